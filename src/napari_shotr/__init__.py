@@ -1,0 +1,1 @@
+"""Instantaneous speed and acceleration of tracked particles, by SHOT-R."""

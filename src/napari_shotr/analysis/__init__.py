@@ -1,0 +1,1 @@
+"""From tracks to tables: kinematics, noise, accuracy, transport and pairing."""

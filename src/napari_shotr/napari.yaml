@@ -1,0 +1,2 @@
+name: napari-shotr
+display_name: SHOT-R

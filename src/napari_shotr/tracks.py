@@ -1,0 +1,119 @@
+"""The one data model between the readers and everything else."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Bools = NDArray[np.bool_]
+
+AXES = "xyz"
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """The units of positions and times, and how they relate to the movie.
+
+    ``pixel_width``, ``pixel_height`` and ``z_step`` are a voxel's size in ``space_unit``, and
+    ``None`` when the input does not say. ``frame_interval`` is in ``time_unit``, and ``None`` when
+    the input has times but no frame numbers.
+    """
+
+    space_unit: str = "pixel"
+    time_unit: str = "frame"
+    pixel_width: float | None = None
+    pixel_height: float | None = None
+    z_step: float | None = None
+    frame_interval: float | None = 1.0
+
+
+@dataclass(frozen=True)
+class RecordedMovie:
+    """What a track file says about the movie it was made from. Sizes it omits are ``None``."""
+
+    filename: str = ""
+    folder: str = ""
+    width: int | None = None
+    height: int | None = None
+    slices: int | None = None
+    frames: int | None = None
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Tracks:
+    """Unbranched stretches of track (branches), as ragged arrays.
+
+    Branch ``b`` owns rows ``offsets[b]:offsets[b + 1]``: two or more spots in time order. A spot
+    where a track splits or merges is repeated in every branch that meets there.
+    """
+
+    t: Floats
+    """(spots,) times in the calibration's time unit."""
+    position: Floats
+    """(spots, axes) x, y and, for 3D data, z, in the calibration's space unit."""
+    frame: Floats
+    """(spots,) index into the movie; time over the typical step when the input has no frames."""
+    offsets: Ints
+    track_id: NDArray[Any]
+    """(branches,) the input's own IDs: int64 when all are whole numbers that fit, else text."""
+    branch: Ints
+    """(branches,) number within the track, from 0 in order of start time."""
+    calibration: Calibration = Calibration()
+    lineage: Ints = field(default_factory=lambda: np.empty((0, 2), np.int64))
+    """(pairs, 2) child and parent branch, as indices, wherever a child starts at a parent's end."""
+    source: str = ""
+    """The file's or layer's name, as the tables show it."""
+    path: str | None = None
+    columns: Mapping[str, str] | None = None
+    """The column mapping that the user gave, kept so that the run can be repeated."""
+    movie: RecordedMovie | None = None
+    notices: tuple[str, ...] = ()
+    """What was left out or looks wrong, in sentences for the user."""
+
+    def __len__(self) -> int:
+        return len(self.offsets) - 1
+
+    def __repr__(self) -> str:
+        units = f"{self.calibration.space_unit}, {self.calibration.time_unit}"
+        return f"<Tracks {self.source!r}: {len(self)} branches, {len(self.t)} spots, in {units}>"
+
+    @property
+    def ndim(self) -> int:
+        return int(self.position.shape[1])
+
+    @property
+    def n_spots(self) -> Ints:
+        return np.diff(self.offsets)
+
+
+def select_branches(tracks: Tracks, keep: Bools) -> Tracks:
+    """The branches marked in ``keep``, with their own IDs and branch numbers."""
+    if keep.all():
+        return tracks
+    rows = np.repeat(keep, tracks.n_spots)
+    renumbered = np.cumsum(keep) - 1
+    return replace(
+        tracks,
+        t=tracks.t[rows],
+        position=tracks.position[rows],
+        frame=tracks.frame[rows],
+        offsets=np.concatenate([[0], np.cumsum(tracks.n_spots[keep])]),
+        track_id=tracks.track_id[keep],
+        branch=tracks.branch[keep],
+        lineage=renumbered[tracks.lineage[keep[tracks.lineage].all(axis=1)]],
+    )
+
+
+def owner_of_rows(offsets: Ints) -> Ints:
+    """For each row of a ragged array, the index of the stretch that owns it."""
+    return np.repeat(np.arange(len(offsets) - 1), np.diff(offsets))
+
+
+def with_notices(tracks: Tracks, *notices: str) -> Tracks:
+    return replace(tracks, notices=(*tracks.notices, *notices))

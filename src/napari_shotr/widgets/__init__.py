@@ -1,0 +1,1 @@
+"""The dock, one section per module. No numerics."""
