@@ -1,0 +1,39 @@
+"""The reconstruction, block by block: optimal polynomial, limiter, coefficients."""
+
+import numpy as np
+
+from napari_shotr.core.limiters import limit_with_lines, limit_with_parabolas
+from napari_shotr.core.mesh import Mesh
+from napari_shotr.core.optimal import optimal_bubble
+from napari_shotr.core.piecewise import Piecewise
+from napari_shotr.core.scheme import Floats, Ints, Scheme, blocks
+
+
+def fit(
+    t: Floats, position: Floats, offsets: Ints, scheme: Scheme, steering: int | None = None
+) -> Piecewise:
+    """Reconstruct spots that are known to be valid. See the limiters for ``steering``."""
+    mesh = Mesh.of(t, offsets, scheme.max_gap)
+    x = np.ascontiguousarray(position.T)
+    steering = steering or len(x)
+    step = np.empty((len(x), len(mesh.row)))
+    for cells in blocks(len(mesh.row)):
+        row = mesh.row[cells]
+        np.subtract(x.take(row + 1, axis=1), x.take(row, axis=1), out=step[:, cells])
+
+    coefficients = np.empty((scheme.degree + 1, *step.shape))
+    for cells in blocks(len(mesh.row)):
+        block = coefficients[:, :, cells]
+        np.multiply(step[:, cells], 0.5, out=block[0])
+        block[1] = step[:, cells]
+        if scheme.degree > 1:
+            bubble = optimal_bubble(mesh, x, step, cells, scheme)
+            if scheme.limiter == "cweno":
+                limit_with_parabolas(bubble, mesh, step, cells, steering)
+            block[2:] = bubble
+            bubble *= 0.25
+            block[:-2] -= bubble
+            if scheme.limiter == "cweno-linear":
+                limit_with_lines(block, mesh, step, cells, steering)
+        block[0] += x.take(mesh.row[cells], axis=1)
+    return Piecewise(mesh, coefficients)

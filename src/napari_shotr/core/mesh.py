@@ -1,0 +1,56 @@
+"""Cells, the intervals between consecutive spots, for all tracks at once."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from napari_shotr.core.scheme import Floats, Ints
+
+# Rounding of times must not make a link of exactly max_gap count as longer.
+_GAP_SLACK = 1e-4
+
+
+@dataclass(frozen=True)
+class Mesh:
+    """Cells in track order, grouped into segments: no stencil reaches beyond its segment.
+
+    A segment is a whole track, unless long gaps cut it. Each long gap is a segment of one cell,
+    and so a straight line.
+    """
+
+    t: Floats
+    offsets: Ints
+    row: Ints
+    """(cells,) the row of each cell's left spot."""
+    width: Floats
+    opens_segment: NDArray[np.bool_]
+    """(cells + 1,) true at the first cell of each segment, and past the end."""
+    segment_offsets: Ints
+
+    @classmethod
+    def of(cls, t: Floats, offsets: Ints, max_gap: float | None) -> "Mesh":
+        has_next = np.ones(len(t) - 1, bool)
+        has_next[offsets[1:-1] - 1] = False
+        row = np.flatnonzero(has_next)
+        width = np.diff(t)[has_next]
+        opens = np.zeros(len(row) + 1, bool)
+        opens[offsets - np.arange(len(offsets))] = True
+        if max_gap is not None:
+            bridged = width > max_gap * (1 + _GAP_SLACK)
+            opens[:-1] |= bridged
+            opens[1:] |= bridged
+        return cls(t, offsets, row, width, opens, np.flatnonzero(opens))
+
+    @property
+    def cell_offsets(self) -> Ints:
+        """Track ``i`` owns cells ``cell_offsets[i]:cell_offsets[i + 1]``."""
+        return self.offsets - np.arange(len(self.offsets))
+
+    def segment_bounds(self, cells: slice) -> tuple[Ints, Ints]:
+        """The first cell of each cell's segment, and the one past its last."""
+        first = np.searchsorted(self.segment_offsets, cells.start, side="right") - 1
+        last = np.searchsorted(self.segment_offsets, cells.stop)
+        bounds = self.segment_offsets[first : last + 1]
+        counts = np.diff(bounds.clip(cells.start, cells.stop))
+        return np.repeat(bounds[:-1], counts), np.repeat(bounds[1:], counts)

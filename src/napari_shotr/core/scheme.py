@@ -1,0 +1,53 @@
+"""The choices that define a reconstruction."""
+
+from dataclasses import dataclass
+from numbers import Integral, Real
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+
+LIMITERS = ("cweno", "cweno-linear", "none")
+STENCILS = ("symmetric", "wide")
+MAX_DEGREE = 9
+
+# Cells handled at a time: few enough that a block's temporaries stay in the processor's cache.
+BLOCK = 8192
+
+
+@dataclass(frozen=True)
+class Scheme:
+    degree: int = 3
+    limiter: str = "cweno"
+    stencil: str = "symmetric"
+    max_gap: float | None = None
+    """Links that last longer, in the units of time, are straight."""
+
+    def __post_init__(self) -> None:
+        whole = isinstance(self.degree, Integral) and not isinstance(self.degree, bool)
+        if not whole or not 1 <= self.degree <= MAX_DEGREE:
+            raise ValueError(
+                f"degree must be a whole number from 1 to {MAX_DEGREE}, not {self.degree!r}."
+            )
+        if self.limiter not in LIMITERS:
+            raise ValueError(f"limiter must be one of {', '.join(LIMITERS)}, not {self.limiter!r}.")
+        if self.stencil not in STENCILS:
+            raise ValueError(f"stencil must be one of {', '.join(STENCILS)}, not {self.stencil!r}.")
+        if self.max_gap is not None and not (isinstance(self.max_gap, Real) and self.max_gap > 0):
+            raise ValueError(f"max_gap must be a positive number, not {self.max_gap!r}.")
+
+    @property
+    def cells_before(self) -> int:
+        """How many cells the stencil reaches back. It reaches ``degree`` cells forward."""
+        return self.degree + (self.stencil == "wide")
+
+    @property
+    def stencil_size(self) -> int:
+        """Spots in a full stencil."""
+        return self.cells_before + self.degree + 2
+
+
+def blocks(count: int) -> list[slice]:
+    return [slice(start, min(start + BLOCK, count)) for start in range(0, count, BLOCK)]

@@ -1,0 +1,66 @@
+"""The core against scipy's CubicSpline: ``python -m tests.benchmarks.core_speed``."""
+
+import time
+import tracemalloc
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+
+from napari_shotr.core import reconstruct
+
+NODES = (np.polynomial.legendre.leggauss(4)[0] + 1) / 2
+
+
+def workload(sizes, missing=0.0):
+    rng = np.random.default_rng(0)
+    offsets = np.concatenate([[0], np.cumsum(sizes)])
+    frames = np.cumsum(rng.geometric(1 - missing, offsets[-1]))
+    frames -= np.repeat(frames[offsets[:-1]], sizes)
+    return frames * 0.144, np.cumsum(rng.normal(0, 0.1, (offsets[-1], 2)), axis=0), offsets
+
+
+def ours(t, x, offsets):
+    return reconstruct(t, x, offsets).sample()
+
+
+def peer(t, x, offsets):
+    outputs = []
+    for rows in map(slice, offsets[:-1], offsets[1:]):
+        spline = CubicSpline(t[rows], x[rows])
+        times = (t[rows][:-1, None] + np.diff(t[rows])[:, None] * NODES).ravel()
+        outputs.append((times, spline(times), spline(times, 1), spline(times, 2)))
+    return [np.concatenate(part) for part in zip(*outputs, strict=True)]
+
+
+def best_time(function, data, repeats):
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        function(*data)
+        times.append(time.perf_counter() - start)
+    return min(times)
+
+
+def main():
+    short = np.random.default_rng(0).integers(20, 81, 20_000)
+    cases = {
+        "20,000 tracks of 20 to 80 spots": workload(short),
+        "The same with 5 % of frames missing": workload(short, 0.05),
+        "1,000 tracks of 1,000 spots": workload(np.full(1000, 1000)),
+    }
+    print("| Case | SHOT-R | scipy | Times faster |\n| --- | --- | --- | --- |")
+    for name, data in cases.items():
+        mine, theirs = best_time(ours, data, 7), best_time(peer, data, 2)
+        print(f"| {name} | {mine:.3f} s | {theirs:.2f} s | {theirs / mine:.1f} |")
+
+    large = workload(np.tile(short, 10))
+    ratio = best_time(ours, large, 3) / best_time(ours, workload(short), 7)
+    tracemalloc.start()
+    samples = ours(*large)
+    peak = tracemalloc.get_traced_memory()[1]
+    size = sum(array.nbytes for array in vars(samples).values())
+    print(f"\nTen times the spots: {ratio:.1f} times the time, peak {peak / size:.2f} × outputs.")
+
+
+if __name__ == "__main__":
+    main()
