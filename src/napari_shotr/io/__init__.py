@@ -1,1 +1,93 @@
-"""Track files and movies in, tables out."""
+"""Track files and movies in, tables out.
+
+napari asks ``looks_like_tracks`` about every file that is dropped on it, so the readers, and numpy
+and pandas with them, are imported only when a file is read.
+"""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from napari_shotr.errors import ShotrError
+from napari_shotr.io.kinds import COMPANIONS, SUFFIXES, Kind, kind_of, xml_kind
+from napari_shotr.io.table.columns import UnclearColumns, checked_mapping
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from napari_shotr.tracks import Tracks
+
+__all__ = ["SUFFIXES", "UnclearColumns", "is_companion", "looks_like_tracks", "read_tracks"]
+
+
+def read_tracks(
+    path: str | os.PathLike[str] | pd.DataFrame, columns: Mapping[str, str] | None = None
+) -> Tracks:
+    """Read tracks from TrackMate's XML or tables, ISBI or Icy XML, or any table of spots.
+
+    Parameters
+    ----------
+    path
+        A file, or a pandas DataFrame with one row per spot. The content decides the format.
+    columns
+        For tables whose headers cannot be guessed: the header for any of the roles ``track_id``,
+        ``frame``, ``t``, ``x``, ``y`` and ``z``. Roles not given are guessed; an empty header
+        leaves its role unused. XML needs none, and ignores it.
+
+    Returns
+    -------
+    Tracks
+        In the file's own units. Its ``notices`` say what was left out or looks wrong.
+
+    Raises
+    ------
+    ShotrError
+        If the input holds no usable tracks. The message says why.
+    """
+    mapping = checked_mapping(columns)
+    if not isinstance(path, str | os.PathLike):
+        from napari_shotr.io.table.reader import read_dataframe
+
+        return read_dataframe(path, mapping)
+    file = Path(path)
+    try:
+        file = Path(os.path.expanduser(file)).absolute()  # noqa: PTH111 (Path's own can raise)
+        if file.is_dir():
+            raise ShotrError(f"{file} is a folder. Choose a track file in it.")
+        if not file.is_file():
+            raise ShotrError(f"There is no file {file}. Check the name and the folder.")
+        return replace(_read_file(file, mapping), path=str(file))
+    except OSError as error:
+        raise ShotrError(
+            f"{file.name} cannot be opened ({error.strerror or error}). "
+            "Close it in other programs, and check that you may read it."
+        ) from error
+
+
+def _read_file(path: Path, mapping: Mapping[str, str]) -> Tracks:
+    kind = xml_kind(path)
+    if kind is Kind.TRACKMATE_XML:
+        from napari_shotr.io.trackmate_xml import read_trackmate_xml
+
+        return read_trackmate_xml(path)
+    if kind is Kind.PARTICLE_XML:
+        from napari_shotr.io.particle_xml import read_particle_xml
+
+        return read_particle_xml(path)
+    from napari_shotr.io.table.reader import read_table
+
+    return read_table(path, mapping)
+
+
+def looks_like_tracks(path: str | os.PathLike[str]) -> bool:
+    """Whether the start of the file is TrackMate's, or that of tracks we can read. Never raises."""
+    return kind_of(path) not in (None, Kind.OTHER_TABLE)
+
+
+def is_companion(path: str | os.PathLike[str]) -> bool:
+    """Whether this is one of the tables that TrackMate exports beside its spots. Never raises."""
+    return kind_of(path) in COMPANIONS

@@ -1,0 +1,1 @@
+"""Tables of spots: delimited text, Excel workbooks and DataFrames."""

@@ -1,0 +1,147 @@
+"""Columns of text as numbers, times and IDs, however a spreadsheet spelled them."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from napari_shotr.errors import ShotrError
+from napari_shotr.io.table.sheet import Sheet
+from napari_shotr.io.wording import quoted
+from napari_shotr.tracks import Bools, Floats
+
+_PADDING = " \t\n\u00a0\u202f\ufeff\x1a"
+_MISSING = ("", "none", "ø", "nan", "na", "n/a", "#n/a", "null", "<na>", "-", "?", "¿", "ã¸")
+_NUMBER = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$"
+_INTEGER = r"^-?(0|[1-9]\d{0,17})$"
+_CLOCK_TIME = r"^(\d+ days?,? )?\d+:\d\d:\d\d([.,]\d+)?$"
+_ISO_DATE = r"^\d{4}-\d\d-\d\d"
+_OTHER_MARK = {".": ",", ",": "."}
+
+
+class Cells:
+    """Some columns of a sheet, read in one pass. Columns are known by their index in the sheet."""
+
+    def __init__(self, name: str, sheet: Sheet, indices: Iterable[int | None]) -> None:
+        self.name = name
+        self.headers = sheet.headers
+        self._comma_separated = sheet.comma_separated
+        wanted = sorted({index for index in indices if index is not None})
+        columns, self.notices = sheet.read(wanted)
+        self._text = {
+            index: pc.utf8_trim(column, _PADDING)
+            for index, column in zip(wanted, columns, strict=True)
+        }
+
+    def keep(self, rows: Bools) -> None:
+        if not rows.all():
+            mask = pa.array(rows)
+            self._text = {index: column.filter(mask) for index, column in self._text.items()}
+
+    def text(self, index: int, rows: Bools | None = None) -> NDArray[Any]:
+        column = self._text[index]
+        return (column if rows is None else column.filter(pa.array(rows))).to_numpy()
+
+    def is_one_of(self, index: int, words: Iterable[str]) -> Bools:
+        found = pc.is_in(pc.utf8_lower(self._text[index]), pa.array(list(words), pa.string()))
+        return found.to_numpy()
+
+    def is_missing(self, index: int) -> Bools:
+        return self.is_one_of(index, _MISSING)
+
+    def ids(self, index: int) -> NDArray[Any]:
+        """Integers if every cell is plainly one, which is fast, and text otherwise."""
+        column = self._text[index]
+        if pc.all(pc.match_substring_regex(column, _INTEGER)).as_py():
+            return column.cast(pa.int64()).to_numpy()
+        return column.to_numpy()
+
+    def numbers(self, indices: Iterable[int]) -> dict[int, Floats]:
+        """NaN where a cell is no number. The columns together decide what a comma means."""
+        columns = {index: _plain_signs(self._text[index]) for index in indices}
+        if not any(_first(column, r"\d,\d|\d\.\d+\.\d") for column in columns.values()):
+            return {index: _floats(column) for index, column in columns.items()}
+        own = {index: _decimal_marks(column) for index, column in columns.items()}
+        shared = set().union(*own.values())
+        return {
+            index: self._with_marks(index, column, own[index] or shared)
+            for index, column in columns.items()
+        }
+
+    def _with_marks(self, index: int, column: Any, marks: set[str]) -> Floats:
+        comma, point = _first(column, r"^[+-]?[\d.]*,\d"), _first(column, r"^[+-]?[\d,]*\.\d")
+        # A spreadsheet that expects decimal commas turns 581.958142 into 581.958.142.
+        if mangled := _first(column, r"^[+-]?\d+(\.\d+){2,}$"):
+            raise self._unclear(index, mangled, "has lost its decimal point in a spreadsheet")
+        if not (comma or point):
+            return _floats(column)
+        if not marks and not (comma and (point or self._comma_separated)):
+            marks = {"," if comma else "."}
+        if len(marks) != 1:
+            raise self._unclear(index, comma or point, "could have a decimal or a thousands mark")
+        (mark,) = marks
+        other = _OTHER_MARK[mark]
+        grouped = pc.match_substring_regex(column, rf"^{_thousands(other)}([{mark}]\d*)?$")
+        column = pc.if_else(grouped, pc.replace_substring(column, other, ""), column)
+        return _floats(pc.replace_substring(column, mark, "."))
+
+    def _unclear(self, index: int, value: str | None, why: str) -> ShotrError:
+        return ShotrError(
+            f"In {self.name}, {quoted(value)} in column {quoted(self.headers[index])} {why}. "
+            "Save the table with one kind of decimal mark and no thousands separator, or use the "
+            "file as the tracking program wrote it."
+        )
+
+    def seconds(self, index: int) -> Floats | None:
+        """A column of ``h:mm:ss`` times or ISO dates, in seconds. ``None`` if it is neither."""
+        column = self._text[index]
+        is_clock = pc.match_substring_regex(column, _CLOCK_TIME)
+        if pc.any(is_clock).as_py():
+            text = pc.replace_substring_regex(pc.if_else(is_clock, column, None), r",(\d)", r".\1")
+            elapsed = pd.to_timedelta(text.to_numpy(), errors="coerce")
+        elif _first(column, _ISO_DATE):
+            moments = pd.to_datetime(column.to_numpy(), errors="coerce", format="ISO8601", utc=True)
+            elapsed = moments - moments.min()
+        else:
+            return None
+        return np.asarray(elapsed / pd.Timedelta(seconds=1), np.float64)
+
+
+def _plain_signs(column: Any) -> Any:
+    """Without typographic minus signs, and spaces or apostrophes between thousands."""
+    if not _first(column, "[−–'’ \u00a0\u202f]\\d"):
+        return column
+    column = pc.replace_substring_regex(column, "[−–]", "-")
+    spaced = pc.match_substring_regex(
+        column, "^[+-]?\\d{1,3}(['’ \u00a0\u202f]\\d{3})+([.,]\\d*)?$"
+    )
+    return pc.if_else(spaced, pc.replace_substring_regex(column, "['’ \u00a0\u202f]", ""), column)
+
+
+def _thousands(mark: str) -> str:
+    return rf"[+-]?[1-9]\d{{0,2}}([{mark}]\d{{3}})+"
+
+
+def _decimal_marks(column: Any) -> set[str]:
+    """The marks that some cell uses in a way that cannot separate thousands."""
+    marks = set()
+    for mark, other in _OTHER_MARK.items():
+        decimal = rf"^([+-]?\d*|{_thousands(other)})[{mark}]\d+([eE][+-]?\d+)?$"
+        doubtful = pc.match_substring_regex(column, f"^{_thousands(mark)}$")
+        if pc.any(pc.and_not(pc.match_substring_regex(column, decimal), doubtful)).as_py():
+            marks.add(mark)
+    return marks
+
+
+def _first(column: Any, pattern: str) -> str | None:
+    found = column.filter(pc.match_substring_regex(column, pattern))
+    return found[0].as_py() if len(found) else None
+
+
+def _floats(column: Any) -> Floats:
+    valid = pc.if_else(pc.match_substring_regex(column, _NUMBER), column, None)
+    return valid.cast(pa.float64()).to_numpy()

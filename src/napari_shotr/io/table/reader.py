@@ -1,0 +1,144 @@
+"""Tracks from a table of spots: TrackMate's, another program's, or a person's own."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from napari_shotr import units
+from napari_shotr.errors import ShotrError
+from napari_shotr.io.branches import link_rows, tracks_from_links
+from napari_shotr.io.ids import number_ids
+from napari_shotr.io.kinds import COMPANIONS, Kind, best_sheet, holds_spots, table_kind
+from napari_shotr.io.linking import SEVERAL_SPOTS
+from napari_shotr.io.spots import calibration_without_pixel_size
+from napari_shotr.io.table.columns import choose_columns, name_of, unclear_columns
+from napari_shotr.io.table.edges import Links, links_from_edges
+from napari_shotr.io.table.sheet import Sheet
+from napari_shotr.io.table.sources import dataframe_sheet, open_sheets
+from napari_shotr.io.table.spots import Spots, read_spots
+from napari_shotr.io.times import Clock, clock_from_interval, clock_from_stamps
+from napari_shotr.io.wording import quoted
+from napari_shotr.tracks import Floats, Ints, Tracks
+
+_MEND_TRACKMATE = (
+    "To keep them, export TrackMate's edges table into the same folder, named like this one with "
+    '"edges" for "spots", or open the XML file that TrackMate saved.'
+)
+_MEND_PLAIN = "To keep them, give each branch a track ID of its own."
+
+
+def read_table(path: Path, mapping: Mapping[str, str]) -> Tracks:
+    sheets = open_sheets(path, mapping)
+    sheet = max(sheets, key=lambda each: each.known_columns) if mapping else best_sheet(sheets)
+    tracks = _read_sheet(path.name, sheet, mapping, path, sheets)
+    others = [quoted(other.title) for other in sheets if other is not sheet and holds_spots(other)]
+    if others:
+        notice = (
+            f"Read sheet {quoted(sheet.title)} only. To read {', '.join(others)}, save each as a "
+            "file of its own."
+        )
+        tracks = replace(tracks, notices=(notice, *tracks.notices))
+    return tracks
+
+
+def read_dataframe(table: Any, mapping: Mapping[str, str]) -> Tracks:
+    return _read_sheet("DataFrame", dataframe_sheet(table), mapping, None, [])
+
+
+def _read_sheet(
+    name: str, sheet: Sheet, mapping: Mapping[str, str], path: Path | None, sheets: list[Sheet]
+) -> Tracks:
+    kind = table_kind(sheet)
+    if kind in COMPANIONS and not {"x", "y"} <= mapping.keys():
+        raise ShotrError(
+            f"{name} is TrackMate's table of {kind.value}, which does not hold the positions of "
+            "the spots. Open the spots table, or the XML file that TrackMate saved. An edges "
+            "table is used when it lies beside its spots table."
+        )
+    if len(sheet.headers) < 2:
+        raise ShotrError(
+            f"{name} is not a table of spots: it has no columns separated by commas, semicolons, "
+            "tabs or spaces. It needs a track ID, a frame or time, x and y."
+        )
+    roles = choose_columns(name, sheet.headers, mapping)
+    spots = read_spots(name, sheet, roles)
+    track, names = number_ids(spots.track_id)
+    if len(names) == len(track) > 1 and kind is not Kind.SPOTS:
+        header = quoted(sheet.headers[roles.pop("track_id")])
+        problem = f"{name} has no tracks in column {header}: no ID there occurs twice."
+        raise unclear_columns(problem, sheet.headers, roles)
+
+    links, notices = _links_in_time_order(spots, track)
+    branched = any(SEVERAL_SPOTS in notice for notice in notices)
+    if branched:
+        notices.append(_MEND_TRACKMATE if kind is Kind.SPOTS else _MEND_PLAIN)
+    if (
+        path
+        and spots.spot_id is not None
+        and name_of(sheet.headers[roles["track_id"]]) == "trackid"
+    ):
+        edges, remarks = links_from_edges(path, sheets, spots, branched)
+        links, notices = (edges, remarks) if edges else (links, remarks + notices)
+
+    time_header = sheet.headers[roles["t"]] if "t" in roles else ""
+    frame, clock = _frames_and_clock(spots, links, time_header, kind)
+    return tracks_from_links(
+        frame,
+        clock.t,
+        spots.position,
+        *links,
+        names[track[links[0]]],
+        calibration=calibration_without_pixel_size(
+            spots.space_unit, clock, spots.position.shape[1]
+        ),
+        source=name,
+        columns=dict(mapping) or None,
+        notices=(*spots.notices, *notices, *clock.notices),
+    )
+
+
+def _links_in_time_order(spots: Spots, track: Ints) -> tuple[Links, list[str]]:
+    moment = spots.t if spots.frame is None else spots.frame
+    assert moment is not None
+    # A row with a frame but no time stamp is passed over, like one with no position.
+    if spots.t is not None:
+        moment = np.where(np.isfinite(spots.t), moment, np.nan)
+    if spots.branch is None:
+        early, late, notices = link_rows(track, moment, spots.position)
+        return (early, late), notices
+    # Our own tables repeat a spot in each branch that meets there.
+    branch = track * (spots.branch.max() + 1) + spots.branch
+    early, late, notices = link_rows(branch, moment, spots.position)
+    ends = np.flatnonzero(np.bincount(np.concatenate([early, late]), minlength=len(track)) == 1)
+    keys = pd.DataFrame(np.column_stack([track[ends], moment[ends], spots.position[ends]]))
+    same = np.arange(len(track))
+    same[ends] = pd.Series(ends).groupby([keys[key] for key in keys]).transform("first")
+    return (same[early], same[late]), notices
+
+
+def _frames_and_clock(
+    spots: Spots, links: Links, time_header: str, kind: Kind
+) -> tuple[Floats | None, Clock]:
+    if spots.t is None:
+        assert spots.frame is not None
+        return spots.frame, clock_from_interval(spots.frame, None, units.FRAME)
+    if spots.frame is not None:
+        name = f"Column {quoted(time_header)}" if kind is not Kind.SPOTS else "POSITION_T"
+        return spots.frame, clock_from_stamps(
+            spots.frame, spots.t, links, spots.time_unit, name=name, expect_even=kind is Kind.SPOTS
+        )
+    plain_t = name_of(time_header) == "t" and spots.time_unit == units.UNKNOWN
+    if spots.time_unit == units.FRAME or (plain_t and _counts_frames(spots.t, links)):
+        return spots.t, clock_from_interval(spots.t, None, units.FRAME)
+    return None, Clock(spots.t, spots.time_unit, 1.0)
+
+
+def _counts_frames(t: Floats, links: Links) -> bool:
+    early, late = t[links[0]], t[links[1]]
+    if not len(early) or (early != np.round(early)).any() or (late != np.round(late)).any():
+        return False
+    return bool(np.quantile(np.abs(late - early), 0.5, method="lower") == 1)

@@ -1,0 +1,108 @@
+"""One time axis from a file's frame numbers, time stamps and frame interval."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from napari_shotr import units
+from napari_shotr.io.branches import usable
+from napari_shotr.io.wording import count
+from napari_shotr.tracks import Floats, Ints
+
+# Tables of TrackMate 6 and earlier keep three decimals.
+_ROUNDING = 1.001e-3
+
+
+@dataclass(frozen=True)
+class Clock:
+    t: Floats
+    unit: str
+    interval: float
+    notices: tuple[str, ...] = ()
+
+
+def clock_from_interval(frame: Floats, interval: float | None, unit: str) -> Clock:
+    """Times for a file that has no time stamps. ``interval`` is ``None`` if it states none."""
+    if interval is None:
+        return Clock(frame, units.FRAME, 1.0)
+    if not _is_interval(interval):
+        notice = f"The frame interval is {interval:g}, so time is counted in frames."
+        return Clock(frame, units.FRAME, 1.0, (notice,))
+    return Clock(np.where(usable(frame), frame, np.nan) * interval, unit, interval)
+
+
+def clock_from_stamps(
+    frame: Floats,
+    t: Floats,
+    links: tuple[Ints, Ints],
+    unit: str,
+    *,
+    interval: float | None = None,
+    name: str = "POSITION_T",
+    expect_even: bool = True,
+) -> Clock:
+    """Times from the stamps ``t``, as TrackMate takes them, unless they contradict the frames.
+
+    ``links`` are pairs of rows of one track. ``expect_even`` says that the format makes its stamps
+    by multiplying the frame, so that anything else deserves a notice.
+    """
+    known = usable(frame, t)
+    frame, t = np.where(usable(frame), frame, np.nan), np.where(known, t, np.nan)
+    early, late = links
+    frames_apart = frame[late] - frame[early]
+    timed = known[early] & known[late] & (np.abs(frames_apart) > 1e-9)
+    if not timed.any():
+        return clock_from_interval(frame, interval, unit)
+    pace = (t[late] - t[early])[timed] / frames_apart[timed]
+    linked = np.zeros(len(t), bool)
+    linked[early] = linked[late] = True
+    rows = np.flatnonzero(linked & known)
+    first, last = rows[np.argmin(frame[rows])], rows[np.argmax(frame[rows])]
+    slope = float((t[last] - t[first]) / (frame[last] - frame[first]))
+    line = t[first] + (frame - frame[first]) * slope
+    tolerance = max(min(_ROUNDING, slope), 0.01 * slope) + 2e-7 * abs(t[last] - t[first])
+    even = _is_interval(slope) and np.abs(t - line)[rows].max() <= tolerance
+
+    if interval is not None and not _is_interval(interval) and np.array_equal(t[rows], frame[rows]):
+        return clock_from_interval(frame, interval, unit)
+    if stuck := int(np.sum(pace <= 0)):
+        problem = f"{name} does not increase with the frame in {count(stuck, 'link')}"
+        if interval is None or not _is_interval(interval):
+            if not even:
+                return Clock(
+                    frame, units.FRAME, 1.0, (f"{problem}, so time is counted in frames.",)
+                )
+            interval = slope
+        notice = f"{problem}, so time is the frame times {_amount(interval, unit)}."
+        return Clock(frame * interval, unit, interval, (notice,))
+
+    step = float(f"{slope if even else np.median(pace):.10g}")
+    notices = []
+    if not even:
+        if expect_even:
+            notices.append(
+                f"{name} disagrees with FRAME: frames are not evenly spaced in time. "
+                f"Speeds use {name}, as TrackMate's do."
+            )
+    elif interval is not None and abs(interval - step) <= 1e-5 * step:
+        step = interval
+    elif interval is not None:
+        notices.append(
+            f"{name} disagrees with FRAME: it advances by {_amount(step, unit)} per frame, but the "
+            f"frame interval is {_amount(interval, unit)}. Speeds use {name}, as TrackMate's do."
+        )
+    elif expect_even and (error := np.abs(pace / step - 1).max()) > 0.02:
+        notices.append(f"{name} is rounded, which changes speeds by up to {error:.0%}.")
+    missing = linked & ~known & np.isfinite(frame)
+    if even and missing.any():
+        t = np.where(missing, line, t)
+        notices.append(f"Took the time of {count(int(missing.sum()), 'spot')} from the frame.")
+    return Clock(t, unit, step, tuple(notices))
+
+
+def _is_interval(value: float) -> bool:
+    return 1e-30 < value < 1e30
+
+
+def _amount(value: float, unit: str) -> str:
+    return f"{value:.6g}" if unit == units.UNKNOWN else f"{value:.6g} {unit}"

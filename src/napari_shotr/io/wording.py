@@ -1,0 +1,17 @@
+"""Pieces of the sentences that readers show to the user."""
+
+
+def count(number: int, noun: str) -> str:
+    """``1 link``, ``2,500 links``."""
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def left_out(number: int, noun: str, why: str) -> list[str]:
+    """A notice that counts what was dropped, or none if nothing was."""
+    return [f"Left out {count(int(number), noun)} {why}."] if number else []
+
+
+def quoted(text: object) -> str:
+    """The user's text in quotes, cut to a length that fits in a message."""
+    written = " ".join(str(text).split())
+    return f'"{written[:40]}…"' if len(written) > 40 else f'"{written}"'
