@@ -1,0 +1,33 @@
+"""Empirical Bayes: learn from all tracks how common each candidate model is."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from napari_shotr.tracks import Floats
+
+ROUNDS = 40
+
+
+def relative_likelihood(log_likelihood: Floats) -> Floats:
+    """Likelihoods over each row's best, kept clear of slow subnormal numbers."""
+    return np.exp(np.maximum(log_likelihood - log_likelihood.max(axis=-1, keepdims=True), -200))
+
+
+def learn_prior(log_likelihood: Floats, start: Floats | None = None) -> Floats:
+    """The share of each model (column) among the tracks (rows), by expectation-maximisation.
+
+    ``start``, by default uniform, keeps the weight of one track, so no model is ever ruled out.
+    """
+    likelihood = relative_likelihood(log_likelihood)
+    tracks, models = likelihood.shape
+    start = np.full(models, 1 / models) if start is None else start / start.sum()
+    prior = start
+    for _ in range(ROUNDS):
+        prior = (prior * ((1 / (likelihood @ prior)) @ likelihood) + start) / (tracks + 1)
+    return prior
+
+
+def posterior(log_likelihood: Floats, prior: Floats) -> Floats:
+    weight = relative_likelihood(log_likelihood) * prior
+    return weight / weight.sum(axis=-1, keepdims=True)
