@@ -1,0 +1,65 @@
+"""Tables as the writers take them: a block at a time, so that they need not fit in memory."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+
+import pandas as pd
+import pyarrow as pa
+
+
+@dataclass(frozen=True)
+class Rows:
+    schema: pa.Schema
+    count: int
+    parts: Callable[[], Iterable[pa.Table]]
+    """Gives the table in consecutive parts, each with the whole schema."""
+
+
+class RowCounter:
+    """Hands out the rows of an export, and reports the share that has been handed out."""
+
+    def __init__(self, tables: Iterable[Rows], progress: Callable[[float], object] | None) -> None:
+        self._cells = sum(rows.count * len(rows.schema) for rows in tables)
+        self._done = 0
+        self._progress = progress
+
+    def report(self) -> None:
+        if self._progress:
+            self._progress(self._done / (self._cells + 1))
+
+    def blocks(self, rows: Rows, size: int) -> Iterator[pa.Table]:
+        for part in rows.parts():
+            for start in range(0, len(part), size):
+                block = part.slice(start, size)
+                yield block
+                self._done += len(block) * block.num_columns
+                self.report()
+
+
+def rows_of(table: pd.DataFrame | Rows) -> Rows:
+    if isinstance(table, Rows):
+        return table
+    whole = to_arrow(table)
+    return Rows(whole.schema, len(whole), lambda: [whole])
+
+
+def to_arrow(table: pd.DataFrame) -> pa.Table:
+    """NaN becomes missing, and a column of mixed types becomes text. Numbers are not copied."""
+    columns = [_column(values) for _, values in table.items()]
+    return pa.table(columns, names=[str(name) for name in table.columns])
+
+
+def _column(values: pd.Series) -> pa.Array:
+    try:
+        column = pa.array(values, from_pandas=True)
+    except (pa.ArrowException, OverflowError, UnicodeError):
+        column = pa.array(values.map(valid_text, na_action="ignore"), from_pandas=True)
+    if pa.types.is_dictionary(column.type):
+        column = column.cast(column.type.value_type)
+    is_text = pa.types.is_string(column.type) or pa.types.is_null(column.type)
+    return column.cast(pa.large_string()) if is_text else column
+
+
+def valid_text(value: object) -> str:
+    """File names can hold bytes that are no characters."""
+    return str(value).encode("utf-8", "backslashreplace").decode("utf-8")

@@ -1,0 +1,157 @@
+"""Files are written in a hidden folder beside their destination, and then swapped in together."""
+
+import errno
+import json
+import os
+import shutil
+import sys
+import time
+import uuid
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import BinaryIO
+
+from napari_shotr.errors import ShotrError
+from napari_shotr.io.export.record import RECORD
+
+PREFIX = ".shotr-unfinished-"
+_SECONDS_TO_TAKE_THE_LOCK = 60
+
+
+class Staging:
+    def __init__(self, root: Path) -> None:
+        self.root = root
+        self._folder = root.parent
+        self._plan = root / "plan.json"
+
+    def path_for(self, name: str) -> Path:
+        return self.root / f"unfinished-{name}"
+
+    def _backup_of(self, name: str) -> Path:
+        return self.root / f"earlier-{name}"
+
+    def swap(self, names: Sequence[str], stale: Sequence[str]) -> None:
+        """Move the staged files in, and those that they replace and the stale ones out.
+
+        The record leaves first and arrives last, so it never stands beside another run's tables.
+        """
+        leaving = [
+            name
+            for name in dict.fromkeys([RECORD, *names, *stale])
+            if os.path.lexists(self._folder / name)
+        ]
+        arriving = {name: _stamp(self.path_for(name)) for name in names}
+        self._plan.write_text(json.dumps([leaving, arriving]), encoding="utf-8")
+        for name in leaving:
+            (self._folder / name).replace(self._backup_of(name))
+        for name in sorted(names, key=RECORD.__eq__):
+            self.path_for(name).replace(self._folder / name)
+
+    def undo_unfinished_swap(self) -> None:
+        """Put the earlier files back. Safe to repeat, should this be interrupted too."""
+        if not (self._plan.exists() and self.path_for(RECORD).exists()):
+            return
+        try:
+            leaving, arriving = json.loads(self._plan.read_bytes())
+        except ValueError:  # the plan was cut short, so nothing has moved
+            return
+        for name, stamp in arriving.items():
+            path = self._folder / Path(name).name
+            if not self.path_for(name).exists() and path.exists() and _stamp(path) == stamp:
+                path.unlink()
+        for name in reversed(leaving):
+            path = self._folder / Path(name).name
+            if os.path.lexists(self._backup_of(name)) and not os.path.lexists(path):
+                self._backup_of(name).replace(path)
+        self._plan.unlink()
+
+    def remove(self) -> None:
+        # The plan goes first: without its staged files, it would describe a finished swap.
+        with suppress(OSError):
+            self._plan.unlink()
+        shutil.rmtree(self.root, ignore_errors=True)
+
+
+@contextmanager
+def staging_in(folder: Path) -> Iterator[Staging]:
+    """A hidden place to write in. Afterwards it is gone, and so is a folder made for nothing."""
+    made = [path for path in (folder, *folder.parents) if not path.exists()]
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        _clear_leftovers(folder)
+        # Not mkdtemp: on Windows, files moved out of its folder stay readable to their owner only.
+        staging = Staging(folder / f"{PREFIX}{uuid.uuid4().hex[:8]}")
+        staging.root.mkdir()
+        try:
+            with (staging.root / "lock").open("wb") as lock:
+                _take(lock)
+                yield staging
+        finally:
+            # If this fails, the earlier files stay in the staging folder for the next export.
+            staging.undo_unfinished_swap()
+            staging.remove()
+    finally:
+        for path in made:
+            with suppress(OSError):
+                path.rmdir()
+
+
+@contextmanager
+def explained(folder: Path, name: str = "The results") -> Iterator[None]:
+    """Turn the system's errors into a cause and a remedy."""
+    try:
+        yield
+    except OSError as error:
+        cause = os.strerror(error.errno) if error.errno else str(error)
+        involved = [Path(os.fsdecode(path)) for path in (error.filename2, error.filename) if path]
+        held = [path for path in involved if path.parent == folder and os.path.isfile(path)]  # noqa: PTH113
+        if error.errno in (errno.ENOSPC, errno.EDQUOT):
+            remedy = "The disk is full. Free some space, or choose another disk."
+        elif isinstance(error, FileExistsError | NotADirectoryError):
+            remedy = "A file has the name of that folder. Choose another folder."
+        elif held:
+            remedy = f"If {held[0].name} is open in Excel or another program, close it and retry."
+        else:
+            remedy = "Choose a folder that you may write to."
+        raise ShotrError(
+            f"{name} could not be saved in {folder} ({cause}). {remedy} Earlier files are kept."
+        ) from error
+
+
+def _stamp(path: Path) -> list[int]:
+    status = path.stat()
+    return [status.st_size, status.st_mtime_ns]
+
+
+def _clear_leftovers(folder: Path) -> None:
+    for root in folder.glob(f"{PREFIX}*"):
+        with suppress(OSError):
+            if _is_abandoned(root):
+                Staging(root).undo_unfinished_swap()
+                Staging(root).remove()
+
+
+def _is_abandoned(root: Path) -> bool:
+    """The system frees a lock when its process dies, however that happens."""
+    try:
+        with (root / "lock").open("r+b") as lock:
+            return _take(lock)
+    except FileNotFoundError:
+        return time.time() - root.stat().st_mtime > _SECONDS_TO_TAKE_THE_LOCK
+
+
+def _take(lock: BinaryIO) -> bool:
+    """False if it is taken, or if this disk has no locks."""
+    try:
+        if sys.platform == "win32":
+            import msvcrt
+
+            msvcrt.locking(lock.fileno(), msvcrt.LK_NBLCK, 1)
+        else:
+            import fcntl
+
+            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except OSError:
+        return False
+    return True
