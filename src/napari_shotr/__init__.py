@@ -1,1 +1,55 @@
-"""Instantaneous speed and acceleration of tracked particles, by SHOT-R."""
+"""Instantaneous speed and acceleration of tracked particles, by SHOT-R.
+
+The names in ``__all__``, here and in :mod:`napari_shotr.core`, are the public interface. Every
+other module is internal.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from napari_shotr.analysis.batch import analyze_files
+    from napari_shotr.analysis.pairing import pair
+    from napari_shotr.analysis.parameters import load_settings
+    from napari_shotr.analysis.result import Result, analyze
+    from napari_shotr.analysis.settings import Settings
+    from napari_shotr.errors import ShotrError
+    from napari_shotr.io import read_tracks
+    from napari_shotr.tracks import Calibration, Tracks
+
+__all__ = [
+    "Calibration",
+    "Result",
+    "Settings",
+    "ShotrError",
+    "Tracks",
+    "analyze",
+    "analyze_files",
+    "load_settings",
+    "pair",
+    "read_tracks",
+]
+
+# Loaded on first use, so that napari and `shotr --help` start without pandas or scipy.
+_HOMES = {
+    "Calibration": "tracks",
+    "Result": "analysis.result",
+    "Settings": "analysis.settings",
+    "ShotrError": "errors",
+    "Tracks": "tracks",
+    "analyze": "analysis.result",
+    "analyze_files": "analysis.batch",
+    "load_settings": "analysis.parameters",
+    "pair": "analysis.pairing",
+    "read_tracks": "io",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

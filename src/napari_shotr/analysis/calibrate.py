@@ -1,0 +1,145 @@
+"""Apply the user's pixel size, frame interval and units, without ever scaling twice."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from napari_shotr import units
+from napari_shotr.analysis.settings import Settings
+from napari_shotr.errors import ShotrError
+from napari_shotr.tracks import Calibration, Floats, Tracks, with_notices
+
+
+def calibrated(tracks: Tracks, settings: Settings) -> Tracks:
+    tracks = _calibrate_time(_calibrate_space(tracks, settings), settings)
+    missing = missing_calibration(tracks.calibration)
+    if not missing:
+        return tracks
+    calibration = tracks.calibration
+    return with_notices(
+        tracks,
+        f"Uncalibrated: speeds are in {calibration.space_unit}/{calibration.time_unit}. "
+        f"Give {missing} for physical units.",
+    )
+
+
+def missing_calibration(calibration: Calibration) -> str:
+    """What the user still has to give, as words for a sentence; empty when nothing."""
+    missing = []
+    if calibration.space_unit == units.PIXEL:
+        missing.append("the pixel size")
+    elif not units.is_length(calibration.space_unit):
+        missing.append("the pixel size or the space unit")
+    if calibration.time_unit == units.FRAME:
+        missing.append("the frame interval")
+    elif not units.is_time(calibration.time_unit):
+        missing.append("the frame interval or the time unit")
+    return ", and ".join(missing)
+
+
+def voxel_size(calibration: Calibration) -> tuple[float | None, float | None, float | None]:
+    return calibration.pixel_width, calibration.pixel_height, calibration.z_step
+
+
+def space_factors(calibration: Calibration, ndim: int, settings: Settings) -> Floats:
+    """What the settings multiply each axis of the positions by."""
+    return _rescale_space(calibration, ndim, settings)[0]
+
+
+def _calibrate_space(tracks: Tracks, settings: Settings) -> Tracks:
+    factors, calibration, notices = _rescale_space(tracks.calibration, tracks.ndim, settings)
+    position = tracks.position if (factors == 1).all() else tracks.position * factors
+    return with_notices(replace(tracks, position=position, calibration=calibration), *notices)
+
+
+def _rescale_space(
+    own: Calibration, ndim: int, settings: Settings
+) -> tuple[Floats, Calibration, list[str]]:
+    given = (settings.pixel_size, settings.pixel_size, settings.z_step)[:ndim]
+    given_unit = settings.space_unit or units.MICROMETRE
+    if settings.space_unit is None and not any(given):
+        return np.ones(ndim), own, []
+    if not units.is_length(own.space_unit):
+        return _from_pixels(own, given, given_unit)
+
+    unit = settings.space_unit or own.space_unit
+    convert = units.conversion_factor(own.space_unit, unit)
+    factors = np.full(ndim, convert)
+    sizes = [size and size * convert for size in voxel_size(own)]
+    notices = {}
+    for axis, size in enumerate(given):
+        if size is None:
+            continue
+        name = "z step" if axis == 2 else "pixel size"
+        old, new = sizes[axis], size * units.conversion_factor(given_unit, unit)
+        if not old:
+            notices[name] = (
+                f"Positions are already in {own.space_unit}, so the {name} does not change them."
+            )
+        elif not math.isclose(old, new, rel_tol=1e-6):
+            factors[axis] *= new / old
+            notices[name] = f"The {name} {new:g} {unit} replaces the input's {old:g} {unit}."
+        sizes[axis] = new
+    return factors, _with_voxel(own, unit, sizes), list(notices.values())
+
+
+def _from_pixels(
+    own: Calibration, given: tuple[float | None, ...], unit: str
+) -> tuple[Floats, Calibration, list[str]]:
+    if not any(given) and own.space_unit != units.PIXEL:
+        return np.ones(len(given)), replace(own, space_unit=unit), []
+    if given[0] is None:
+        raise ShotrError(f"Positions are in pixels. Give the pixel size to have them in {unit}.")
+    if given[-1] is None:
+        raise ShotrError(
+            "These tracks are 3D and uncalibrated. Give the z step as well as the pixel size: "
+            "slices are rarely one pixel apart."
+        )
+    factors = np.array(given, float) / [size or 1 for size in voxel_size(own)[: len(given)]]
+    notices = []
+    if own.space_unit != units.PIXEL:
+        notices.append(
+            "The input does not say what its positions are in, so they were taken as pixels. "
+            f"If they are already in {unit}, give the space unit and no pixel size."
+        )
+    return factors, _with_voxel(own, unit, [*given, None]), notices
+
+
+def _with_voxel(own: Calibration, unit: str, sizes: list[float | None]) -> Calibration:
+    return replace(
+        own, space_unit=unit, pixel_width=sizes[0], pixel_height=sizes[1], z_step=sizes[2]
+    )
+
+
+def _calibrate_time(tracks: Tracks, settings: Settings) -> Tracks:
+    own = tracks.calibration
+    if settings.frame_interval is None and settings.time_unit is None:
+        return tracks
+    if settings.frame_interval is None and own.time_unit == units.FRAME:
+        raise ShotrError(
+            f"Times are in frames. Give the frame interval to have them in {settings.time_unit}."
+        )
+    physical = units.is_time(own.time_unit)
+    given_unit = settings.time_unit or units.SECOND
+    unit = settings.time_unit or (own.time_unit if physical else units.SECOND)
+    convert = units.conversion_factor(own.time_unit, unit) if physical else 1.0
+    t, frame = tracks.t * convert, tracks.frame
+    old = interval = own.frame_interval and own.frame_interval * convert
+    notices = []
+    if settings.frame_interval is not None:
+        interval = settings.frame_interval * units.conversion_factor(given_unit, unit)
+        if old is None and not physical and (own.time_unit == units.FRAME or (t % 1 == 0).all()):
+            t, frame = t * interval, t
+            notices.append("The input's times were taken as frame numbers.")
+        elif old is None:
+            frame = t / interval
+            notices.append(f"The input's times were taken to be in {unit} and were not scaled.")
+        elif not (physical and math.isclose(old, interval, rel_tol=1e-6)):
+            t = frame * interval
+            if physical:
+                notices.append(
+                    f"The frame interval {interval:g} {unit} replaces the input's {old:g} {unit}."
+                )
+    calibration = replace(own, time_unit=unit, frame_interval=interval)
+    return with_notices(replace(tracks, t=t, frame=frame, calibration=calibration), *notices)

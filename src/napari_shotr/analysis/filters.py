@@ -1,0 +1,46 @@
+"""Which branches go into the results."""
+
+import numpy as np
+
+from napari_shotr.analysis.kinematics import Columns
+from napari_shotr.analysis.settings import FILTERED_COLUMNS, Settings
+from napari_shotr.errors import ShotrError
+from napari_shotr.tracks import Bools, Tracks, select_branches, with_notices
+
+
+def long_enough(tracks: Tracks, min_spots: int) -> Tracks:
+    keep = tracks.n_spots >= min_spots
+    if not keep.any():
+        raise ShotrError(
+            f"No track of {tracks.source} has {min_spots} spots: the longest has "
+            f"{tracks.n_spots.max(initial=0)}. Lower the minimum number of spots."
+        )
+    if keep.all():
+        return tracks
+    return with_notices(
+        select_branches(tracks, keep),
+        f"Left out for having under {min_spots} spots: {(~keep).sum():,} of {len(keep):,} tracks.",
+    )
+
+
+def kept_branches(tracks: Tracks, columns: Columns, settings: Settings) -> Bools:
+    keep = np.ones(len(tracks), bool)
+    for setting, column in FILTERED_COLUMNS.items():
+        low, high = getattr(settings, setting) or (None, None)
+        # A duration of 10 frames must pass a limit of 10 frames, however the times were rounded.
+        slack = 1e-9 * np.abs(columns[column])
+        if low is not None:
+            keep &= columns[column] + slack >= low
+        if high is not None:
+            keep &= columns[column] - slack <= high
+    keep &= ~excluded_by_hand(tracks, settings)
+    if not keep.any():
+        raise ShotrError(f"The filters leave no track of {tracks.source}. Widen or clear them.")
+    return keep
+
+
+def excluded_by_hand(tracks: Tracks, settings: Settings) -> Bools:
+    chosen = [f"{id_}/{b}" for source, id_, b in settings.exclude if source == tracks.source]
+    if not chosen:
+        return np.zeros(len(tracks), bool)
+    return np.isin(tracks.track_id.astype(str) + "/" + tracks.branch.astype(str), chosen)

@@ -1,0 +1,190 @@
+"""Every choice that changes the numbers, in one frozen object."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, fields, replace
+from difflib import get_close_matches
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+from napari_shotr import units
+from napari_shotr.core.scheme import Scheme
+from napari_shotr.errors import ShotrError
+
+Range = tuple[float | None, float | None]
+Point = tuple[float, ...]
+
+PAIRINGS = ("same", "published")
+
+FILTERED_COLUMNS = {
+    "duration_range": "duration",
+    "length_range": "length",
+    "displacement_range": "displacement",
+    "speed_range": "mean_speed",
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """How to analyse tracks. ``None`` leaves a choice to the input or to its default.
+
+    ``pixel_size`` and ``z_step`` are in ``space_unit`` (µm if that is not given), and
+    ``frame_interval`` in ``time_unit`` (s). All other lengths, times and speeds are in the units of
+    the result's tables.
+    """
+
+    degree: int = 3
+    limiter: str = "cweno"
+    stencil: str = "symmetric"
+    max_gap: float = 10
+    min_spots: int = 2
+
+    pixel_size: float | None = None
+    z_step: float | None = None
+    frame_interval: float | None = None
+    space_unit: str | None = None
+    time_unit: str | None = None
+
+    denoise: bool | None = None
+    localization_error: float | None = None
+    localization_error_z: float | None = None
+
+    time_step: float | None = None
+
+    duration_range: Range | None = None
+    length_range: Range | None = None
+    displacement_range: Range | None = None
+    speed_range: Range | None = None
+    exclude: tuple[tuple[str, str, int], ...] = ()
+
+    check: bool = False
+    check_step: float = 3.5
+    check_pairing: str = "same"
+
+    transport: bool = False
+    direction: str | None = None
+    reference_path: tuple[Point, ...] | None = None
+    reference_point: Point | None = None
+    pause_speed: float | None = None
+    min_pause: float | None = None
+    reversal_distance: float | None = None
+    stationary_radius: float | None = None
+    fast_speed: float | None = None
+
+    def __post_init__(self) -> None:
+        try:
+            Scheme(self.degree, self.limiter, self.stencil)
+        except ValueError as error:
+            raise ShotrError(str(error)) from None
+        for field in fields(self):
+            value = getattr(self, field.name)
+            if field.name in _CHECKS and not (value is None and field.default is None):
+                expected, clean = _CHECKS[field.name]
+                try:
+                    object.__setattr__(self, field.name, clean(value))
+                except (TypeError, ValueError, OverflowError):
+                    raise ShotrError(f"{field.name} must be {expected}, not {value!r}.") from None
+        references = (self.direction, self.reference_path, self.reference_point)
+        if sum(reference is not None for reference in references) > 1:
+            raise ShotrError("Give one reference only: a direction, a path or a point.")
+
+
+def changed(settings: Settings | None, /, **changes: Any) -> Settings:
+    names = [field.name for field in fields(Settings)]
+    for name in changes.keys() - set(names):
+        hints = "".join(f" Did you mean {hint}?" for hint in get_close_matches(name, names, 1))
+        raise ShotrError(f"There is no setting called {name}.{hints}")
+    return replace(settings or Settings(), **changes)
+
+
+def denoises(settings: Settings) -> bool:
+    """Transport analysis turns denoising on, unless the user has said otherwise."""
+    return settings.transport if settings.denoise is None else settings.denoise
+
+
+def _require(condition: bool, value: Any) -> Any:
+    if not condition:
+        raise ValueError
+    return value
+
+
+def _number(value: Any) -> float:
+    _require(isinstance(value, Real) and not isinstance(value, bool), value)
+    return float(_require(math.isfinite(value), value))
+
+
+def _positive(value: Any) -> float:
+    return float(_require(_number(value) > 0, value))
+
+
+def _not_negative(value: Any) -> float:
+    return float(_require(_number(value) >= 0, value))
+
+
+def _count(value: Any) -> int:
+    return int(_require(isinstance(value, Integral) and int(value) >= 1, value))
+
+
+def _switch(value: Any) -> bool:
+    return bool(_require(isinstance(value, bool | np.bool_), value))
+
+
+def _range(value: Any) -> Range | None:
+    low, high = (None if end is None else _number(end) for end in value)
+    _require(low is None or high is None or low <= high, value)
+    return None if low is None and high is None else (low, high)
+
+
+def _point(value: Any) -> Point:
+    return tuple(map(_number, _require(len(value) in (2, 3), value)))
+
+
+def _path(value: Any) -> tuple[Point, ...]:
+    points = tuple(map(_point, value))
+    _require(len(set(points)) > 1 and len(set(map(len, points))) == 1, value)
+    return points
+
+
+def _branches(value: Any) -> tuple[tuple[str, str, int], ...]:
+    return tuple(sorted({(str(source), str(id_), int(branch)) for source, id_, branch in value}))
+
+
+def _direction(value: Any) -> str:
+    text = str(value).strip().lower()
+    if text.lstrip("+-") in ("x", "y", "z") and len(text) <= 2:
+        return text.rjust(2, "+")
+    return f"{_number(float(text)):.10g}"
+
+
+def _unit(sizes: dict[str, float]) -> tuple[str, Callable[[Any], str]]:
+    def clean(value: Any) -> str:
+        unit = units.canonical_unit(str(value))
+        return str(_require(unit in sizes, unit))
+
+    return f"one of {', '.join(sizes)}", clean
+
+
+_POSITIVE = (
+    "max_gap pixel_size z_step frame_interval time_step check_step pause_speed fast_speed"
+).split()
+_NOT_NEGATIVE = (
+    "localization_error localization_error_z min_pause reversal_distance stationary_radius"
+).split()
+_CHECKS: dict[str, tuple[str, Callable[[Any], Any]]] = {
+    **dict.fromkeys(_POSITIVE, ("a number above 0", _positive)),
+    **dict.fromkeys(_NOT_NEGATIVE, ("a number, 0 or more", _not_negative)),
+    **dict.fromkeys(("degree", "min_spots"), ("a whole number, 1 or more", _count)),
+    **dict.fromkeys(("denoise", "check", "transport"), ("True or False", _switch)),
+    **dict.fromkeys(FILTERED_COLUMNS, ("a lowest and a highest value, in that order", _range)),
+    "space_unit": _unit(units.MICROMETRES_PER),
+    "time_unit": _unit(units.SECONDS_PER),
+    "exclude": ("a list of (source, track_id, branch)", _branches),
+    "check_pairing": (" or ".join(PAIRINGS), lambda value: _require(value in PAIRINGS, value)),
+    "direction": ("+x, -x, +y, -y, +z, -z or an angle in degrees", _direction),
+    "reference_path": ("two or more different (x, y) or (x, y, z) points", _path),
+    "reference_point": ("(x, y) or (x, y, z)", _point),
+}
