@@ -41,7 +41,8 @@ def read_tracks(
     Returns
     -------
     Tracks
-        In the file's own units. Its ``notices`` say what was left out or looks wrong.
+        In the file's own units. Pixels and frames are converted if the file stores no calibration
+        and its calibrated movie lies beside it. ``notices`` say so, and what was left out.
 
     Raises
     ------
@@ -60,12 +61,15 @@ def read_tracks(
             raise ShotrError(f"{file} is a folder. Choose a track file in it.")
         if not file.is_file():
             raise ShotrError(f"There is no file {file}. Check the name and the folder.")
-        return replace(_read_file(file, mapping), path=str(file))
+        tracks = replace(_read_file(file, mapping), path=str(file))
     except OSError as error:
         raise ShotrError(
             f"{file.name} cannot be opened ({error.strerror or error}). "
             "Close it in other programs, and check that you may read it."
         ) from error
+    from napari_shotr.io.calibration import with_calibration_of_found_movie
+
+    return with_calibration_of_found_movie(tracks)
 
 
 def _read_file(path: Path, mapping: Mapping[str, str]) -> Tracks:

@@ -1,0 +1,207 @@
+"""What a movie's calibration adds to tracks whose file stores none."""
+
+import math
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from napari_shotr import units
+from napari_shotr.io.movie import find_movie, movie_axes
+from napari_shotr.tracks import Calibration, Floats, Tracks, with_notices
+
+Size = tuple[int, int]
+
+# Drift correction moves spots a little way out of the picture.
+_MARGIN = 0.05
+# TIFF stores pixel sizes as fractions, and old tables round their times.
+_TOLERANCE = 1e-3
+
+
+def with_calibration_of_found_movie(tracks: Tracks) -> Tracks:
+    info = find_movie(tracks)
+    roles = info and movie_axes(info.shape, info.axes, tracks.movie, tracks.ndim)
+    if not (info and roles):
+        return tracks
+    size = info.shape[roles.index("X")], info.shape[roles.index("Y")]
+    return with_movie_calibration(tracks, info.calibration, Path(info.path).name, size)
+
+
+def with_movie_calibration(
+    tracks: Tracks, movie: Calibration, name: str, size: Size | None = None
+) -> Tracks:
+    """The tracks with what the movie called ``name`` adds to their calibration, and notices of it.
+
+    ``size`` is the movie's width and height in pixels. Lengths and times that have a unit are never
+    scaled, nor is anything in TrackMate's full XML. With nothing to add, as on a second call, the
+    same object comes back.
+    """
+    if units.is_length(movie.space_unit) and movie.pixel_width:
+        tracks = _with_space(tracks, movie, name, size)
+    if units.is_time(movie.time_unit) and movie.frame_interval:
+        tracks = _with_time(tracks, movie.frame_interval, movie.time_unit, name)
+    return tracks
+
+
+def _with_space(tracks: Tracks, movie: Calibration, name: str, size: Size | None) -> Tracks:
+    own, voxel, unit = tracks.calibration, _voxel(movie, tracks.ndim), movie.space_unit
+    if units.is_length(own.space_unit):
+        return _with_voxel_size(tracks, movie, name, size)
+    has = f"has {_described(voxel, unit)}"
+    if _records_calibration(tracks):
+        advice = "Give the pixel size to use it."
+        return _remark(tracks, name, f"{has}, but was tracked without that calibration. {advice}")
+    if unit == "inch":
+        advice = "Give the real pixel size."
+        return _remark(tracks, name, f"{has}, probably a print resolution. {advice}")
+
+    as_pixels = _fits(tracks.position, np.ones(2), size)
+    if own.space_unit == units.PIXEL:
+        if size and not as_pixels:
+            return _remark(
+                tracks,
+                name,
+                "is too small for these positions if they are in pixels, so its pixel size was "
+                "not used. Check that it is the right movie.",
+            )
+        return _from_pixels(tracks, voxel, unit, name, "Positions were in pixels")
+    as_lengths = _fits(tracks.position, voxel, size)
+    if (as_lengths and not as_pixels) or (voxel == 1).all():
+        notice = f"Positions were taken to be in {unit}, as that fits {name}, which {has}."
+        return with_notices(replace(tracks, calibration=_with_voxel(own, unit, voxel)), notice)
+    if as_pixels and not as_lengths:
+        reason = f"Positions were taken as pixels, since in {unit} they would lie outside the movie"
+        return _from_pixels(tracks, voxel, unit, name, reason)
+    return _remark(
+        tracks,
+        name,
+        f"{has}, but the tracks do not say what their positions are in. If in pixels, give the "
+        f"pixel size {voxel[0]:.6g} {unit}. If in {unit}, give that space unit and no pixel size.",
+    )
+
+
+def _from_pixels(tracks: Tracks, voxel: Floats, unit: str, name: str, reason: str) -> Tracks:
+    if np.isnan(voxel).any():
+        return _remark(
+            tracks,
+            name,
+            f"stores no z step, so these 3D tracks were not converted to {unit}. Give the pixel "
+            f"size {voxel[0]:.6g} {unit} and the z step.",
+        )
+    calibration = _with_voxel(tracks.calibration, unit, voxel)
+    return with_notices(
+        replace(tracks, position=tracks.position * voxel, calibration=calibration),
+        f"{reason}. They are now in {unit}, from {name}, which has {_described(voxel, unit)}.",
+    )
+
+
+def _with_voxel_size(tracks: Tracks, movie: Calibration, name: str, size: Size | None) -> Tracks:
+    """For positions that are lengths already, and so stay as they are."""
+    unit = tracks.calibration.space_unit
+    own = _voxel(tracks.calibration, tracks.ndim)
+    voxel = _voxel(movie, tracks.ndim) * units.conversion_factor(movie.space_unit, unit)
+    if (np.abs(voxel / own - 1) > _TOLERANCE).any():
+        return _remark(
+            tracks,
+            name,
+            f"has {_described(voxel, unit)}, but the tracks keep their own calibration: "
+            f"{_described(own, unit)}. If the movie is right, give its pixel size.",
+        )
+    if not (np.isnan(own) & ~np.isnan(voxel)).any():
+        return tracks
+    voxel = np.where(np.isnan(own), voxel, own)
+    notice = f"{name} has {_described(voxel, unit)}. Positions were in {unit} and were not scaled."
+    if size and not _fits(tracks.position, voxel, size):
+        notice += " Some lie outside the movie: check that it is the right one."
+    calibration = _with_voxel(tracks.calibration, unit, voxel)
+    return with_notices(replace(tracks, calibration=calibration), notice)
+
+
+def _with_time(tracks: Tracks, interval: float, unit: str, name: str) -> Tracks:
+    own, has = tracks.calibration, f"has a frame interval of {interval:.6g} {unit}"
+    if units.is_time(own.time_unit):
+        interval *= units.conversion_factor(unit, own.time_unit)
+        if own.frame_interval is None:
+            return _on_movie_frames(tracks, interval, name)
+        if math.isclose(own.frame_interval, interval, rel_tol=_TOLERANCE):
+            return tracks
+    elif not _records_calibration(tracks):
+        if own.time_unit != units.FRAME and math.isclose(
+            _time_per_frame(tracks), interval, rel_tol=_TOLERANCE
+        ):
+            named = replace(tracks, calibration=replace(own, time_unit=unit))
+            notice = f"Times were taken to be in {unit}, as that fits {name}, which {has}."
+            return _with_time(with_notices(named, notice), interval, unit, name)
+        if (frame := _frames_counted(tracks)) is not None:
+            calibration = replace(own, time_unit=unit, frame_interval=interval)
+            return with_notices(
+                replace(tracks, t=frame * interval, frame=frame, calibration=calibration),
+                f"Time was counted in frames. It is now in {unit}, from {name}, which {has}.",
+            )
+    kept = "times"
+    if own.frame_interval and units.is_time(own.time_unit):
+        kept = f"{own.frame_interval:.6g} {own.time_unit}"
+    advice = "If the movie is right, give its frame interval."
+    return _remark(tracks, name, f"{has}, but the tracks keep their own {kept}. {advice}")
+
+
+def _frames_counted(tracks: Tracks) -> Floats | None:
+    """The frame numbers, if they are all that the tracks know of time."""
+    own = tracks.calibration
+    if own.time_unit == units.FRAME:
+        return tracks.frame if own.frame_interval else tracks.t
+    # The tables of TrackMate 6 and earlier name no unit, and repeat the frame if uncalibrated.
+    return tracks.frame if own.frame_interval and np.array_equal(tracks.t, tracks.frame) else None
+
+
+def _time_per_frame(tracks: Tracks) -> float:
+    return tracks.calibration.frame_interval or float(np.ptp(tracks.t) / np.ptp(tracks.frame))
+
+
+def _on_movie_frames(tracks: Tracks, interval: float, name: str) -> Tracks:
+    """Frames guessed from the typical step are wrong if only every other frame was tracked."""
+    frame = np.round(tracks.t / interval)
+    on_frames = np.abs(tracks.t / interval - frame).max() < 0.1
+    if not on_frames or np.array_equal(frame, tracks.frame):
+        return tracks
+    notice = f"Frame numbers were worked out from the times and the frame interval of {name}."
+    return with_notices(replace(tracks, frame=frame), notice)
+
+
+def _records_calibration(tracks: Tracks) -> bool:
+    """Only TrackMate's full XML records its movie's size, and with it the calibration."""
+    movie = tracks.movie
+    return movie is not None and any((movie.width, movie.height, movie.slices, movie.frames))
+
+
+def _fits(position: Floats, voxel: Floats, size: Size | None) -> bool:
+    if size is None:
+        return False
+    from_centre = np.abs((position[:, :2] / voxel[:2] + 0.5) / size - 0.5)
+    return bool(from_centre.max() <= 0.5 + _MARGIN)
+
+
+def _voxel(calibration: Calibration, ndim: int) -> Floats:
+    """A size for each axis, NaN where it is unknown."""
+    width = calibration.pixel_width
+    sizes = (width, calibration.pixel_height or width, calibration.z_step)
+    return np.array([size or np.nan for size in sizes[:ndim]], np.float64)
+
+
+def _with_voxel(own: Calibration, unit: str, voxel: Floats) -> Calibration:
+    width, height, depth, *_ = (None if np.isnan(s) else float(s) for s in (*voxel, np.nan, np.nan))
+    return replace(own, space_unit=unit, pixel_width=width, pixel_height=height, z_step=depth)
+
+
+def _described(voxel: Floats, unit: str) -> str:
+    sides = " × ".join(dict.fromkeys(f"{side:.6g}" for side in voxel[:2]))
+    has_depth = len(voxel) == 3 and not np.isnan(voxel[2])
+    depth = f" and a z step of {voxel[2]:.6g} {unit}" if has_depth else ""
+    return f"pixels of {sides} {unit}{depth}"
+
+
+def _remark(tracks: Tracks, name: str, remark: str) -> Tracks:
+    """Said once, even if the same movie comes again under its layer's name."""
+    if any(notice.endswith(remark) for notice in tracks.notices):
+        return tracks
+    return with_notices(tracks, f"{name} {remark}")
