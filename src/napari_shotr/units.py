@@ -41,7 +41,7 @@ _CANONICAL = {
 
 
 def canonical_unit(text: str | None) -> str:
-    """Our spelling of a unit: ``microns`` is ``µm``. Text that is no known unit comes back as is."""
+    """Our spelling of a unit: ``microns`` is ``µm``. Any other text comes back as it is."""
     written = (text or "").strip().strip("()[]").strip()
     if not written:
         return UNKNOWN

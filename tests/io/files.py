@@ -111,7 +111,7 @@ def full_xml(spots=SPOTS, links=LINKS, shown=(0, 3, 7), image=IMAGE, interval=IN
 
 def _detections(tag):
     return "".join(
-        f'<{tag} nSpots="{len(path)}">\n'
+        (f'<particle nSpots="{len(path)}">\n' if tag == "particle" else '<track id="-42">\n')
         + "".join(f'<detection t="{s.frame}" x="{s.x}" y="{s.y}" z="0.0" />\n' for s in path)
         + f"</{tag}>\n"
         for path in (_GAPPED, _LATE)

@@ -64,8 +64,19 @@ def _roles(
         renamed = 0 if stored[axis] == role else _RELUCTANCE.get(stored[axis], 0)
         return renamed + (role == "C" and shape[axis] > _MOST_SAMPLES)
 
+    def is_credible(order: tuple[str, ...]) -> bool:
+        """A file that names a time axis is believed about depth and channels too."""
+        changes = {stored[axis] + role for role, axis in zip(order, free, strict=True)}
+        confused = (
+            {"TT", "ZC"} <= changes
+            or ("CZ" in changes and recorded.slices is None)
+            or ("CT" in changes and recorded.frames is None)
+        )
+        names_time = any(stored[axis] == "T" for axis in free)
+        return all(map(fits, order, free)) and not (names_time and confused)
+
     # The first of equally good orders is ImageJ's, TZC.
-    orders = [o for o in permutations((needed + "C")[: len(free)]) if all(map(fits, o, free))]
+    orders = list(filter(is_credible, permutations((needed + "C")[: len(free)])))
     if not orders:
         return None
     roles |= dict(zip(free, min(orders, key=lambda o: sum(map(cost, o, free))), strict=True))

@@ -63,7 +63,8 @@ def clock_from_stamps(
     tolerance = max(min(_ROUNDING, slope), 0.01 * slope) + 2e-7 * abs(t[last] - t[first])
     even = _is_interval(slope) and np.abs(t - line)[rows].max() <= tolerance
 
-    if interval is not None and not _is_interval(interval) and np.array_equal(t[rows], frame[rows]):
+    says_nothing = np.array_equal(t[rows], frame[rows]) or not t[rows].any()
+    if interval is not None and not _is_interval(interval) and says_nothing:
         return clock_from_interval(frame, interval, unit)
     if stuck := int(np.sum(pace <= 0)):
         problem = f"{name} does not increase with the frame in {count(stuck, 'link')}"

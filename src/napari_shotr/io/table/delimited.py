@@ -20,6 +20,7 @@ from napari_shotr.io.wording import left_out, quoted
 MAX_GIGABYTES = 4
 _DELIMITERS = ",;\t| "
 _BLOCK_BYTES = 4 << 20
+_MOST_LINES_IN_A_CELL = 100
 _LINE_END = re.compile("\r+\n?")
 
 
@@ -54,7 +55,7 @@ class _Layout:
             for pieces, column in zip(chunks, columns, strict=True):
                 pieces.extend(column.chunks)
         columns = [pa.chunked_array(pieces, pa.string()) for pieces in chunks]
-        if len(misfits) > max(3, len(columns[0]) / 2):
+        if len(misfits) > max(1, len(columns[0]) / 4):
             raise ShotrError(
                 f"The rows of {self.path.name} have more cells than its header, as in "
                 f"{quoted(misfits[0])}. Give every column a header, and if the numbers have "
@@ -64,7 +65,7 @@ class _Layout:
 
     def _blocks(self) -> Iterator[str]:
         """The text below the header, in pieces that end where a row ends."""
-        rest, skip, waited = "", self.lines_above, False
+        rest, skip = "", self.lines_above
         for chunk in text_chunks(self.path, _BLOCK_BYTES):
             text = rest + chunk
             if "\r" in text:
@@ -74,9 +75,8 @@ class _Layout:
             end = text.rfind("\n") + 1
             if len(text) - end > _BLOCK_BYTES // 4:
                 raise ShotrError(f"{self.path.name} has a line too long to be a row of a table.")
-            # An odd number of quotes may be a cell with a line break that the next chunk closes.
-            waited = not waited and text.count('"', 0, end) % 2 == 1
-            block, rest = ("", text) if waited else (text[:end], text[end:])
+            end = _end_of_row(text, end)
+            block, rest = text[:end], text[end:]
             if block:
                 yield block
         if rest.strip("\x1a \n"):
@@ -146,6 +146,17 @@ class _Layout:
             f'{self.path.name} has a quote (") that is never closed, so its rows cannot be told '
             "apart. Remove it, or export the table again."
         )
+
+
+def _end_of_row(text: str, end_of_line: int) -> int:
+    """Step back out of a quoted cell that has line breaks. A stray quote leaves the end as is."""
+    end, quotes = end_of_line, text.count('"', 0, end_of_line)
+    for _ in range(_MOST_LINES_IN_A_CELL):
+        if quotes % 2 == 0:
+            return end
+        start = text.rfind("\n", 0, end - 1) + 1
+        end, quotes = start, quotes - text.count('"', start, end)
+    return end_of_line
 
 
 def _reader(lines: Any, delimiter: str) -> Any:

@@ -108,7 +108,7 @@ def dataframe_sheet(table: Any) -> Sheet:
         if column.dtype.kind in "iuf":
             values = pa.array(column.astype("float64") if column.dtype.kind == "f" else column)
         else:
-            values = pa.array(column.astype(str), mask=column.isna().to_numpy())
+            values = pa.array(column.astype(str).to_numpy(object), mask=column.isna().to_numpy())
         text = values.cast(pa.string()).fill_null("")
         return text if isinstance(text, pa.ChunkedArray) else pa.chunked_array([text])
 

@@ -1,0 +1,81 @@
+"""Files that TrackMate and other programs really wrote."""
+
+import csv
+import shutil
+from xml.etree import ElementTree
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from napari_shotr.errors import ShotrError
+from napari_shotr.io import is_companion, looks_like_tracks, read_tracks
+from napari_shotr.io.movie import find_movie, movie_info, open_movie
+from tests.io.files import links_of
+
+
+def steps(tracks):
+    """Track ID, length and duration of every link."""
+    links = np.array(links_of(tracks))
+    start, end = np.split(links[:, 1:], 2, axis=1)
+    return links[:, 0], np.linalg.norm((end - start)[:, 1:], axis=1), (end - start)[:, 0]
+
+
+def test_every_file_gives_its_known_totals(public_files):
+    with (public_files / "expected.tsv").open(encoding="utf-8") as file:
+        rows = list(csv.DictReader(file, delimiter="\t"))
+    assert len(rows) >= 24
+    for row in rows:
+        name, path = row["file"], public_files / row["file"]
+        assert looks_like_tracks(path) == (row["outcome"] != "movie"), name
+        assert is_companion(path) == (name.endswith(".csv") and row["outcome"] != "reads"), name
+        if row["outcome"] != "reads":
+            with pytest.raises(ShotrError, match=r"no tracks|table of (edges|tracks)|binary"):
+                read_tracks(path)
+            continue
+        tracks = read_tracks(path)
+        ids, length, duration = steps(tracks)
+        expected = [float(row[key]) for key in ("tracks", "total_length", "total_duration")]
+        assert [len(set(ids)), length.sum(), duration.sum()] == pytest.approx(expected, 1e-8), name
+        assert f"{tracks.ndim}D" == row["dims"], name
+
+
+def test_link_speeds_are_those_that_trackmate_stored(public_files):
+    checked = 0
+    for path in public_files.glob("full_*.xml"):
+        root = ElementTree.parse(path).getroot()
+        shown = {track.get("TRACK_ID") for track in root.iter("TrackID")}
+        stored = sorted(
+            (int(track.get("TRACK_ID")), float(edge.get("SPEED") or edge.get("VELOCITY")))
+            for track in root.iter("Track")
+            for edge in track
+            if track.get("TRACK_ID") in shown and (edge.get("SPEED") or edge.get("VELOCITY"))
+        )
+        if stored:
+            ids, length, duration = steps(read_tracks(path))
+            ours = sorted(zip(ids, length / duration, strict=True))
+            np.testing.assert_allclose(ours, stored, rtol=1e-6, err_msg=path.name)
+            checked += 1
+    assert checked >= 9
+
+
+def test_a_spots_table_has_the_links_of_its_edges_table_and_invents_none(public_files, tmp_path):
+    spots = public_files / "csv7_faketracks5um_spots.csv"
+    edges = pd.read_csv(public_files / "csv7_faketracks5um_edges.csv", skiprows=[1, 2, 3])
+    together = read_tracks(spots)
+    _, length, duration = steps(together)
+    np.testing.assert_allclose(np.sort(length / duration), np.sort(edges["SPEED"]), rtol=1e-6)
+    assert together.notices == ()
+
+    alone = read_tracks(shutil.copy(spots, tmp_path))
+    assert set(links_of(alone)) < set(links_of(together))
+    assert "edges table" in alone.notices[-1]
+
+
+def test_the_movie_is_found_and_is_bright_at_the_spots(public_files):
+    tracks = read_tracks(public_files / "full_v6.0.1_faketracks_split_merge.xml")
+    info = find_movie(tracks)
+    assert info == movie_info(public_files / "FakeTracks.tif")
+    movie = open_movie(info)
+    x, y = np.round(tracks.position).astype(int).T
+    assert np.median(movie[tracks.frame.astype(int), y, x]) > 5 * np.median(movie)
