@@ -1,0 +1,99 @@
+"""From the hidden-spot test to one sentence."""
+
+import numpy as np
+
+from napari_shotr.analysis.accuracy.hidden import DENOISED, LINEAR, MIN_SPOTS, Misses, setting_name
+from napari_shotr.analysis.accuracy.statistics import Summary, p_text, summarised
+
+ENOUGH_BRANCHES = 20
+"""With fewer, a test over branches has little power, so the hidden spots are the pairs."""
+ENOUGH_HIDDEN = 10
+WORTHWHILE = 0.95
+"""A setting gains when its error is at most this share of linear linking's, beyond chance."""
+SIGNIFICANCE = 0.05
+"""Shared among the settings tried (Bonferroni), since the best of several is picked."""
+
+_AS_GOOD = 1.02
+_STRAIGHT = 1e-3
+_NOTABLE_MINORITY = 0.1
+
+
+def hidden_summaries(misses: Misses) -> list[Summary]:
+    """One per setting, linear linking first."""
+    by_branch = np.count_nonzero(misses.counts) >= ENOUGH_BRANCHES
+    errors = misses.per_branch if by_branch else misses.distance
+    over = "branches" if by_branch else "hidden spots"
+    return [
+        summarised(name, values, None if name == LINEAR else errors[LINEAR], over)
+        for name, values in errors.items()
+    ]
+
+
+def judge(misses: Misses, summaries: list[Summary]) -> tuple[str, str]:
+    """The column of the setting that did best, and the verdict."""
+    if len(misses.branch) < ENOUGH_HIDDEN:
+        return LINEAR, (
+            f"There are too few spots to tell which setting does best: the test needs to hide "
+            f"{ENOUGH_HIDDEN}, in tracks of {MIN_SPOTS} spots or more, and could hide "
+            f"{len(misses.branch)}."
+        )
+    if np.linalg.norm(misses.distance[LINEAR]) <= _STRAIGHT * np.linalg.norm(misses.step):
+        return LINEAR, (
+            "SHOT-R gains nothing on this movie: the particles keep still or move steadily in "
+            "straight lines, so linear linking does as well as any setting."
+        )
+    rivals = summaries[1:]
+    level = SIGNIFICANCE / len(rivals)
+    gaining = [one for one in rivals if one.median_ratio <= WORTHWHILE and one.p_value < level]
+    best = _simplest_of_the_best(gaining or rivals)
+    name = setting_name(best.quantity)
+    margin = (
+        f"with {_saving(best.median_ratio)} than linear linking at hidden spots "
+        f"({p_text(best.p_value)})"
+    )
+    if any(one.quantity != DENOISED for one in gaining):
+        return best.quantity, f"SHOT-R helps on this movie: {name} did best, {margin}."
+
+    minority = _minority_helped(misses)
+    scope = f"on most tracks ({minority})" if minority else "on this movie"
+    if gaining:
+        return DENOISED, (
+            f"Without denoising, SHOT-R gains nothing {scope}: denoising did best, {margin}."
+        )
+    if best.median_ratio <= WORTHWHILE:
+        return best.quantity, (
+            f"SHOT-R shows no clear gain {scope}: {name} did best, {margin}, which may be "
+            f"chance among {len(rivals)} settings."
+        )
+    return LINEAR, (
+        f"SHOT-R gains nothing {scope}: linear linking predicted hidden spots best, or within "
+        f"{1 - WORTHWHILE:.0%} of the best.".replace("%", " %")
+    )
+
+
+def _simplest_of_the_best(rivals: list[Summary]) -> Summary:
+    lowest = min(one.median_ratio for one in rivals)
+    return next(one for one in rivals if one.median_ratio <= _AS_GOOD * lowest)
+
+
+def _minority_helped(misses: Misses) -> str:
+    """A median hides a few moving particles among many still ones, and they may be the point."""
+    errors = misses.per_branch
+    halved = {
+        name: np.count_nonzero((misses.counts >= ENOUGH_HIDDEN) & (values < errors[LINEAR] / 2))
+        for name, values in errors.items()
+        if name not in (LINEAR, DENOISED)
+    }
+    name = max(halved, key=halved.__getitem__)
+    tested = np.count_nonzero(misses.counts)
+    if not _NOTABLE_MINORITY * tested <= halved[name] <= tested / 2:
+        return ""
+    return (
+        f"though {setting_name(name)} at least halves the error on {halved[name]:,} of {tested:,}"
+    )
+
+
+def _saving(ratio: float) -> str:
+    if ratio < 0.005:
+        return "over 99 % less error"
+    return f"{100 * (1 - ratio):.0f} % less error"
