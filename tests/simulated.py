@@ -190,3 +190,24 @@ def stop_and_go(speed=0.7, run=4.0, pause=1.5, ramp=0.5, radius=8.0):
         return along[:, None] * _heading(np.cumsum(along) * (t[1] - t[0]) / radius)
 
     return velocity
+
+
+def unsteady(motion, share=0.25, correlation=0.7):
+    """``motion`` with its speed wavering smoothly by ``share`` of itself."""
+    wavering = smooth(share, correlation, axes=1)
+    return lambda rng, t: motion(rng, t) * np.exp(wavering(rng, t))
+
+
+def tilted(motion, steepest=0.6):
+    """A planar ``motion`` in 3D, its plane turned about x by up to ``steepest`` radians."""
+
+    def velocity(rng, t):
+        planar, tilt = motion(rng, t), rng.uniform(-steepest, steepest)
+        return np.column_stack([planar[:, 0], planar[:, 1:] * [np.cos(tilt), np.sin(tilt)]])
+
+    return velocity
+
+
+def together(*motions):
+    """The sum of several motions, such as runs and diffusion."""
+    return lambda rng, t: sum(motion(rng, t) for motion in motions)

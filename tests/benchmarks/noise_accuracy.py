@@ -1,0 +1,93 @@
+"""Denoising against the better of two peers, on simulated tracks with known truth.
+
+    python -m tests.benchmarks.noise_accuracy [standard | other]
+
+"standard" crosses three motions with noise, length and gaps. "other" varies everything else.
+The peers are slow: each set takes a few minutes.
+"""
+
+import sys
+from itertools import product
+
+import numpy as np
+import pandas as pd
+
+from tests import simulated as sim
+from tests.benchmarks.noise_scoring import peer_errors, score
+
+SPOTS_PER_CASE = 3000
+
+
+def standard_cases():
+    motions = {"smooth": sim.smooth(), "runs": sim.runs(), "still": sim.still()}
+    for name, nm, frames, missing in product(motions, (5, 30, 80), (20, 100, 300), (0, 0.1)):
+        label = f"{nm} nm, {frames} frames" + (", gaps" if missing else "")
+        yield name, label, motions[name], {"noise": nm / 1000, "frames": frames, "missing": missing}
+
+
+def other_cases():
+    mixed = [sim.smooth(), sim.runs(), sim.still(), sim.runs(speed=0.4), sim.waves(speed=1)]
+    cases = {
+        "instant starts": (sim.runs(ramp=0), {}),
+        "starts over 0.4 s": (sim.runs(ramp=0.15), {}),
+        "starts over 1 s": (sim.runs(ramp=0.4), {}),
+        "linear ramps": (sim.stop_and_go(), {}),
+        "short states": (sim.runs(duration=1), {}),
+        "tight bends": (sim.runs(bend=0.6, duration=5), {}),
+        "runs of uneven speed": (sim.unsteady(sim.runs(duration=4)), {}),
+        "tumbles": (sim.tumbles(), {}),
+        "circles": (sim.circles(), {}),
+        "waves": (sim.waves(), {}),
+        "crawling": (sim.persistent(), {}),
+        "uneven times, runs": (sim.runs(), {"jitter": 0.3}),
+        "uneven times, smooth": (sim.smooth(), {"jitter": 0.3}),
+        "fast camera": (sim.runs(), {"interval": 0.03, "frames": 500}),
+        "slow camera": (sim.runs(duration=6), {"interval": 0.5}),
+        "3D runs": (sim.tilted(sim.runs()), {"noise": np.array([1, 1, 3])}),
+        "3D smooth": (sim.smooth(axes=3), {"noise": np.array([1, 1, 3])}),
+        "mixed file": (mixed, {}),
+        "10 spots": (sim.runs(), {"frames": 10}),
+    }
+    for (name, (motion, options)), nm in product(cases.items(), (5, 30, 80)):
+        noise = options.get("noise", 1) * nm / 1000
+        yield name, f"{nm} nm", motion, {"frames": 100, **options, "noise": noise}
+
+
+def simulate_case(motion, options, seed):
+    return sim.simulate(motion, SPOTS_PER_CASE // options["frames"], seed=seed, **options)
+
+
+def measure(cases, peer=peer_errors):
+    """One row per case. Ratios are the worse of those at the spots and at the Gauss points."""
+    rows = []
+    for seed, (name, label, motion, options) in enumerate(cases):
+        tracks = simulate_case(motion, options, seed)
+        ours = score(tracks)
+        row = {"motion": name, "case": label, "error": ours.errors.velocity[0]}
+        if name == "still":
+            row["median_speed"] = ours.median_speed
+        else:
+            theirs = peer(tracks)
+            row["velocity"] = max(ours.errors.velocity / theirs.velocity)
+            row["acceleration"] = max(ours.errors.acceleration / theirs.acceleration)
+        row["noise"] = ours.noise / np.ravel(options["noise"])[0]
+        row["covered"], row["a_covered"] = ours.velocity_covered, ours.acceleration_covered
+        rows.append(row)
+    return pd.DataFrame(rows)
+
+
+def report(table):
+    print(table.to_string(index=False, float_format="{:.3f}".format, na_rep=""))
+    moving = table.dropna(subset="velocity")
+    logs = np.log(moving[["velocity", "acceleration"]])
+    print("\nError / peer's, geometric mean")
+    print(np.exp(logs.groupby(moving["motion"], sort=False).mean()).round(2).to_string())
+    print("All moving cases: velocity {:.2f}, acceleration {:.2f}".format(*np.exp(logs.mean())))
+    print(f"Worst velocity ratio: {moving['velocity'].max():.2f}")
+    print(f"Estimated / true noise: {table['noise'].min():.2f} to {table['noise'].max():.2f}")
+    print(f"Truth inside ±1.96 vx_se: {table['covered'].min():.1%} to {table['covered'].max():.1%}")
+
+
+if __name__ == "__main__":
+    for chosen in sys.argv[1:] or ["standard", "other"]:
+        report(measure({"standard": standard_cases, "other": other_cases}[chosen]()))
