@@ -1,0 +1,123 @@
+"""One transport analysis, from curves to tables."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from napari_shotr.analysis.kinematics import Columns
+from napari_shotr.analysis.motion import Motion
+from napari_shotr.analysis.progress import Progress, part_of, unreported
+from napari_shotr.analysis.settings import Settings
+from napari_shotr.analysis.tables import labelled
+from napari_shotr.analysis.transport import doubts
+from napari_shotr.analysis.transport.course import Course
+from napari_shotr.analysis.transport.measures import (
+    CLASSES,
+    branch_columns,
+    is_complete,
+    measure,
+    summary_row,
+)
+from napari_shotr.analysis.transport.msd import (
+    Msd,
+    branch_blocks,
+    fitted_columns,
+    mean_squared_displacement,
+)
+from napari_shotr.analysis.transport.reference import Polyline, Reference
+from napari_shotr.analysis.transport.states import STATES, find_runs
+from napari_shotr.analysis.transport.stretches import Stretches
+from napari_shotr.analysis.transport.thresholds import thresholds_of
+from napari_shotr.tracks import Floats, Ints, Tracks
+
+
+@dataclass(frozen=True, eq=False)
+class Transport:
+    tracks: Tracks
+    runs: Stretches
+    travel: Floats
+    """(runs,) signed distance along the reference."""
+    msd: Msd
+    track_columns: Columns
+    summary: dict[str, Any]
+    notices: tuple[str, ...]
+
+    def state_at(self, branch: Ints, t: Floats) -> np.ndarray:
+        """Indices into ``STATES``. At the instant of a change, the new state."""
+        return self.runs.label_at(np.asarray(branch), np.asarray(t)).astype(np.int8)
+
+    def runs_of(self, branch: int) -> tuple[Floats, Floats, Ints]:
+        """The start, the end and the state of one branch's runs and pauses."""
+        rows = slice(*np.searchsorted(self.runs.branch, [branch, branch + 1]))
+        return self.runs.start[rows], self.runs.end[rows], self.runs.label[rows]
+
+    @property
+    def sentence(self) -> str:
+        counts = ", ".join(f"{self.summary[f'n_{name}']:,} {name}" for name in CLASSES)
+        return f"Tracks by class: {counts}."
+
+    @cached_property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        runs, calibration = self.runs, self.tracks.calibration
+        run_columns = {
+            "state": pd.Index(STATES).take(runs.label),
+            "t_start": runs.start,
+            "t_end": runs.end,
+            "duration": runs.duration,
+            "displacement": self.travel,
+            "mean_speed": np.abs(self.travel) / runs.duration,
+            "complete": is_complete(runs),
+        }
+        msd_columns = {name: v for name, v in vars(self.msd).items() if name != "branch"}
+        summary = {
+            "source": self.tracks.source,
+            **self.summary,
+            "space_unit": calibration.space_unit,
+            "time_unit": calibration.time_unit,
+        }
+        return {
+            "runs": labelled(self.tracks, runs.branch, run_columns),
+            "msd": labelled(self.tracks, self.msd.branch, msd_columns),
+            "summary": pd.DataFrame([summary]),
+        }
+
+
+def analyze_transport(
+    motion: Motion,
+    reference: Reference,
+    settings: Settings,
+    progress: Progress = unreported,
+    observed_time: float | None = None,
+) -> Transport:
+    """``observed_time`` divides density and flux. By default it is the time these tracks span."""
+    tracks = motion.tracks
+    limits = thresholds_of(settings, tracks.calibration)
+    found, travels, measured = [], [], []
+    for first, past in branch_blocks(tracks.offsets):
+        course = Course(motion.curves, reference, first, past)
+        found.append(find_runs(course, limits))
+        travels.append(course.travel(found[-1]))
+        measured.append(measure(course, found[-1], limits))
+        progress(0.6 * past / len(tracks))
+    runs, travel = Stretches.joined(found), np.concatenate(travels)
+    measures = {name: np.concatenate([part[name] for part in measured]) for name in measured[0]}
+
+    msd = mean_squared_displacement(tracks, part_of(progress, 0.6, 1))
+    columns = branch_columns(runs, travel, measures, limits) | fitted_columns(msd, tracks)
+    observed = observed_time or float(np.ptp(tracks.t))
+    notices = (
+        *doubts.about_noise(motion, reference, limits),
+        *doubts.about_thresholds(motion, columns, measures, limits),
+        *(
+            doubts.about_path(motion, reference, measures)
+            if isinstance(reference, Polyline)
+            else ()
+        ),
+    )
+    summary = summary_row(columns, measures, reference, limits, observed)
+    return Transport(tracks, runs, travel, msd, columns, summary, notices)

@@ -1,0 +1,81 @@
+"""Runs and pauses from threshold crossings, and reversals from travel."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from napari_shotr.analysis.transport.course import Course
+from napari_shotr.analysis.transport.stretches import Stretches
+from napari_shotr.analysis.transport.thresholds import Thresholds
+from napari_shotr.tracks import Bools, Floats, Ints
+
+STATES = ("anterograde", "retrograde", "pause")
+ANTEROGRADE, RETROGRADE, PAUSE = range(3)
+_FLICKER = -1
+
+ROUNDING = 1e-9
+"""A value within this share of a threshold is at the threshold."""
+
+
+def find_runs(course: Course, limits: Thresholds) -> Stretches:
+    """Stretches labelled with indices into ``STATES``."""
+    slow = limits.pause_speed * (1 - ROUNDING)
+    cut = course.cut_by_signed_velocity([-slow, slow])
+    cut = cut.relabelled(np.array([RETROGRADE, PAUSE, ANTEROGRADE])[cut.label])
+    cut = cut.relabelled(np.where(_stands(cut, course.travel(cut), limits), cut.label, _FLICKER))
+
+    # Brief states in a row count as one, which its mean velocity names.
+    travel = course.travel(cut)
+    label = np.where(cut.label == _FLICKER, _state_of_mean(cut, travel, slow), cut.label)
+    cut = Stretches(cut.branch, cut.start, cut.end, label)
+    runs = _shared_out(cut, _stands(cut, travel, limits) | (cut.is_first & cut.is_last))
+
+    # In very noisy tracks, what a run took over can outweigh its own travel.
+    travel = course.travel(runs)
+    backwards = travel * np.array([1, -1, 0])[runs.label] < 0
+    return runs.relabelled(np.where(backwards, _state_of_mean(runs, travel, slow), runs.label))
+
+
+def _stands(cut: Stretches, travel: Floats, limits: Thresholds) -> Bools:
+    goes_far = (cut.label != PAUSE) & (np.abs(travel) >= limits.reversal_distance)
+    return goes_far | (cut.duration >= limits.min_pause * (1 - ROUNDING))
+
+
+def _state_of_mean(cut: Stretches, travel: Floats, slow: float) -> Ints:
+    direction = np.where(travel > 0, ANTEROGRADE, RETROGRADE)
+    return np.where(np.abs(travel) < slow * cut.duration, PAUSE, direction)
+
+
+def _shared_out(cut: Stretches, stands: Bools) -> Stretches:
+    """Give the time of the stretches that do not stand to their neighbours, half to each."""
+    kept = cut.select(stands)
+    start = (np.roll(kept.end, 1) + kept.start) / 2
+    start[kept.is_first] = cut.start[cut.is_first]
+    end = np.roll(start, -1)
+    end[kept.is_last] = cut.end[cut.is_last]
+    return Stretches(kept.branch, start, end, kept.label).relabelled(kept.label)
+
+
+def count_reversals(step: Floats, owner: Ints, distance: float) -> Ints:
+    """Per branch, the turns that have ``distance`` of travel on both sides.
+
+    ``step`` is signed travel, ordered by ``owner`` and time. As in rainflow counting, a short leg
+    that is no longer than its neighbours joins them into one, until none is left.
+    """
+    branches = int(owner[-1]) + 1
+    step, owner = step[step != 0], owner[step != 0]
+    opens = (np.diff(owner, prepend=-1) != 0) | (np.diff(np.sign(step), prepend=0) != 0)
+    leg, owner = np.add.reduceat(step, np.flatnonzero(opens)), owner[opens]
+    enough = distance * (1 - ROUNDING)
+    while True:
+        size = np.abs(leg)
+        minor = np.zeros(len(leg), bool)
+        minor[1:-1] = (owner[:-2] == owner[2:]) & (size[1:-1] <= np.minimum(size[:-2], size[2:]))
+        minor &= size < enough
+        # Of equal legs in a row, take every other one.
+        index = np.arange(len(leg))
+        minor &= (index - np.maximum.accumulate(np.where(minor, 0, index))) % 2 == 1
+        if not minor.any():
+            return np.maximum(np.bincount(owner[size >= enough], minlength=branches) - 1, 0)
+        opens = ~(minor | np.roll(minor, 1))
+        leg, owner = np.add.reduceat(leg, np.flatnonzero(opens)), owner[opens]
