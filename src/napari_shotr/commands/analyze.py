@@ -1,0 +1,42 @@
+"""``shotr analyze``"""
+
+from argparse import Namespace
+from concurrent.futures import Executor
+from contextlib import AbstractContextManager, nullcontext
+
+from napari_shotr.analysis.batch.inputs import Selection, select_inputs
+from napari_shotr.analysis.batch.run import Destination, run_selection
+from napari_shotr.analysis.batch.workers import dask_cluster, local_processes
+from napari_shotr.commands import console
+from napari_shotr.commands import options as typed
+from napari_shotr.errors import ShotrError
+from napari_shotr.io.export import expanded
+
+
+def run(options: Namespace) -> int:
+    saved = typed.saved_run(options)
+    settings = typed.settings_from(options, saved)
+    if options.paths:
+        paths = typed.with_wildcards_expanded(options.paths)
+        selection = select_inputs(paths, typed.columns_from(options, saved))
+    elif saved:
+        selection = Selection(typed.saved_inputs(options, saved))
+    else:
+        raise ShotrError("Name a track file or a folder, as in: shotr analyze cells.xml -o results")
+    destination = Destination(expanded(options.output), typed.format_from(options, saved))
+    with _executor(options, len(selection.inputs)) as executor:
+        report = run_selection(
+            selection, destination, settings, executor, console.progress, console.say
+        )
+    console.note(report.notices)
+    console.say(*report.findings, report.sentence)
+    for failure in report.failures:
+        console.complain(failure)
+    return 1 if report.failures else 0
+
+
+def _executor(options: Namespace, n_files: int) -> AbstractContextManager[Executor | None]:
+    if options.scheduler is not None:
+        return dask_cluster(options.scheduler)
+    jobs = min(options.jobs or 1, n_files)
+    return local_processes(jobs) if jobs > 1 else nullcontext()

@@ -1,0 +1,106 @@
+"""From the typed options, and a saved run, to settings and inputs."""
+
+import glob
+import os
+import re
+from argparse import Namespace
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+from napari_shotr.analysis.batch.inputs import Input
+from napari_shotr.analysis.parameters import SavedRun, load_run
+from napari_shotr.analysis.settings import Settings, changed
+from napari_shotr.commands.flags import GROUPS, SETTINGS, flag_of
+from napari_shotr.errors import ShotrError
+from napari_shotr.io.export import WORKBOOK, expanded
+from napari_shotr.io.table.columns import checked_mapping
+
+_REFERENCES = ("direction", "reference_path", "reference_point")
+_NEEDS = {
+    name: switch
+    for title, switch in (("accuracy", "check"), ("transport", "transport"))
+    for name in GROUPS[title]
+    if name not in (switch, *_REFERENCES)
+}
+
+
+def saved_run(options: Namespace) -> SavedRun | None:
+    return None if options.parameters is None else load_run(expanded(options.parameters))
+
+
+def settings_from(options: Namespace, saved: SavedRun | None) -> Settings:
+    changes = {name: value for name, value in vars(options).items() if name in SETTINGS}
+    if "reference_path" in changes:
+        from napari_shotr.analysis.transport import read_path
+
+        changes["reference_path"] = read_path(expanded(changes["reference_path"]))
+    if changes.keys() & _REFERENCES:
+        changes = dict.fromkeys(_REFERENCES) | changes
+    if saved and "exclude" in changes:
+        changes["exclude"] = [*saved.settings.exclude, *changes["exclude"]]
+    with in_terms_of_flags(SETTINGS):
+        settings = changed(saved.settings if saved else None, **changes)
+    for name in sorted(changes.keys() & _NEEDS.keys()):
+        if not getattr(settings, _NEEDS[name]):
+            raise ShotrError(f"{flag_of(name)} has no effect without {flag_of(_NEEDS[name])}.")
+    return settings
+
+
+@contextmanager
+def in_terms_of_flags(names: Sequence[str]) -> Iterator[None]:
+    """Say ``--pixel-size must be`` where a script is told ``pixel_size must be``."""
+    try:
+        yield
+    except ShotrError as error:
+        pattern = f"^({'|'.join(names)})(?= must )"
+        raise ShotrError(re.sub(pattern, lambda name: flag_of(name[0]), str(error))) from None
+
+
+def format_from(options: Namespace, saved: SavedRun | None) -> str:
+    files = saved.record.get("files") if saved else None
+    if options.format or not isinstance(files, list):
+        return str(options.format or "csv")
+    if WORKBOOK in files:
+        return "xlsx"
+    return "parquet" if any(str(name).endswith(".parquet") for name in files) else "csv"
+
+
+def columns_from(options: Namespace, saved: SavedRun | None) -> dict[str, str] | None:
+    """For files named on the command line."""
+    earlier = saved.inputs[0].columns if saved and saved.inputs else None
+    return checked_mapping(options.columns) or earlier
+
+
+def saved_inputs(options: Namespace, saved: SavedRun) -> list[Input]:
+    inputs = []
+    for item, entry in zip(saved.inputs, saved.record["inputs"], strict=True):
+        if item.path is None:
+            raise ShotrError(
+                f"That run was made from the layer {item.source}, which no file holds. Name a "
+                "track file to analyse with its settings."
+            )
+        condition = None if entry.get("condition") is None else str(entry["condition"])
+        path = _moved(item.path, condition, expanded(options.parameters))
+        columns = checked_mapping(options.columns) or item.columns
+        inputs.append(Input(path, item.source, condition, columns))
+    if not inputs:
+        raise ShotrError("That run names no input. Name a track file to analyse with its settings.")
+    return inputs
+
+
+def _moved(path: Path, condition: str | None, record: Path) -> Path:
+    """An experiment's folder may have been moved, with the results inside it."""
+    results = (record if record.is_dir() else record.parent).absolute()
+    nearby = [results.parent / condition / path.name] if condition else []
+    return next((place for place in (path, *nearby) if place.is_file()), path)
+
+
+def with_wildcards_expanded(words: Sequence[str]) -> list[str]:
+    """Windows' shells leave ``*.xml`` to the program."""
+    paths = []
+    for word in words:
+        is_pattern = re.search(r"[*?]", word) and not os.path.lexists(word)
+        matches = sorted(glob.glob(str(expanded(word)))) if is_pattern else []  # noqa: PTH207
+        paths += matches or [word]
+    return paths

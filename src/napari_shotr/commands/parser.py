@@ -1,0 +1,148 @@
+"""What can be typed."""
+
+import re
+import sys
+from argparse import Action, ArgumentParser, ArgumentTypeError, Namespace
+from collections.abc import Sequence
+from difflib import get_close_matches
+from pathlib import Path
+from typing import Any, NoReturn
+
+from napari_shotr.commands import console, flags
+
+_WRONG_USAGE = 2
+# argparse would take these values for flags: -x, -3,4 and -1e3.
+_NEGATIVE = re.compile(r"-([xyzXYZ]$|[0-9.])")
+
+
+class _Parser(ArgumentParser):
+    def __init__(self, **details: Any) -> None:
+        # An abbreviation that works today would break when a flag is added.
+        super().__init__(allow_abbrev=False, **details)
+
+    def error(self, message: str) -> NoReturn:
+        console.complain(f"{message[0].upper()}{message[1:].rstrip('.')}. See {self.prog} --help.")
+        raise SystemExit(_WRONG_USAGE)
+
+
+class _Version(Action):
+    def __call__(self, *_: Any, **__: Any) -> NoReturn:
+        from importlib.metadata import version
+
+        console.say(f"shotr {version('napari-shotr')}")
+        raise SystemExit(0)
+
+
+def parse(arguments: Sequence[str] | None) -> Namespace:
+    parser = _Parser(
+        prog="shotr",
+        description="Instantaneous speed and acceleration of tracked particles, by SHOT-R.",
+        epilog="shotr COMMAND --help lists a command's options.",
+    )
+    parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND", title="commands")
+    parsers = {}
+    for name, (add_arguments, summary) in _COMMANDS.items():
+        description = f"{summary[0].upper()}{summary[1:]}."
+        parsers[name] = commands.add_parser(name, help=summary, description=description)
+        add_arguments(parsers[name])
+
+    words = _with_negative_values_joined(sys.argv[1:] if arguments is None else arguments)
+    if not words:
+        parser.print_help()
+        raise SystemExit(0)
+    if words[0] not in parsers:
+        parser.parse_args(words)
+        parser.error("Give a command")
+    # Intermixed, so that files may stand before and after the flags.
+    chosen = parsers[words[0]]
+    options, unknown = chosen.parse_known_intermixed_args(words[1:], Namespace(command=words[0]))
+    if unknown:
+        known = re.findall(r"--[a-z][a-z-]+", chosen.format_help())
+        close = get_close_matches(unknown[0].partition("=")[0], known, 1)
+        hint = f" (did you mean {close[0]}?)" if close else ""
+        chosen.error(f"The {words[0]} command does not take {unknown[0]}{hint}")
+    return options
+
+
+def _with_negative_values_joined(words: Sequence[str]) -> list[str]:
+    joined: list[str] = []
+    for word in map(str, words):
+        if joined and re.fullmatch("--[a-z-]+", joined[-1]) and _NEGATIVE.match(word):
+            joined[-1] += f"={word}"
+        else:
+            joined.append(word)
+    return joined
+
+
+def _folder(text: str) -> Path:
+    if not text.strip():
+        raise ArgumentTypeError("the folder's name is empty")
+    return Path(text)
+
+
+def _columns(text: str) -> dict[str, str]:
+    # A header may hold a comma, so only a comma before the next role separates.
+    pairs = [pair.partition("=") for pair in re.split(r",(?=\s*\w+\s*=)", text)]
+    if not all(sign for _, sign, _ in pairs):
+        raise ArgumentTypeError("write ROLE=HEADER, as in track_id=cell,frame=slice,x=X,y=Y")
+    return {role.strip(): header for role, _, header in pairs}
+
+
+def _jobs(text: str) -> int:
+    if not (text.isdecimal() and int(text) >= 1):
+        raise ArgumentTypeError(f"{text!r} is not a whole number, 1 or more")
+    return int(text)
+
+
+def _add_output(parser: ArgumentParser, help: str, required: bool = False) -> None:
+    parser.add_argument("-o", "--output", metavar="DIR", type=_folder, required=required, help=help)
+
+
+def _add_tables_in_and_out(parser: ArgumentParser) -> None:
+    _add_output(parser, "folder for the results; an earlier export there is replaced", True)
+    parser.add_argument(
+        "--format", choices=("csv", "xlsx", "parquet"), help="of the tables (default: csv)"
+    )
+    parser.add_argument(
+        "--columns",
+        metavar="ROLE=HEADER,...",
+        type=_columns,
+        help="for a table whose headers cannot be guessed; roles: track_id, frame, t, x, y, z",
+    )
+    parser.add_argument(
+        "--parameters",
+        metavar="JSON",
+        help="repeat the run in this parameters.json; files and flags given here take precedence",
+    )
+
+
+def _analyze(parser: ArgumentParser) -> None:
+    parser.usage = "%(prog)s FILE_OR_FOLDER... -o DIR [options]"
+    parser.epilog = "Lengths, times and speeds are in the units of the tables."
+    parser.add_argument(
+        "paths",
+        nargs="*",
+        metavar="FILE_OR_FOLDER",
+        help="TrackMate XML or tables of spots; a folder's subfolders are the conditions",
+    )
+    _add_tables_in_and_out(parser)
+    where = parser.add_mutually_exclusive_group()
+    where.add_argument("--jobs", metavar="N", type=_jobs, help="analyse N files at once")
+    where.add_argument("--scheduler", metavar="ADDRESS", help="analyse on this Dask cluster")
+    flags.add_settings(parser)
+
+
+def _demo(parser: ArgumentParser) -> None:
+    _add_output(parser, "folder for the tables")
+
+
+def _validate(parser: ArgumentParser) -> None:
+    _add_output(parser, "folder for the tables and plots")
+
+
+_COMMANDS = {
+    "demo": (_demo, "open napari with a simulated movie, analysed"),
+    "analyze": (_analyze, "measure the tracks in files or folders, and save tables"),
+    "validate": (_validate, "reproduce the paper's results, and compare with other methods"),
+}
