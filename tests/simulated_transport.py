@@ -59,3 +59,75 @@ def share_right(simulated, transport, pause_speed=0.1):
         truth = np.select([along >= pause_speed, along <= -pause_speed], [0, 1], 2)
         right.append(transport.state_at(np.full(len(along), track), t[seen]) == truth)
     return np.concatenate(right).mean()
+
+
+def two_channels(each=40, noise=0.03, frames=100, field=200.0, apart=0.2, duration=2.0, seed=0):
+    """Channels a and b, and the set of true (track of a, track of b).
+
+    Channel b is filmed half a frame after a, and its file does not say so. There are ``each``
+    scenes of every kind in `SCENES`; track k of a and track k of b meet in scene k.
+    """
+    rng = np.random.default_rng(seed)
+    fine = np.arange(0, frames + 1, 0.1) * FRAME_INTERVAL
+    t = np.arange(frames) * FRAME_INTERVAL
+    channels = ([], []), ([], [])
+    for scene in range(each * len(SCENES)):
+        paths = SCENES[scene % len(SCENES)](rng, fine, duration)
+        turn, side = np.exp(2j * np.pi * rng.random(2))
+        place = field * (rng.random() + 1j * rng.random())
+        start = rng.integers(2 * frames) * FRAME_INTERVAL
+        for k, (times, positions) in enumerate(channels):
+            seen = np.interp(t + k * FRAME_INTERVAL / 2, fine, paths[k]) * turn + place
+            seen = seen + k * side * rng.uniform(0, apart)
+            times.append(start + t)
+            positions.append(np.column_stack([seen.real, seen.imag]))
+            positions[-1] += rng.normal(0, noise, (frames, 2))
+    a, b = (tracks_from(*one, source=name) for one, name in zip(channels, "ab", strict=True))
+    kinds = [SCENES[scene % len(SCENES)] for scene in range(len(a))]
+    return a, b, {(k, k) for k, kind in enumerate(kinds) if kind in (_together, _joining)}
+
+
+def _wandering(rng, t, duration):
+    """Positions in the complex plane, through 0 at half time."""
+    along = np.cumsum(switching(duration)(rng, t)[:, 0]) * (t[1] - t[0])
+    return along - along[len(t) // 2] + 0j
+
+
+def _steady(rng, t):
+    return rng.uniform(0.5, 2) * (t - t[-1] / 2) + 0j
+
+
+def _together(rng, t, duration):
+    return (_wandering(rng, t, duration),) * 2
+
+
+def _joining(rng, t, duration):
+    """One waits to be picked up, and is dropped three seconds later."""
+    carrier = _steady(rng, t)
+    return carrier, np.interp(t.clip(t[-1] / 2, t[-1] / 2 + 3), t, carrier)
+
+
+def _still(rng, t, duration):
+    return (0j * t,) * 2
+
+
+def _passing(rng, t, duration):
+    return _wandering(rng, t, duration), 0j * t
+
+
+def _crossing(rng, t, duration):
+    return _steady(rng, t), _steady(rng, t) * np.exp(1j * np.radians(rng.uniform(30, 180)))
+
+
+def _meeting(rng, t, duration):
+    """From opposite sides, to pause side by side for three seconds."""
+    clock = t - (t - t[-1] / 2).clip(0, 3)
+    return np.interp(clock, t, _steady(rng, t)), -np.interp(clock, t, _steady(rng, t))
+
+
+SCENES = (_together, _joining, _still, _passing, _crossing, _meeting)
+
+
+def precision_and_recall(pairs, truth):
+    found = set(zip(pairs["track_a"], pairs["track_b"], strict=True))
+    return len(found & truth) / max(len(found), 1), len(found & truth) / len(truth)

@@ -17,6 +17,8 @@ from napari_shotr.errors import ShotrError
 
 Range = tuple[float | None, float | None]
 Point = tuple[float, ...]
+Check = tuple[str, Callable[[Any], Any]]
+"""What is expected, in words, and a function that cleans a value or raises."""
 
 PAIRINGS = ("same", "published")
 
@@ -80,17 +82,22 @@ class Settings:
             Scheme(self.degree, self.limiter, self.stencil)
         except ValueError as error:
             raise ShotrError(str(error)) from None
-        for field in fields(self):
-            value = getattr(self, field.name)
-            if field.name in _CHECKS and not (value is None and field.default is None):
-                expected, clean = _CHECKS[field.name]
-                try:
-                    object.__setattr__(self, field.name, clean(value))
-                except (TypeError, ValueError, OverflowError):
-                    raise ShotrError(f"{field.name} must be {expected}, not {value!r}.") from None
+        clean_fields(self, _CHECKS)
         references = (self.direction, self.reference_path, self.reference_point)
         if sum(reference is not None for reference in references) > 1:
             raise ShotrError("Give one reference only: a direction, a path or a point.")
+
+
+def clean_fields(frozen: Any, checks: dict[str, Check]) -> None:
+    """Check a frozen dataclass's fields, and put each value in its plain form."""
+    for field in fields(frozen):
+        value = getattr(frozen, field.name)
+        if field.name in checks and not (value is None and field.default is None):
+            expected, clean = checks[field.name]
+            try:
+                object.__setattr__(frozen, field.name, clean(value))
+            except (TypeError, ValueError, OverflowError):
+                raise ShotrError(f"{field.name} must be {expected}, not {value!r}.") from None
 
 
 def changed(settings: Settings | None, /, **changes: Any) -> Settings:
@@ -168,15 +175,20 @@ def _unit(sizes: dict[str, float]) -> tuple[str, Callable[[Any], str]]:
     return f"one of {', '.join(sizes)}", clean
 
 
+NUMBER: Check = ("a number", _number)
+POSITIVE: Check = ("a number above 0", _positive)
+NOT_NEGATIVE: Check = ("a number, 0 or more", _not_negative)
+POINT: Check = ("(x, y) or (x, y, z)", _point)
+
 _POSITIVE = (
     "max_gap pixel_size z_step frame_interval time_step check_step pause_speed fast_speed"
 ).split()
 _NOT_NEGATIVE = (
     "localization_error localization_error_z min_pause reversal_distance stationary_radius"
 ).split()
-_CHECKS: dict[str, tuple[str, Callable[[Any], Any]]] = {
-    **dict.fromkeys(_POSITIVE, ("a number above 0", _positive)),
-    **dict.fromkeys(_NOT_NEGATIVE, ("a number, 0 or more", _not_negative)),
+_CHECKS: dict[str, Check] = {
+    **dict.fromkeys(_POSITIVE, POSITIVE),
+    **dict.fromkeys(_NOT_NEGATIVE, NOT_NEGATIVE),
     **dict.fromkeys(("degree", "min_spots"), ("a whole number, 1 or more", _count)),
     **dict.fromkeys(("denoise", "check", "transport"), ("True or False", _switch)),
     **dict.fromkeys(FILTERED_COLUMNS, ("a lowest and a highest value, in that order", _range)),
@@ -186,5 +198,5 @@ _CHECKS: dict[str, tuple[str, Callable[[Any], Any]]] = {
     "check_pairing": (" or ".join(PAIRINGS), lambda value: _require(value in PAIRINGS, value)),
     "direction": ("+x, -x, +y, -y, +z, -z or an angle in degrees", _direction),
     "reference_path": ("two or more different (x, y) or (x, y, z) points", _path),
-    "reference_point": ("(x, y) or (x, y, z)", _point),
+    "reference_point": POINT,
 }

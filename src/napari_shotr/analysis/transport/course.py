@@ -81,7 +81,7 @@ class Course:
         knots, times, changes = [self.offsets[:-1]], [self.t[self.offsets[:-1]]], []
         opening = np.zeros(len(self.offsets) - 1, np.int64)
         for level in levels:
-            change: Ints = np.diff((at_knots > level).astype(np.int64), prepend=0)
+            change = np.diff(at_knots > level, prepend=False) * np.where(at_knots > level, 1, -1)
             opening += change[self.offsets[:-1]]
             change[self.offsets[:-1]] = 0
             after = np.flatnonzero(change)
