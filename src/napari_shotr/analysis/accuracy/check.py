@@ -18,7 +18,7 @@ from napari_shotr.analysis.accuracy.curves import (
 )
 from napari_shotr.analysis.accuracy.hidden import Misses, hide_and_predict, setting_name
 from napari_shotr.analysis.accuracy.norms import NORMS, between_curves
-from napari_shotr.analysis.accuracy.statistics import Summary, p_text, summarised
+from napari_shotr.analysis.accuracy.statistics import Summary, against_linear, summarised
 from napari_shotr.analysis.accuracy.verdict import hidden_summaries, judge
 from napari_shotr.analysis.kinematics import Columns
 from napari_shotr.analysis.motion import Motion
@@ -75,7 +75,7 @@ class Accuracy:
 
     def _line(self, label: str, quantity: str, unit: str) -> str:
         one = self.summaries[quantity]
-        test = "" if np.isnan(one.median_ratio) else f", {p_text(one.p_value)}"
+        test = "" if np.isnan(one.median_ratio) else f", {against_linear(one)}"
         return f"  {label}: {one.median:.3g} ({one.q1:.3g} to {one.q3:.3g}) {unit}{test}"
 
     def figure(self) -> Figure:

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from napari_shotr.analysis.accuracy.curves import compared_degree, rounding_error
-from napari_shotr.analysis.kinematics import norm, ratio
+from napari_shotr.analysis.kinematics import norm
 from napari_shotr.analysis.motion import Motion
 from napari_shotr.analysis.noise import denoise
 from napari_shotr.analysis.progress import Progress, part_of
@@ -47,10 +47,9 @@ class Misses:
     @cached_property
     def per_branch(self) -> dict[str, Floats]:
         """Root-mean-square distances, missing for a branch with no hidden spot."""
+        counts = np.where(self.counts, self.counts, np.nan)
         return {
-            name: np.sqrt(
-                ratio(np.bincount(self.branch, values**2, self.n_branches), self.counts * 1.0)
-            )
+            name: np.sqrt(np.bincount(self.branch, values**2, self.n_branches) / counts)
             for name, values in self.distance.items()
         }
 
@@ -125,7 +124,7 @@ def _sample(offsets: Ints, owner: Ints, can_hide: Bools) -> Bools:
     if sizes.sum() <= BUDGET:
         return (sizes > 0)[owner]
     rng = np.random.default_rng(0)
-    lengths = np.minimum(sizes, max(_LONGEST_STRETCH, BUDGET // np.count_nonzero(sizes)))
+    lengths = np.minimum(sizes, max(_LONGEST_STRETCH, BUDGET // int(np.count_nonzero(sizes))))
     first = offsets[:-1] + rng.integers(0, sizes - lengths + 1)
     order = rng.permutation(len(sizes))
     lengths[order[np.cumsum(lengths[order]) > BUDGET]] = 0

@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from napari_shotr.analysis.accuracy.backward import path_labels
 from napari_shotr.analysis.accuracy.hidden import LINEAR, setting_name
 from napari_shotr.analysis.accuracy.norms import NORMS
-from napari_shotr.analysis.accuracy.statistics import Summary, p_text
+from napari_shotr.analysis.accuracy.statistics import Summary, against_linear
 from napari_shotr.tracks import Floats
 
 if TYPE_CHECKING:
@@ -26,12 +26,12 @@ _MEDIAN, _EACH = "#d55e00", "#0072b2"
 
 
 def draw(accuracy: Accuracy) -> Figure:
-    figure = Figure(figsize=(10, 7), layout="constrained")
+    figure = Figure(figsize=(10.5, 7.2), layout="constrained")
     figure.suptitle(textwrap.fill(accuracy.verdict, 105), fontsize=11, fontweight="bold")
-    panels = figure.subplot_mosaic(
-        [["hidden"] * 3 + ["position", "velocity"], [*NORMS, "position", "velocity"]],
-        width_ratios=[1, 1, 1, 0.95, 0.95],
-    )
+    grid = figure.add_gridspec(2, 5, hspace=0.06)
+    places = {"position": grid[:, 3], "velocity": grid[:, 4]}
+    places |= {norm: grid[1, column] for column, norm in enumerate(NORMS)}
+    panels = {name: figure.add_subplot(place) for name, place in places.items()}
     table, summaries = accuracy.tables["accuracy"], accuracy.summaries
     space = accuracy.calibration.space_unit
 
@@ -56,11 +56,11 @@ def draw(accuracy: Accuracy) -> Figure:
     ]
     for norm, label in zip(NORMS, _NORM_LABELS, strict=True):
         axes = paired(norm, [f"backward_linear_{norm}", f"backward_shotr_{norm}"], methods)
-        test = p_text(summaries[f"backward_shotr_{norm}"].p_value)
-        axes.set_title(f"Backward, {' '.join(label.split())}\n{test}", fontsize=10)
+        test = against_linear(summaries[f"backward_shotr_{norm}"], "\n")
+        axes.set_title(f"Backward, {' '.join(label.split())}\n{test}", fontsize=9)
     panels[NORMS[0]].set_ylabel(f"distance from the SHOT-R curve ({space})", parse_math=False)
 
-    _hidden_panel(panels["hidden"], accuracy)
+    _hidden_panel(figure.add_subplot(grid[0, :3]), accuracy)
     figure.supxlabel(
         f"A blue line joins the values of one track or hidden spot (at most {_MOST_LINES} are "
         "drawn). Orange: median and quartiles of all. p: Wilcoxon test against linear linking.",
@@ -79,7 +79,8 @@ def _hidden_panel(axes: Axes, accuracy: Accuracy) -> None:
     errors = misses.per_branch if by_branch else misses.distance
     summaries = [accuracy.summaries[name] for name in errors]
     labels = [
-        setting_name(one.quantity) + ("" if np.isnan(one.p_value) else f"\n{p_text(one.p_value)}")
+        setting_name(one.quantity)
+        + ("" if one.quantity == LINEAR else "\n" + against_linear(one, "\n"))
         for one in summaries
     ]
     _paired_plot(axes, np.array(list(errors.values())), summaries, labels)

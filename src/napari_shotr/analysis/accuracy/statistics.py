@@ -6,6 +6,8 @@ import numpy as np
 
 from napari_shotr.tracks import Floats
 
+_FEW_PAIRS = 13
+
 
 @dataclass(frozen=True)
 class Summary:
@@ -49,11 +51,28 @@ def _paired(values: Floats, linear: Floats) -> tuple[float, float, float]:
     values, linear = values[differ], linear[differ]
     with np.errstate(divide="ignore"):
         ratio = float(np.median(values / linear))
-    p = float(wilcoxon(values - linear, alternative="two-sided").pvalue)
+    # Left to choose, scipy spends seconds on permutations when a few pairs have equal ranks.
+    method = "exact" if len(values) <= _FEW_PAIRS else "auto"
+    p = float(wilcoxon(values - linear, alternative="two-sided", method=method).pvalue)
     return ratio, float(np.mean(values < linear)), p
 
 
+def change_text(ratio: float) -> str:
+    """A p-value does not say which side won, so this goes with every one that is shown."""
+    if ratio < 0.005:
+        return "over 99 % less"
+    if ratio >= 2:
+        return f"{ratio:.3g} times as much" if ratio < 1000 else "over 1,000 times as much"
+    percent = abs(100 * (ratio - 1))
+    size = f"{percent:.0f} %" if percent >= 1 else "under 1 %"
+    return f"{size} {'less' if ratio < 1 else 'more'}"
+
+
+def against_linear(one: Summary, separator: str = ", ") -> str:
+    if np.isnan(one.p_value):
+        return "no difference"
+    return f"{change_text(one.median_ratio)}{separator}{p_text(one.p_value)}"
+
+
 def p_text(p: float) -> str:
-    if np.isnan(p):
-        return "no difference to test"
     return "p < 0.0001" if p < 1e-4 else f"p = {p:.2g}"

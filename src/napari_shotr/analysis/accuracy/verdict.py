@@ -3,7 +3,7 @@
 import numpy as np
 
 from napari_shotr.analysis.accuracy.hidden import DENOISED, LINEAR, MIN_SPOTS, Misses, setting_name
-from napari_shotr.analysis.accuracy.statistics import Summary, p_text, summarised
+from napari_shotr.analysis.accuracy.statistics import Summary, change_text, p_text, summarised
 
 ENOUGH_BRANCHES = 20
 """With fewer, a test over branches has little power, so the hidden spots are the pairs."""
@@ -47,8 +47,9 @@ def judge(misses: Misses, summaries: list[Summary]) -> tuple[str, str]:
     gaining = [one for one in rivals if one.median_ratio <= WORTHWHILE and one.p_value < level]
     best = _simplest_of_the_best(gaining or rivals)
     name = setting_name(best.quantity)
+    spots = "a sample of hidden spots" if len(misses.branch) < misses.candidates else "hidden spots"
     margin = (
-        f"with {_saving(best.median_ratio)} than linear linking at hidden spots "
+        f"with {change_text(best.median_ratio)} error than linear linking at {spots} "
         f"({p_text(best.p_value)})"
     )
     if any(one.quantity != DENOISED for one in gaining):
@@ -65,9 +66,11 @@ def judge(misses: Misses, summaries: list[Summary]) -> tuple[str, str]:
             f"SHOT-R shows no clear gain {scope}: {name} did best, {margin}, which may be "
             f"chance among {len(rivals)} settings."
         )
+    if min(one.median_ratio for one in rivals) >= 1:
+        return LINEAR, f"SHOT-R gains nothing {scope}: linear linking did best at {spots}."
     return LINEAR, (
-        f"SHOT-R gains nothing {scope}: linear linking predicted hidden spots best, or within "
-        f"{1 - WORTHWHILE:.0%} of the best.".replace("%", " %")
+        f"SHOT-R gains nothing {scope}: at {spots}, linear linking did about as well as the "
+        "best setting."
     )
 
 
@@ -91,9 +94,3 @@ def _minority_helped(misses: Misses) -> str:
     return (
         f"though {setting_name(name)} at least halves the error on {halved[name]:,} of {tested:,}"
     )
-
-
-def _saving(ratio: float) -> str:
-    if ratio < 0.005:
-        return "over 99 % less error"
-    return f"{100 * (1 - ratio):.0f} % less error"
