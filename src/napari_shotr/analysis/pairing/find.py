@@ -180,6 +180,7 @@ def _doubts(search: Search, summary: dict[str, Any]) -> Iterator[str]:
             "The two channels hold the same tracks, so each can pair with itself. For pairs "
             "within one channel, give it once."
         )
+    chance = summary["expected_by_chance"]
     if search.high <= search.low:
         yield (
             f"The channels share no time: {a.start.min():g} to {a.end.max():g} {time}, and "
@@ -190,8 +191,8 @@ def _doubts(search: Search, summary: dict[str, Any]) -> Iterator[str]:
             "The movie is under twice the minimum duration, which is too short to say how many "
             "pairs chance would give."
         )
-    elif 0 < summary["n_pairs"] <= summary["expected_by_chance"] + 2 * summary["chance_sd"]:
-        yield "Time-shifted tracks give about as many pairs, so these may be chance."
+    elif 0 < summary["n_pairs"] <= max(2 * chance, chance + 2 * summary["chance_sd"]):
+        yield f"Time-shifted tracks give {chance:,.1f} pairs, so many of those found may be chance."
     if wanted.min_duration < 3 * max(a.frame_interval, b.frame_interval):
         yield (
             "The minimum duration is under three frames, which is too few to tell moving "

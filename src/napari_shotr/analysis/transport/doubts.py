@@ -9,12 +9,14 @@ import numpy as np
 from napari_shotr import units
 from napari_shotr.analysis.kinematics import Columns, norm
 from napari_shotr.analysis.motion import Motion
+from napari_shotr.analysis.noise.ragged import medians
 from napari_shotr.analysis.transport.reference import Polyline, Reference
 from napari_shotr.analysis.transport.thresholds import Thresholds
 from napari_shotr.tracks import Bools, owner_of_rows
 
 _FAR_MICROMETRES = 5
-_TOO_MANY_NOISY_SPOTS = 0.25
+_TOO_MANY_NOISY = 0.1
+_DIRECTED_EXPONENT = 1.2
 
 
 def about_noise(motion: Motion, reference: Reference, limits: Thresholds) -> Iterator[str]:
@@ -25,17 +27,26 @@ def about_noise(motion: Motion, reference: Reference, limits: Thresholds) -> Ite
     else:
         error = motion.denoised.velocity_se
         opening, remedy = "Even after denoising, noise", "Raise the pause speed if that matters."
-    every = max(len(error) // 20_000, 1)
-    heading = reference.project(motion.position[::every]).heading
-    along = norm(error[::every, : heading.shape[1]] * heading)
+    heading = reference.project(motion.position).heading
+    along = medians(norm(error[:, : heading.shape[1]] * heading), motion.tracks.offsets)
     noisy = along > limits.pause_speed
-    if noisy.mean() > _TOO_MANY_NOISY_SPOTS:
+    if max(noisy.mean(), np.average(noisy, weights=motion.tracks.n_spots)) > _TOO_MANY_NOISY:
         calibration = motion.tracks.calibration
         unit = f"{calibration.space_unit}/{calibration.time_unit}"
         yield (
-            f"{opening} exceeds the pause speed of {limits.pause_speed:g} {unit} at "
-            f"{100 * noisy.mean():.0f} % of the spots, where velocity is uncertain by about "
+            f"{opening} exceeds the pause speed of {limits.pause_speed:g} {unit} in "
+            f"{_count(noisy)}, whose velocity is uncertain by about "
             f"{np.median(along[noisy]):.2g} {unit}. Pauses can be mistaken for runs. {remedy}"
+        )
+
+
+def about_diffusion(columns: Columns) -> Iterator[str]:
+    judged = (columns["transport_class"] != "stationary") & np.isfinite(columns["msd_exponent"])
+    wandering = judged & (columns["msd_exponent"] < _DIRECTED_EXPONENT)
+    if wandering.sum() > judged.sum() / 2:
+        yield (
+            f"Not stationary, but with an MSD exponent under {_DIRECTED_EXPONENT}: "
+            f"{_count(wandering)}. Their runs may be diffusion or wrong links, and not transport."
         )
 
 

@@ -20,6 +20,7 @@ EXPONENT_LAGS = 10
 DIFFUSION_LAGS = 4
 FEWEST_SPOTS = 10
 """Shorter branches get no exponent and no diffusion coefficient."""
+FEWEST_PAIRS = 5
 
 _SPOTS_AT_A_TIME = 30_000
 
@@ -81,7 +82,7 @@ def _add_pairs(totals: Floats, tracks: Tracks, offsets: Ints, lags: Ints) -> Non
 
 
 def fitted_columns(msd: Msd, tracks: Tracks) -> Columns:
-    usable = tracks.n_spots[msd.branch] >= FEWEST_SPOTS
+    usable = (tracks.n_spots[msd.branch] >= FEWEST_SPOTS) & (msd.n_pairs >= FEWEST_PAIRS)
     early = usable & (msd.lag_frames <= EXPONENT_LAGS) & (msd.msd > 0)
     logs = np.log(msd.lag_time), np.log(np.where(early, msd.msd, 1))
     earliest = usable & (msd.lag_frames <= DIFFUSION_LAGS)

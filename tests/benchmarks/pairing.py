@@ -1,0 +1,57 @@
+"""Pairs among decoys, and the time a large search takes: ``python -m tests.benchmarks.pairing``."""
+
+import time
+
+from napari_shotr import Settings
+from napari_shotr.analysis.pairing import PairSettings, analyses_to_pair, find_pairs
+from napari_shotr.analysis.pairing.channel import first_channel
+from napari_shotr.analysis.pairing.search import Search
+from napari_shotr.analysis.progress import unreported
+from tests.simulated import FRAME_INTERVAL
+from tests.simulated_transport import precision_and_recall, two_channels
+
+
+def wanted(max_distance):
+    return PairSettings(max_distance=max_distance, min_duration=1, time_offset=FRAME_INTERVAL / 2)
+
+
+def accuracy():
+    print("| Noise | Distance | Denoised | Precision | Recall | Stretches per pair |")
+    print("| --- " * 6 + "|")
+    for noise in (0.03, 0.08):
+        a, b, truth = two_channels(50, noise, seed=1)
+        for denoise in (True, False):
+            analyses = analyses_to_pair(a, b, Settings(denoise=denoise))
+            for distance in (0.3, 0.5):
+                found = find_pairs(*analyses, wanted(distance))
+                precision, recall = precision_and_recall(found.pairs, truth)
+                pieces = found.summary["n_stretches"] / found.summary["n_pairs"]
+                print(
+                    f"| {1000 * noise:.0f} nm | {distance} µm | {'yes' if denoise else 'no'} | "
+                    f"{precision:.2f} | {recall:.2f} | {pieces:.2f} |"
+                )
+
+
+def timed(work):
+    start = time.process_time()
+    return work(), time.process_time() - start
+
+
+def speed():
+    a, b, truth = two_channels(834, field=300, seed=1)
+    analyses, fitting = timed(lambda: analyses_to_pair(a, b, Settings(denoise=False)))
+    channels = [first_channel(one.motion, one.settings.max_gap) for one in analyses]
+    _, once = timed(lambda: Search(*channels, wanted(0.5)).shared(unreported))
+    found, whole = timed(lambda: find_pairs(*analyses, wanted(0.5)))
+    print(f"\n{len(a):,} × {len(b):,} tracks of 100 spots, not denoised: {found.sentence}")
+    print("Precision {:.3f}, recall {:.3f}".format(*precision_and_recall(found.pairs, truth)))
+    print(f"Fitting both channels: {fitting:.1f} s of CPU")
+    print(f"One search: {once:.1f} s, {once / fitting:.1f} times the fit")
+    print(
+        f"With chance and common trajectories: {whole:.1f} s, {whole / fitting:.1f} times the fit"
+    )
+
+
+if __name__ == "__main__":
+    accuracy()
+    speed()

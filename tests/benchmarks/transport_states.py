@@ -1,0 +1,51 @@
+"""How often the state is right: ``python -m tests.benchmarks.transport_states``."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.interpolate import make_smoothing_spline
+
+from napari_shotr import Settings
+from napari_shotr.analysis.pipeline import run_analysis
+from tests.simulated import simulate
+from tests.simulated_transport import share_right, switching, tracks_of
+
+MOTIONS = {
+    "2 s, instant": switching(2),
+    "1 s, instant": switching(1),
+    "4 s, instant": switching(4),
+    "2 s, gradual": switching(2, ramp=0.1),
+}
+
+
+def transport(tracks, **changes):
+    return run_analysis(tracks, Settings(transport=True, **changes)).transport
+
+
+def splined(tracks):
+    """Smoothed by scipy's cross-validated spline, and then judged by the same rules."""
+    rows = map(slice, tracks.offsets[:-1], tracks.offsets[1:])
+    position = tracks.position.copy()
+    for row in rows:
+        position[row, 0] = make_smoothing_spline(tracks.t[row], position[row, 0])(tracks.t[row])
+    return transport(replace(tracks, position=position), denoise=False)
+
+
+def main():
+    print("| States | Noise | Right | Spline | No denoising | Paused: true, found, at half rate |")
+    print("| --- " * 6 + "|")
+    for name, motion in MOTIONS.items():
+        for noise in (0.03, 0.08):
+            simulated = simulate(motion, 40, noise=noise, seed=1)
+            tracks = tracks_of(simulated)
+            ours, half = transport(tracks), transport(tracks_of(simulated, every=2))
+            methods = ours, splined(tracks), transport(tracks, denoise=False)
+            right = " | ".join(f"{100 * share_right(simulated, one):.1f} %" for one in methods)
+            true = np.mean([np.abs(velocity[:, 0]) < 0.1 for _, velocity in simulated.fine])
+            shares = true, ours.summary["pause_share"], half.summary["pause_share"]
+            paused = ", ".join(f"{100 * share:.1f}" for share in shares)
+            print(f"| {name} | {1000 * noise:.0f} nm | {right} | {paused} % |")
+
+
+if __name__ == "__main__":
+    main()
