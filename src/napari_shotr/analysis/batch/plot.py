@@ -70,7 +70,13 @@ def _draw(axes: Axes, column: str, movies: pd.DataFrame, dots: pd.DataFrame) -> 
 
     axes.scatter(dots["place"], dots[column], s=7, c=colours(dots), alpha=0.3, linewidths=0)
     axes.scatter(
-        movies["place"], movies[column], s=70, c=colours(movies), edgecolors="black", zorder=3
+        movies["place"],
+        movies[column],
+        s=70,
+        c=colours(movies),
+        edgecolors="black",
+        zorder=3,
+        clip_on=False,
     )
     values = movies.groupby("condition", sort=False)[column]
     places = np.arange(values.ngroups) + _SPREAD / 2 + 0.1
