@@ -108,6 +108,8 @@ def explained(folder: Path, name: str = "The results") -> Iterator[None]:
         held = [path for path in involved if path.parent == folder and os.path.isfile(path)]  # noqa: PTH113
         if error.errno in (errno.ENOSPC, errno.EDQUOT):
             remedy = "The disk is full. Free some space, or choose another disk."
+        elif error.errno == errno.EFBIG:
+            remedy = "A table is too large for this disk. Choose another disk, or Parquet."
         elif isinstance(error, FileExistsError | NotADirectoryError):
             remedy = "A file has the name of that folder. Choose another folder."
         elif held:

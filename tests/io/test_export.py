@@ -1,0 +1,137 @@
+"""What the tables hold, as other programs read them."""
+
+import codecs
+import csv
+import json
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from napari_shotr import ShotrError
+from napari_shotr.io.export import delimited, write_export, write_table
+from tests.experiments import contents
+
+RECORD = {"format_version": 1}
+TEXTS = [
+    "=1+1",
+    "+cmd",
+    "-a",
+    "@x",
+    " =A1",
+    "\t=1",
+    "007",
+    "1-2",
+    'a,"b"\nc;',
+    "µm é 細",
+    "<r>x</r>",
+]
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    return tmp_path_factory.mktemp("tables")
+
+
+def csv_rows(path):
+    with path.open(encoding="utf-8-sig", newline="") as file:
+        return list(csv.reader(file))
+
+
+def sheet_cells(path):
+    return [row[0] for row in openpyxl.load_workbook(path).active.iter_rows(min_row=2)]
+
+
+def test_csv_is_utf8_that_excel_recognises_with_one_header_row(tmp_path):
+    table = pd.DataFrame({"unit": "µm", "n": [1, -2], "x": [3.0, np.nan], "gap": [True, False]})
+    write_table(tmp_path / "t.csv", table)
+    expected = "unit,n,x,gap\nµm,1,3.0,True\nµm,-2,,False\n"
+    assert (tmp_path / "t.csv").read_bytes() == codecs.BOM_UTF8 + expected.encode()
+    pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "t.csv"), table)
+
+
+@given(st.lists(st.floats() | st.integers(-(10**22), 10**22).map(float), min_size=1))
+def test_csv_keeps_every_bit_of_a_number(folder, numbers):
+    write_table(folder / "t.csv", pd.DataFrame({"x": numbers}))
+    cells = [cell for (cell,) in csv_rows(folder / "t.csv")[1:]]
+    assert [repr(float(cell or "nan")) for cell in cells] == list(map(repr, numbers))
+    assert not any(cell.lstrip("-").isdigit() for cell in cells)
+
+
+@given(st.lists(st.sampled_from(TEXTS) | st.text(st.characters(min_codepoint=1, codec="utf-8"))))
+def test_csv_text_comes_back_and_is_never_a_formula(folder, texts):
+    write_table(folder / "t.csv", pd.DataFrame({"text": pd.Series(texts, dtype=object), "n": 1}))
+    for text, (cell, _) in zip(texts, csv_rows(folder / "t.csv")[1:], strict=True):
+        assert cell in (text, f"'{text}")
+        if cell.lstrip().startswith(("=", "+", "-", "@")):
+            float(cell)
+        if text[:1].isalnum():
+            assert cell == text
+
+
+def test_csv_blocks_stay_in_order(tmp_path, monkeypatch):
+    monkeypatch.setattr(delimited, "_ROWS_AT_A_TIME", 7)
+    table = pd.DataFrame({"n": range(200), "x": np.arange(200) / 4, "id": ["a", "b"] * 100})
+    write_table(tmp_path / "t.csv", table)
+    pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "t.csv"), table)
+
+
+def test_excel_text_stays_text(tmp_path):
+    texts = [*TEXTS, "http://example.org", "{=1}"]
+    write_table(tmp_path / "t.xlsx", pd.DataFrame({"text": texts}))
+    cells = sheet_cells(tmp_path / "t.xlsx")
+    assert [(cell.value, cell.data_type) for cell in cells] == [(text, "s") for text in texts]
+
+
+def test_excel_keeps_long_ids_apart(tmp_path):
+    write_table(tmp_path / "t.xlsx", pd.DataFrame({"id": [7, 2**60, 2**60 + 1]}))
+    assert [c.value for c in sheet_cells(tmp_path / "t.xlsx")] == [7, str(2**60), str(2**60 + 1)]
+
+
+@pytest.mark.parametrize("format", ["csv", "xlsx", "parquet"])
+def test_every_format_holds_the_same_tables(tmp_path, format):
+    table = pd.DataFrame({"id": ["a", "é", "c"], "n": [1, 2, 3], "x": [1 / 3, np.nan, -1e-300]})
+    tables = {"spots": table.assign(gap=[True, False, True]), "none": table[:0]}
+    written = write_export(tmp_path, tables, RECORD, format=format)
+    assert set(written) == set(tmp_path.iterdir())
+    if format == "xlsx":
+        read = pd.read_excel(tmp_path / "results.xlsx", None)
+    else:
+        reader = getattr(pd, f"read_{format}")
+        read = {name: reader(tmp_path / f"{name}.{format}") for name in tables}
+    pd.testing.assert_frame_equal(read["spots"], tables["spots"], rtol=1e-15, atol=0)
+    assert read["none"].empty and list(read["none"].columns) == ["id", "n", "x"]
+
+
+def test_too_long_for_excel_is_said_and_never_cut(tmp_path):
+    write_export(tmp_path, {"spots": pd.DataFrame({"x": [1]})}, RECORD, format="xlsx")
+    before = contents(tmp_path)
+    with pytest.raises(ShotrError, match=r"samples table is too long for Excel.*1,048,576.*CSV"):
+        write_export(
+            tmp_path, {"samples": pd.DataFrame({"x": range(2**20)})}, RECORD, format="xlsx"
+        )
+    with pytest.raises(ShotrError, match="too long for a cell"):
+        write_export(tmp_path, {"spots": pd.DataFrame({"x": ["a" * 2**15]})}, RECORD, format="xlsx")
+    assert contents(tmp_path) == before
+
+
+def test_the_record_is_strict_json_and_lists_the_files(tmp_path):
+    record = RECORD | {"values": (np.float64("nan"), np.arange(2)), "path": tmp_path, "é": "\udcff"}
+    write_export(tmp_path, {"spots": pd.DataFrame({"x": [1]})}, record)
+    assert json.loads((tmp_path / "parameters.json").read_text("utf-8")) == RECORD | {
+        "values": [None, [0, 1]],
+        "path": str(tmp_path),
+        "é": "\udcff",
+        "files": ["spots.csv"],
+    }
+
+
+def test_unknown_formats_are_refused(tmp_path):
+    with pytest.raises(ShotrError, match=r"must end in \.csv"):
+        write_table(tmp_path / "t.xls", pd.DataFrame({"x": [1]}))
+    with pytest.raises(ShotrError, match="must be csv, xlsx or parquet"):
+        write_export(tmp_path, {}, RECORD, format="ods")
+    assert not contents(tmp_path)
