@@ -13,6 +13,7 @@ from .estimate import estimate_noise
 from .outliers import find_outliers
 from .pieces import batches, cut, standardise
 from .ragged import links, spread, sums
+from .sharp import average, fit_sharp
 from .smooth import fit_smooth
 
 NEGLIGIBLE = 1e-4
@@ -61,7 +62,8 @@ def denoise(
     done = 0
     for some in batches(pieces, t):
         batch, frame = standardise(some, t, position, scale, outlier)
-        mean, spread_of_fit = frame.restore(fit_smooth(batch))
+        smooth = fit_smooth(batch)
+        mean, spread_of_fit = frame.restore(average(batch, [smooth, fit_sharp(batch, smooth)]))
         rows, share = some.rows, some.share()[:, None]
         np.add.at(shift, rows, share * (mean[0] - position[rows]))
         for total, part in zip(variance, spread_of_fit, strict=True):

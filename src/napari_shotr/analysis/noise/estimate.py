@@ -15,7 +15,7 @@ from itertools import product
 import numpy as np
 from scipy.special import gammaln
 
-from napari_shotr.tracks import Floats, Ints
+from napari_shotr.tracks import Bools, Floats, Ints
 
 from .mixture import learn_prior, posterior
 from .ragged import offsets_of, rank_of_rows, spread, sums
@@ -28,15 +28,6 @@ BLOCK = 8192
 SAMPLE = 400
 """How many tracks the file-wide priors are learned from."""
 
-# Variances relative to the noise's: of a diffusive step, and of smooth motion at degree 2, from
-# where it falls by a constant factor per degree.
-DIFFUSION = (0, 0.1, 0.25, 0.5, 1, 2, 4, 8, 20, 100, 2000)
-SMOOTH = (
-    (0, 1),
-    *product(4.0 ** np.arange(9), [8]),
-    *product(8.0 ** np.arange(1, 9), [40]),
-    *product(30.0 ** np.arange(2, 8), [400]),
-)
 LIKENESS = np.array([400, 30, 4, 0.05])
 """How closely a track's noise may follow the file's, as degrees of freedom of the prior."""
 
@@ -140,28 +131,51 @@ def _axes_alike(spectra: Spectra) -> list[list[int]]:
     return apart if abs(contrast) > min(0.1 + 3 * chance, 0.99) else [[0, 1], *apart[2:]]
 
 
+DIFFUSION = (0.15, 0.4, 1, 2, 4, 10, 50, 2000)
+FALLS = (4, 8, 16, 32, 80, 300)
+
+
+def _spectra_of(size: int) -> tuple[Floats, Floats]:
+    """Candidate variances by degree, relative to the noise's: without diffusion, and with it."""
+    basis = _polynomials(np.arange(size, dtype=float)[:, None])[:, :, 0]
+    walk, wander = (
+        (summed**2).sum(axis=1) for summed in (basis.cumsum(axis=1), basis.cumsum(1).cumsum(1))
+    )
+    degree = np.arange(size - 2.0)
+    shorter = (size / WINDOW) ** 5
+
+    def smooth(fall: float, spacing: float) -> list[Floats]:
+        levels = spacing ** np.arange(np.log(3 * fall**5.5) / np.log(spacing))
+        return [shorter * level * fall**-degree for level in levels[levels < 1e12]]
+
+    none = np.zeros(size - 2)
+    directed = [none, *(spectrum for fall in FALLS for spectrum in smooth(fall, 2.5))]
+    directed += [level * (wander - walk / 6) for level in 0.1 * 2.0 ** np.arange(14)]
+    drifts = [none, *smooth(8, 6), *smooth(60, 16)]
+    return 1 + np.array(directed), 1 + np.array([d * walk + s for d in DIFFUSION for s in drifts])
+
+
 @cache
-def _candidates() -> tuple[Floats, Floats, Floats]:
+def _candidates() -> tuple[Floats, Floats, Floats, Bools]:
     """The candidate spectra's precisions and log determinants by window size, and their prior."""
-    precision = np.zeros((WINDOW + 1, DEGREES, len(DIFFUSION) * len(SMOOTH)))
+    directed, diffusive = _spectra_of(WINDOW)
+    precision = np.zeros((WINDOW + 1, DEGREES, len(directed) + len(diffusive)))
     log_det = np.zeros((WINDOW + 1, precision.shape[2]))
     for size in range(3, WINDOW + 1):
-        basis = _polynomials(np.arange(size, dtype=float)[:, None])[:, :, 0]
-        walk = (np.cumsum(basis, axis=1) ** 2).sum(axis=1)
-        degree = np.arange(size - 2.0)
-        shorter = (size / WINDOW) ** 5
-        variance = np.array(
-            [
-                1 + step * walk + shorter * level * fall**-degree
-                for step, (level, fall) in product(DIFFUSION, SMOOTH)
-            ]
-        )
+        variance = np.vstack(_spectra_of(size))
         precision[size, : size - 2] = 1 / variance.T
         log_det[size] = np.log(variance).sum(axis=1)
-    # Until the data say otherwise, no diffusion is as likely as some; so is no smooth motion.
-    diffusion, smooth = np.ones(len(DIFFUSION)), np.ones(len(SMOOTH))
-    diffusion[0], smooth[0] = len(diffusion), len(smooth)
-    return precision, log_det, np.outer(diffusion, smooth).ravel()
+    plain, mixed = (
+        np.ones(len(directed)),
+        np.ones((len(DIFFUSION), len(diffusive) // len(DIFFUSION))),
+    )
+    plain[0], mixed[:, 0] = len(plain), mixed.shape[1]
+    return (
+        precision,
+        log_det,
+        np.r_[plain / plain.sum(), mixed.ravel() / mixed.sum()],
+        np.arange(log_det.shape[1]) >= len(plain),
+    )
 
 
 @dataclass(frozen=True)
@@ -176,7 +190,7 @@ class Match:
 
     @classmethod
     def of(cls, power: Floats, repeats: Floats, window: Ints) -> Match:
-        precision, log_det, _ = _candidates()
+        precision, log_det, *_ = _candidates()
         squares = np.empty((len(power), log_det.shape[1]))
         for size in np.unique(window):
             squares[window == size] = power[window == size] @ precision[size]
@@ -236,8 +250,17 @@ def _file_priors(match: Match) -> tuple[float, Floats, Floats]:
     squares = match.squares + 1e-300
     log_likelihood = -(match.log_det + match.count * np.log(squares)) / 2
     prior = learn_prior(log_likelihood, start)
+    plain = learn_prior(log_likelihood, start * ~_candidates()[3])
+    gain = (
+        _average(log_likelihood, squares, prior)[0] - _average(log_likelihood, squares, plain)[0]
+    ).sum()
+    if gain < 4:
+        prior = plain
     alone = _average(log_likelihood, squares / match.count, prior)[1]
     # The median of a chi-square lies under its mean.
-    typical = float(np.median(alone / (1 - 2 / (9 * match.count[:, 0])) ** 3))
+    count = match.count[:, 0]
+    typical = float(
+        np.quantile(alone / (1 - 2 / (9 * count)) ** 3, 0.5, weights=count, method="inverted_cdf")
+    )
     likeness = learn_prior(_by_likeness(match, typical, prior)[0])
     return typical, likeness, prior

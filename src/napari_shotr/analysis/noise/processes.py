@@ -61,7 +61,10 @@ def _band(difference: Floats) -> Floats:
     partial = np.cumsum(padded[lag, None] * padded[lag[:, None] + lag], axis=0)
     below = lag[:, None] - lag
     inside = partial[:, None, :] + partial[below.clip(0), lag] - partial[-1]
-    return np.where(below >= 0, inside, 0).reshape(-1, BAND + 1)
+    band = np.where(below >= 0, inside, 0).reshape(-1, BAND + 1)
+    # A ridge just above rounding, which could otherwise make a stiff process fit anything.
+    band[:, 0] += 2e-15 * band[-1, 0]
+    return band
 
 
 @cache
