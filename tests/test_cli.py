@@ -4,11 +4,14 @@ import json
 import shutil
 import sys
 import types
+from pathlib import Path
 
 import pandas as pd
 import pytest
 
 import napari_shotr as shotr
+from napari_shotr.analysis.pairing import PairSettings
+from napari_shotr.analysis.transport.thresholds import default_thresholds
 from napari_shotr.cli import main
 from napari_shotr.commands import flags
 from napari_shotr.commands.options import settings_from
@@ -56,10 +59,13 @@ def test_notices_are_printed(shotr_says):
 def test_every_setting_has_a_flag():
     fields = dataclasses.fields(shotr.Settings)
     assert sorted(flags.SETTINGS) == sorted(field.name for field in fields)
+    assert list(flags.PAIRING) == [field.name for field in dataclasses.fields(PairSettings)]
     helps = {name: flag["help"] for group in flags.GROUPS.values() for name, flag in group.items()}
     for field in fields:
         if field.default:
             assert f"(default: {field.default})" in helps[field.name]
+    for name, default in default_thresholds(shotr.Calibration("µm", "s")).items():
+        assert f"(default: {default} " in helps[name]
 
 
 @pytest.mark.parametrize(
@@ -84,7 +90,7 @@ def test_flags_become_settings(tmp_path, typed, expected):
     files.write(tmp_path, "path.csv", "x,y\n0,1\n5,2\n")
     options = parse(["analyze", "a.xml", "-o", "out", *typed.split(), "b.xml"])
     assert options.paths == ["a.xml", "b.xml"]
-    assert settings_from(options, None) == shotr.Settings(**expected)
+    assert settings_from(options, None, []) == shotr.Settings(**expected)
 
 
 @pytest.mark.parametrize(
@@ -110,6 +116,9 @@ def test_flags_become_settings(tmp_path, typed, expected):
         ("analyze cells.xml -o out --columns w=east", "no role for a column"),
         ("analyze cells.xml -o out --jobs 0", "1 or more"),
         ("analyze cells.xml -o out --parameters cells.xml", "not valid JSON"),
+        ("pair -o out --max-distance 1 --min-duration 1", "Name two track files"),
+        ("pair cells.xml -o out --max-distance 1", "Give --min-duration"),
+        ("pair cells.xml -o out --max-distance 0 --min-duration 1", "--max-distance must be"),
     ],
 )
 def test_a_failure_is_one_plain_message(shotr_says, tmp_path, typed, message):
@@ -221,3 +230,33 @@ def test_validate_fails_when_results_depart_from_the_paper(shotr_says, monkeypat
     monkeypatch.setattr("napari_shotr.commands.validate.validate", validate)
     status, out, err = shotr_says("validate -o plots")
     assert (status, out, "depart" in err) == (int(not passed), "for plots\n", not passed)
+
+
+def test_a_path_saved_by_napari_takes_its_scale_from_the_tracks(shotr_says, tmp_path):
+    shapes = "index,shape-type,vertex-index,axis-0,axis-1\n0,path,0,10,20\n0,path,1,30,100\n"
+    files.write(tmp_path, "axon.csv", shapes)
+    assert shotr_says("analyze cells.xml -o out --reference-path axon.csv")[0] == 0
+    assert shotr.load_settings("out").reference_path == ((10, 4), (50, 12))
+
+    files.write(tmp_path, "fine.xml", files.full_xml(image=files.IMAGE.replace("0.5", "0.1")))
+    status, _, err = shotr_says("analyze cells.xml fine.xml -o out --reference-path axon.csv")
+    assert status == 1 and "differ in pixel size" in err
+
+
+def test_pair_saves_what_the_api_saves_and_repeats(shotr_says, tmp_path):
+    red = pd.read_csv(write_movie(tmp_path / "red.csv", frames=20))
+    red.assign(**{"x (µm)": red["x (µm)"] + 2})[20:].to_csv("green.csv", index=False)
+    wanted = "--max-distance 0.5 --min-duration 2 --space-offset -2,0"
+    status, out, _ = shotr_says(f"pair red.csv green.csv -o out {wanted}")
+    assert status == 0 and "2 pairs" in out
+    channels = map(shotr.read_tracks, ["red.csv", "green.csv"])
+    shotr.pair(*channels, max_distance=0.5, min_duration=2, space_offset=(-2, 0)).save("api")
+    assert shotr_says("pair --parameters out -o again")[0] == 0
+    assert contents(tmp_path / "out") == contents(tmp_path / "api") == contents(tmp_path / "again")
+    assert "with shotr pair" in shotr_says("analyze --parameters out -o again")[2]
+
+
+def test_demo_is_given_its_folder(shotr_says, monkeypatch):
+    monkeypatch.setattr("napari_shotr.commands.demo.run_demo", lambda folder: print(repr(folder)))
+    assert shotr_says("demo")[:2] == (0, "None\n")
+    assert shotr_says("demo -o here")[:2] == (0, f"{Path('here')!r}\n")

@@ -15,14 +15,17 @@ from napari_shotr.io.export import expanded
 
 def run(options: Namespace) -> int:
     saved = typed.saved_run(options)
-    settings = typed.settings_from(options, saved)
     if options.paths:
         paths = typed.with_wildcards_expanded(options.paths)
         selection = select_inputs(paths, typed.columns_from(options, saved))
     elif saved:
-        selection = Selection(typed.saved_inputs(options, saved))
+        inputs = typed.saved_inputs(options, saved)
+        if len(inputs) > 1 and inputs[0].condition is None:
+            raise ShotrError("That run was a search for pairs. Repeat it with shotr pair.")
+        selection = Selection(inputs)
     else:
         raise ShotrError("Name a track file or a folder, as in: shotr analyze cells.xml -o results")
+    settings = typed.settings_from(options, saved, selection.inputs)
     destination = Destination(expanded(options.output), typed.format_from(options, saved))
     with _executor(options, len(selection.inputs)) as executor:
         report = run_selection(

@@ -5,7 +5,6 @@ A flag that is not given is absent from the options, so it leaves ``--parameters
 
 import math
 from argparse import SUPPRESS, ArgumentParser, ArgumentTypeError, BooleanOptionalAction
-from collections.abc import Iterable
 from typing import Any
 
 Flags = dict[str, dict[str, Any]]
@@ -56,7 +55,7 @@ GROUPS: dict[str, Flags] = {
         "time_step": value("T", "sample the curves at this step, and not at the Gauss points"),
     },
     "noise": {
-        "denoise": _switch("remove localisation error (default: only with --transport)"),
+        "denoise": _switch("remove localisation error (default: for --transport and pairs)"),
         "localization_error": value("SD", "in x and y, if you know it (default: estimated)"),
         "localization_error_z": value("SD", "the same in z"),
     },
@@ -84,11 +83,18 @@ GROUPS: dict[str, Flags] = {
         "reference_path": value("CSV", "or along this path, from soma to tip", str),
         "reference_point": value("X,Y[,Z]", "or away from this point", point),
         "pause_speed": value("V", "a pause is slower than this (default: 0.1 µm/s)"),
-        "min_pause": value("T", "and lasts at least this long"),
+        "min_pause": value("T", "and lasts at least this long (default: 0.25 s)"),
         "reversal_distance": value("D", "travel on both sides of a reversal (default: 0.35 µm)"),
         "stationary_radius": value("D", "a stationary track stays within (default: 0.35 µm)"),
         "fast_speed": value("V", "fast is above this (default: 0.5 µm/s)"),
     },
+}
+PAIRING: Flags = {
+    "max_distance": value("D", "two particles stay within this distance (required)"),
+    "min_duration": value("T", "for at least this long (required)"),
+    "min_travel": value("D", "and move at least this far (default: --max-distance)"),
+    "time_offset": value("T", "added to the times of FILE_B"),
+    "space_offset": value("X,Y[,Z]", "added to the positions of FILE_B", point),
 }
 SETTINGS = [name for flags in GROUPS.values() for name in flags]
 
@@ -103,7 +109,6 @@ def add_flags(parser: ArgumentParser, title: str, flags: Flags) -> None:
         group.add_argument(flag_of(name), default=SUPPRESS, **details)
 
 
-def add_settings(parser: ArgumentParser, without: Iterable[str] = ()) -> None:
+def add_settings(parser: ArgumentParser) -> None:
     for title, flags in GROUPS.items():
-        if title not in without:
-            add_flags(parser, title, flags)
+        add_flags(parser, title, flags)

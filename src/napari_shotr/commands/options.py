@@ -5,12 +5,14 @@ import os
 import re
 from argparse import Namespace
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from napari_shotr.analysis.batch.inputs import Input
+from napari_shotr.analysis.batch.outcome import read_input
+from napari_shotr.analysis.calibrate import calibrated
 from napari_shotr.analysis.parameters import SavedRun, load_run
-from napari_shotr.analysis.settings import Settings, changed
+from napari_shotr.analysis.settings import Point, Settings, changed
 from napari_shotr.commands.flags import GROUPS, SETTINGS, flag_of
 from napari_shotr.errors import ShotrError
 from napari_shotr.io.export import WORKBOOK, expanded
@@ -29,14 +31,13 @@ def saved_run(options: Namespace) -> SavedRun | None:
     return None if options.parameters is None else load_run(expanded(options.parameters))
 
 
-def settings_from(options: Namespace, saved: SavedRun | None) -> Settings:
+def settings_from(options: Namespace, saved: SavedRun | None, inputs: Sequence[Input]) -> Settings:
     changes = {name: value for name, value in vars(options).items() if name in SETTINGS}
-    if "reference_path" in changes:
-        from napari_shotr.analysis.transport import read_path
-
-        changes["reference_path"] = read_path(expanded(changes["reference_path"]))
     if changes.keys() & _REFERENCES:
         changes = dict.fromkeys(_REFERENCES) | changes
+    path_file = changes.get("reference_path")
+    if path_file is not None:
+        changes["reference_path"] = None
     if saved and "exclude" in changes:
         changes["exclude"] = [*saved.settings.exclude, *changes["exclude"]]
     with in_terms_of_flags(SETTINGS):
@@ -44,7 +45,32 @@ def settings_from(options: Namespace, saved: SavedRun | None) -> Settings:
     for name in sorted(changes.keys() & _NEEDS.keys()):
         if not getattr(settings, _NEEDS[name]):
             raise ShotrError(f"{flag_of(name)} has no effect without {flag_of(_NEEDS[name])}.")
-    return settings
+    if path_file is None:
+        return settings
+    return changed(settings, reference_path=_path_in(expanded(path_file), inputs, settings))
+
+
+def _path_in(file: Path, inputs: Sequence[Input], settings: Settings) -> tuple[Point, ...]:
+    """A path in pixels, as napari saves it, takes its scale from the tracks."""
+    from napari_shotr.analysis.transport import read_path
+
+    with suppress(ShotrError):
+        return read_path(file)
+    calibrations, errors = set(), []
+    for item in inputs:
+        try:
+            calibrations.add(calibrated(read_input(item), settings).calibration)
+        except ShotrError as error:
+            errors.append(error)
+    if not calibrations:
+        raise errors[0]
+    path, *others = {read_path(file, calibration) for calibration in calibrations}
+    if others:
+        raise ShotrError(
+            f"These files differ in pixel size or unit, so {file.name} is another path in each. "
+            "Analyse them one by one."
+        )
+    return path
 
 
 @contextmanager

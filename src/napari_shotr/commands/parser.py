@@ -133,8 +133,19 @@ def _analyze(parser: ArgumentParser) -> None:
     flags.add_settings(parser)
 
 
+def _pair(parser: ArgumentParser) -> None:
+    parser.usage = "%(prog)s FILE_A [FILE_B] -o DIR --max-distance D --min-duration T [options]"
+    parser.epilog = "Lengths, times and speeds are in the units of FILE_A's tables."
+    parser.add_argument(
+        "paths", nargs="*", metavar="FILE", help="two channels, or one for pairs within it"
+    )
+    _add_tables_in_and_out(parser)
+    flags.add_flags(parser, "pairs", flags.PAIRING)
+    flags.add_settings(parser)
+
+
 def _demo(parser: ArgumentParser) -> None:
-    _add_output(parser, "folder for the tables")
+    _add_output(parser, "save the tables in this folder, and open no window")
 
 
 def _validate(parser: ArgumentParser) -> None:
@@ -144,5 +155,6 @@ def _validate(parser: ArgumentParser) -> None:
 _COMMANDS = {
     "demo": (_demo, "open napari with a simulated movie, analysed"),
     "analyze": (_analyze, "measure the tracks in files or folders, and save tables"),
+    "pair": (_pair, "find particles that travel together"),
     "validate": (_validate, "reproduce the paper's results, and compare with other methods"),
 }
