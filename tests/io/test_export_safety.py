@@ -39,7 +39,7 @@ def test_a_new_export_replaces_all_of_the_earlier_one_and_nothing_else(tmp_path,
     assert contents(tmp_path).keys() == {"results.xlsx", "parameters.json", "notes.csv"}
 
 
-@pytest.mark.parametrize("format", ["csv", "parquet"])
+@pytest.mark.parametrize("format", FORMATS)
 @pytest.mark.parametrize("room", [0, 3000, 7000])
 def test_a_full_disk_leaves_earlier_files_whole(tmp_path, before, monkeypatch, format, room):
     with disk_with_room_for(room, monkeypatch), pytest.raises(ShotrError, match="disk is full"):

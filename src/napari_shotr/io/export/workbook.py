@@ -1,5 +1,6 @@
 """One Excel workbook, with a sheet per table."""
 
+import io
 import math
 from collections.abc import Callable, Mapping
 from contextlib import suppress
@@ -30,7 +31,9 @@ def check_fit(name: str, n_rows: int) -> None:
 
 def write_workbook(path: Path, tables: Mapping[str, Rows], counter: RowCounter) -> None:
     """Also leaves temporary files beside ``path`` if it fails, so that must be a staged one."""
-    book = Workbook(path, {"constant_memory": True, "tmpdir": path.parent, "use_zip64": True})
+    # If the disk filled under XlsxWriter's own archive, that would stay open and fail again later.
+    archive = io.BytesIO()
+    book = Workbook(archive, {"constant_memory": True, "tmpdir": path.parent, "use_zip64": True})
     try:
         bold = book.add_format({"bold": True})
         for name, rows in tables.items():
@@ -39,6 +42,7 @@ def write_workbook(path: Path, tables: Mapping[str, Rows], counter: RowCounter) 
             sheet.set_row(0, None, bold)
             _fill(sheet, rows, counter)
         book.close()
+        path.write_bytes(archive.getbuffer())
     except FileCreateError as error:
         raise error.args[0] from None
     finally:
