@@ -5,6 +5,7 @@ to load than a small file takes to analyse.
 """
 
 import math
+import re
 
 from napari_shotr.errors import ShotrError
 from napari_shotr.tracks import Calibration
@@ -39,14 +40,16 @@ _CANONICAL = {
     spelling: unit for unit, others in _SPELLINGS.items() for spelling in (unit, *others.split())
 }
 
+# The micro sign as ImageJ's escape, as the Greek letter, or after a change of code page.
+_MICRO = re.compile(r"^(\\u00b5|[â¬]?µ|\u03bc|î¼|ï¿½|[?\ufffd]{1,2})(?=[ms])")
+
 
 def canonical_unit(text: str | None) -> str:
     """Our spelling of a unit: ``microns`` is ``µm``. Any other text comes back as it is."""
     written = (text or "").strip().strip("()[]").strip()
     if not written:
         return UNKNOWN
-    # ImageJ writes the micro sign as an escape, and some fonts give the Greek letter instead.
-    key = written.lower().replace("\\u00b5", "µ").replace("\u03bc", "µ").rstrip(".")
+    key = _MICRO.sub("µ", written.lower()).rstrip(".")
     return _CANONICAL.get(key) or _CANONICAL.get(key.removesuffix("s")) or written
 
 

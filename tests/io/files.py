@@ -124,7 +124,7 @@ SIMPLE_XML = (
     f"{_detections('particle')}</Tracks>\n"
 )
 ISBI_XML = (
-    '<root><TrackContestISBI2012 snr="?" density="?" scenario="cells.tif">\n'
+    '<root><TrackContestISBI2012 SNR="4" density="low" scenario="cells.tif">\n'
     f"{_detections('particle')}</TrackContestISBI2012></root>\n"
 )
 ICY_XML = (

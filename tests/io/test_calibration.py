@@ -12,7 +12,6 @@ from napari_shotr.io import read_tracks
 from napari_shotr.io.branches import tracks_from_rows
 from napari_shotr.io.calibration import with_movie_calibration
 from napari_shotr.tracks import Calibration, RecordedMovie
-from napari_shotr.units import doubts_about_time
 from tests.io import files
 from tests.io.files import table, write
 
@@ -169,16 +168,22 @@ def test_full_xml_keeps_its_own_calibration(tmp_path):
     assert "interval of 3 s, but the tracks keep their own 0.25 s" in time
 
 
-@pytest.mark.parametrize(
-    ("unit", "interval", "doubt"),
-    [
-        ("s", 1.0, "exactly 1.0 s"),
-        ("µm", 2.0, "no unit of time"),
-        ("frame", 0.5, "not per frame"),
-        *[(unit, 1.0, "") for unit in ("frame", "unknown", "min")],
-        *[("s", interval, "") for interval in (0.5, None)],
-    ],
-)
-def test_doubts_about_time(unit, interval, doubt):
-    doubts = doubts_about_time(Calibration(time_unit=unit, frame_interval=interval))
-    assert [doubt in each for each in doubts] == ([True] if doubt else [])
+def test_frames_that_overrun_the_movie_by_one_were_counted_from_one(tmp_path):
+    save_movie(tmp_path, (5, 10), 3)
+    spots = [spot for spot in files.SPOTS if spot.track == 7 and spot.frame not in (3, 4)]
+    for first, n_notices in (("{frame}", 2), ("{slice}", 3)):
+        content = table("particle,frame,x,y", "{track}," + first + ",{x},{y}", spots)
+        tracks = read_tracks(write(tmp_path, "cells.csv", content))
+        assert tracks.frame.tolist() == [0, 1, 2, 5, 6, 7]
+        assert (tracks.t.tolist(), len(tracks.notices)) == ([0, 3, 6, 15, 18, 21], n_notices)
+
+
+@pytest.mark.parametrize("movie", [MOVIE, Calibration()])
+def test_exchanged_axes_are_pointed_out(movie):
+    assert "x and y exchanged" in apply(track(), movie, SIZE[::-1]).notices[0]
+    assert "the right movie" in apply(track(), movie, (9, 9)).notices[0]
+
+
+def test_pixels_that_could_be_lengths_are_pointed_out():
+    assert "would fit the movie in µm too" in apply(track(scale=0.1)).notices[0]
+    assert "would fit" not in apply(track()).notices[0]

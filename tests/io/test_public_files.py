@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from napari_shotr import analyze
 from napari_shotr.errors import ShotrError
 from napari_shotr.io import is_companion, looks_like_tracks, read_tracks
 from napari_shotr.io.movie import find_movie, movie_info, open_movie
@@ -40,23 +41,45 @@ def test_every_file_gives_its_known_totals(public_files):
         assert f"{tracks.ndim}D" == row["dims"], name
 
 
-def test_link_speeds_are_those_that_trackmate_stored(public_files):
-    checked = 0
+def stored_tracks(path):
+    """The Track elements that the filter keeps, by ID, if TrackMate stored speeds in them."""
+    root = ElementTree.parse(path).getroot()
+    shown = {track.get("TRACK_ID") for track in root.iter("TrackID")}
+    return {
+        int(track.get("TRACK_ID")): track
+        for track in root.iter("Track")
+        if track.get("TRACK_ID") in shown and {"SPEED", "VELOCITY"} & set(track[0].keys())
+    }
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_degree_1_gives_the_values_that_trackmate_stored(public_files):
+    files = lengths = means = 0
     for path in public_files.glob("full_*.xml"):
-        root = ElementTree.parse(path).getroot()
-        shown = {track.get("TRACK_ID") for track in root.iter("TrackID")}
-        stored = sorted(
-            (int(track.get("TRACK_ID")), float(edge.get("SPEED") or edge.get("VELOCITY")))
-            for track in root.iter("Track")
+        if not (stored := stored_tracks(path)):
+            continue
+        files += 1
+        result = analyze(read_tracks(path), degree=1)
+        # Degree 1 has two Gauss points in each link.
+        ours = sorted(zip(result.samples["track_id"], result.samples["speed"], strict=True))
+        theirs = [
+            (track_id, float(edge.get("SPEED") or edge.get("VELOCITY")))
+            for track_id, track in stored.items()
             for edge in track
-            if track.get("TRACK_ID") in shown and (edge.get("SPEED") or edge.get("VELOCITY"))
-        )
-        if stored:
-            ids, length, duration = steps(read_tracks(path))
-            ours = sorted(zip(ids, length / duration, strict=True))
-            np.testing.assert_allclose(ours, stored, rtol=1e-6, err_msg=path.name)
-            checked += 1
-    assert checked >= 9
+        ]
+        np.testing.assert_allclose(ours, sorted(2 * theirs), 1e-6, 1e-12, err_msg=path.name)
+
+        for row in result.tracks.drop_duplicates("track_id", keep=False).itertuples():
+            track = stored[row.track_id]
+            summed = sum(float(edge.get("DISPLACEMENT")) for edge in track)
+            length = float(track.get("TOTAL_DISTANCE_TRAVELED", summed))
+            assert row.length == pytest.approx(length, 1e-6), path.name
+            lengths += 1
+            if mean := track.get("TRACK_MEAN_SPEED"):
+                assert row.mean_link_speed == pytest.approx(float(mean), 1e-6), path.name
+                means += 1
+    assert files >= 9
+    assert min(lengths, means) >= 160
 
 
 def test_a_spots_table_has_the_links_of_its_edges_table_and_invents_none(public_files, tmp_path):

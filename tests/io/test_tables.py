@@ -72,6 +72,29 @@ FORMATS = {
         table("Nr\tTID\tPID\tx [micron]\ty [micron]\tt [sec]", "1\t{track}\t{id}\t{x}\t{y}\t{t}"),
         ("µm", "s", None),
     ),
+    "Manual Tracking without n°": (
+        table("Track,Slice,X,Y,Distance,Velocity,Pixel Value", "{track},{slice},{x},{y},-1,-1,5"),
+        ("pixel", "frame", 1),
+    ),
+    **{
+        f"Imaris with {track}": (
+            table(
+                "\nPosition\n ==========\n"
+                f"Position X,Position Y,Position Z,Unit,Category,Collection,Time,{track},ID,",
+                "{x},{y},0.5,um,Spot,Position,{slice},{track},{id},",
+            ),
+            ("µm", "frame", 1),
+        )
+        for track in ("TrackID", "Parent")
+    },
+    "units after spaces": (
+        table("track t (s) x (µm) y [µm]", "{track} {t} {x} {y}"),
+        ("µm", "s", None),
+    ),
+    "full-width brackets": (
+        table("track,t（s）,x（µm）,y（µm）", "{track},{t},{x},{y}"),
+        ("µm", "s", None),
+    ),
     "numpy": (
         table("# track t x y", "{track:.18e} {t:.18e} {x:.18e} {y:.18e}"),
         ("unknown", "unknown", None),
@@ -135,7 +158,8 @@ def test_real_time_stamps_beside_frames_need_no_notice(read):
 def test_times_rounded_too_coarsely_are_pointed_out(read):
     rows = "".join(f"1,{k},0,{k / 300:.3f},{k}\n" for k in range(31))
     (notice,) = read("TRACK_ID,POSITION_X,POSITION_Y,POSITION_T,FRAME\n" + rows).notices
-    assert "rounded, which changes speeds by up to 20%" in notice
+    # A step of 1/300 s is written as 0.004 s.
+    assert "rounded, which changes speeds by up to 17%" in notice
 
 
 def test_mixed_units_are_converted_or_refused(read):
@@ -291,36 +315,6 @@ def test_workbooks(tmp_path):
     assert (links_of(tracks), units_of(tracks)) == (true_links(LINKS), ("µm", "s", 0.25))
     assert len(tracks.notices) == 1
     assert 'Read sheet "one" only. To read "two"' in tracks.notices[0]
-
-
-def exported(tracks, source):
-    """The layout of our own spots.csv."""
-    return pd.DataFrame(
-        {
-            "source": source,
-            "track_id": np.repeat(tracks.track_id, tracks.n_spots),
-            "branch": np.repeat(tracks.branch, tracks.n_spots),
-            "frame": tracks.frame,
-            "t": tracks.t,
-            **dict(zip("xy", tracks.position.T, strict=True)),
-            "space_unit": "µm",
-            "time_unit": "s",
-        }
-    )
-
-
-def test_our_own_export_reads_back(read, tmp_path):
-    write(tmp_path, "a_edges.csv", edges_table())
-    first = read(spots_table(SPOTS))
-    again = read(exported(first, "a.xml").to_csv(index=False).encode("utf-8-sig"))
-    for field in ("t", "frame", "position", "offsets", "track_id", "branch", "lineage"):
-        np.testing.assert_array_equal(getattr(again, field), getattr(first, field))
-    assert (again.calibration, again.notices) == (first.calibration, ())
-
-    later = exported(first, "b.xml").eval("frame = frame + 100").eval("t = t + 25")
-    both = read(pd.concat([exported(first, "a.xml"), later]).to_csv(index=False))
-    assert both.n_spots.tolist() == 2 * first.n_spots.tolist()
-    assert both.track_id[[0, -1]].tolist() == ["a.xml: 0", "b.xml: 7"]
 
 
 def test_a_column_of_movies_separates_tracks_only_if_their_ids_clash(read):

@@ -173,6 +173,31 @@ def test_simple_xml_that_lost_branches_says_so(read):
     assert "missing from 1 track" in notice
 
 
+def test_trackmates_isbi_export_may_have_lost_branches_too(read):
+    (notice,) = read(files.ISBI_XML.replace('SNR="4"', 'snr="?"')).notices
+    assert "one spot per frame" in notice
+
+
+def test_times_in_place_of_frames_are_not_multiplied_by_the_interval(read):
+    tracks = read(re.sub(r' t="(\d)"', lambda t: f' t="{int(t[1]) / 4}"', files.SIMPLE_XML))
+    assert links_of(tracks) == true_links(SIMPLE_LINKS, ids={0: 0, 3: 1})
+    assert "taken for the time itself" in tracks.notices[0]
+
+
+def test_icys_mark_for_no_slice_is_no_depth(read):
+    assert read(files.ICY_XML.replace('z="0.0"', 'z="-1"', 2)).ndim == 2
+
+
+def test_time_saved_as_z_leaves_the_tracks_flat(read):
+    tracks = read(CLEAN.replace('nslices="1" nframes="8"', 'nslices="8" nframes="1"'))
+    assert (tracks.ndim, tracks.movie.frames, tracks.movie.slices) == (2, 8, 1)
+
+
+def test_positions_outside_the_recorded_image_are_pointed_out(read):
+    (notice,) = read(CLEAN.replace('pixelwidth="0.5"', 'pixelwidth="0.1"')).notices
+    assert "measures 12 × 60 µm" in notice
+
+
 def test_icys_interpolated_spots_are_a_gap(read):
     tracks = read(files.ICY_XML.replace('t="1"', 't="1" type="2"'))
     assert tracks.frame[:2].tolist() == [0, 2]

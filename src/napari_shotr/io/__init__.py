@@ -93,5 +93,5 @@ def looks_like_tracks(path: str | os.PathLike[str]) -> bool:
 
 
 def is_companion(path: str | os.PathLike[str]) -> bool:
-    """Whether this is one of the tables that TrackMate exports beside its spots. Never raises."""
+    """Whether this is a table that TrackMate, or we, export beside the spots. Never raises."""
     return kind_of(path) in COMPANIONS

@@ -50,6 +50,7 @@ def tracks_from_links(
         frames = _frames_from_times(t, t[late] - t[early])
         calibration = tracks_fields.get("calibration", Calibration())
         tracks_fields["calibration"] = replace(calibration, frame_interval=None)
+    del early, late, track  # before memory use peaks
     return Tracks(
         t=t[rows],
         position=position[rows],
@@ -112,9 +113,16 @@ def _usable_links(
     kept = np.flatnonzero(keep)
     # In order of track, so that a link listed under two tracks always goes to the same one.
     kept = kept[np.argsort(track[kept], kind="stable")]
-    once = kept[np.unique(early[kept] * len(t) + late[kept], return_index=True)[1]]
+    once = kept[_first_of_each(early[kept] * len(t) + late[kept])]
     notices += left_out(len(kept) - len(once), "link", "repeating another link")
     return early[once], late[once], track[once], notices
+
+
+def _first_of_each(keys: Ints) -> Ints:
+    """What ``np.unique`` gives as its index, in half the memory. Sorts ``keys`` in place."""
+    order = np.argsort(keys, kind="stable")
+    keys.sort()
+    return order[np.r_[True, keys[1:] != keys[:-1]][: len(keys)]]
 
 
 def _cut(
@@ -168,7 +176,7 @@ def _lineage(first_spot: Ints, last_spot: Ints) -> Ints:
 def typical_step(steps: Floats) -> float:
     """The usual one of these positive time steps, unmoved by gaps and by rounded times."""
     median = np.quantile(steps, 0.5, method="lower")
-    usual = np.sort(steps[np.abs(steps - median) <= 0.25 * median])
+    usual = np.sort(steps[np.abs(steps - median) <= 0.4 * median])
     return float(f"{usual.mean():.12g}")
 
 

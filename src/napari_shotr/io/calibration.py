@@ -23,8 +23,22 @@ def with_calibration_of_found_movie(tracks: Tracks) -> Tracks:
     roles = info and movie_axes(info.shape, info.axes, tracks.movie, tracks.ndim)
     if not (info and roles):
         return tracks
-    size = info.shape[roles.index("X")], info.shape[roles.index("Y")]
-    return with_movie_calibration(tracks, info.calibration, Path(info.path).name, size)
+    name, size = Path(info.path).name, (info.shape[roles.index("X")], info.shape[roles.index("Y")])
+    tracks = _counted_from_zero(tracks, info.shape[roles.index("T")], name)
+    return with_movie_calibration(tracks, info.calibration, name, size)
+
+
+def _counted_from_zero(tracks: Tracks, n_frames: int, name: str) -> Tracks:
+    """Frames that end one past the movie's last are counted from 1."""
+    frame, own = tracks.frame, tracks.calibration
+    if own.frame_interval is None or frame.min() < 1 or frame.max() != n_frames:
+        return tracks
+    counts_frames = not units.is_time(own.time_unit) and np.array_equal(tracks.t, frame)
+    return with_notices(
+        replace(tracks, frame=frame - 1, t=tracks.t - counts_frames),
+        f"Frames ran up to {n_frames}, the length of {name}, so they were counted from 1. They are "
+        "now counted from 0.",
+    )
 
 
 def with_movie_calibration(
@@ -38,6 +52,11 @@ def with_movie_calibration(
     """
     if units.is_length(movie.space_unit) and movie.pixel_width:
         tracks = _with_space(tracks, movie, name, size)
+    elif size and tracks.calibration.space_unit == units.PIXEL:
+        voxel = np.nan_to_num(_voxel(tracks.calibration, 2), nan=1)
+        if not _fits(tracks.position, voxel, size):
+            advice = _advice_on_misfit(tracks.position, voxel, size)
+            tracks = _remark(tracks, name, f"is too small for these positions. {advice}")
     if units.is_time(movie.time_unit) and movie.frame_interval:
         tracks = _with_time(tracks, movie.frame_interval, movie.time_unit, name)
     return tracks
@@ -62,8 +81,15 @@ def _with_space(tracks: Tracks, movie: Calibration, name: str, size: Size | None
                 tracks,
                 name,
                 "is too small for these positions if they are in pixels, so its pixel size was "
-                "not used. Check that it is the right movie.",
+                f"not used. {_advice_on_misfit(tracks.position, np.ones(2), size)}",
             )
+        # Pixels are only the custom of some tables. Ones that fit in a corner may be lengths.
+        if (voxel[:2] < 1).all() and _fits(tracks.position, voxel, size):
+            reason = (
+                f"Positions were taken as pixels, though they would fit the movie in {unit} too "
+                f'(if they are in {unit}, say so in the headers, as in "x ({unit})")'
+            )
+            return _from_pixels(tracks, voxel, unit, name, reason)
         return _from_pixels(tracks, voxel, unit, name, "Positions were in pixels")
     as_lengths = _fits(tracks.position, voxel, size)
     if (as_lengths and not as_pixels) or (voxel == 1).all():
@@ -179,6 +205,12 @@ def _fits(position: Floats, voxel: Floats, size: Size | None) -> bool:
         return False
     from_centre = np.abs((position[:, :2] / voxel[:2] + 0.5) / size - 0.5)
     return bool(from_centre.max() <= 0.5 + _MARGIN)
+
+
+def _advice_on_misfit(position: Floats, voxel: Floats, size: Size) -> str:
+    if _fits(position[:, 1::-1], voxel, size):
+        return "They would fit with x and y exchanged: check which column is which."
+    return "Check that it is the right movie."
 
 
 def _voxel(calibration: Calibration, ndim: int) -> Floats:

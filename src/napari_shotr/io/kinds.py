@@ -5,7 +5,9 @@ from enum import Enum
 from pathlib import Path
 
 from napari_shotr.errors import ShotrError
-from napari_shotr.io.table.columns import guess_columns, missing_roles, name_of
+from napari_shotr.io.table.columns import guess_columns, missing_roles
+from napari_shotr.io.table.headers import names_of
+from napari_shotr.io.table.programs import is_our_export
 from napari_shotr.io.table.sheet import Sheet
 from napari_shotr.io.table.sources import is_workbook, open_sheets
 from napari_shotr.io.text import head_of
@@ -22,11 +24,12 @@ class Kind(Enum):
     EDGES = "edges"
     TRACKS = "tracks"
     BRANCHES = "branches"
+    RESULTS = "our own results, other than spots"
     PLAIN_TABLE = "table whose columns can be guessed"
     OTHER_TABLE = "other table"
 
 
-COMPANIONS = (Kind.EDGES, Kind.TRACKS, Kind.BRANCHES)
+COMPANIONS = (Kind.EDGES, Kind.TRACKS, Kind.BRANCHES, Kind.RESULTS)
 
 
 def kind_of(path: str | os.PathLike[str]) -> Kind | None:
@@ -61,7 +64,9 @@ def xml_kind(path: Path) -> Kind | None:
 
 
 def table_kind(sheet: Sheet) -> Kind:
-    names = {name_of(header) for header in sheet.headers}
+    names = names_of(sheet.headers)
+    if is_our_export(sheet.headers) and ("ingap" in names or not {"x", "y", "t"} <= names):
+        return Kind.RESULTS
     if names & {"spotsourceid", "sourcespotid"}:
         return Kind.EDGES
     if {"positionx", "positiony"} <= names and names & {"positiont", "frame"}:

@@ -8,12 +8,18 @@ import numpy as np
 
 from napari_shotr import units
 from napari_shotr.errors import ShotrError
-from napari_shotr.io.branches import tracks_from_rows
+from napari_shotr.io.branches import tracks_from_rows, usable
 from napari_shotr.io.spots import calibration_without_pixel_size, without_flat_z
-from napari_shotr.io.times import clock_from_interval
+from napari_shotr.io.times import Clock, clock_from_interval
 from napari_shotr.io.wording import count, left_out
 from napari_shotr.io.xml_stream import Attributes, Handlers, number, stream
 from napari_shotr.tracks import Floats, Ints, RecordedMovie, Tracks
+
+# TrackMate's ISBI export, known by its snr="?", does not even count the spots that it loses.
+_PERHAPS_LOST_BRANCHES = (
+    "TrackMate's ISBI export keeps one spot per frame. If tracks split or merge, they jump between "
+    "their branches and show false speeds: open the XML file from TrackMate's Save button instead."
+)
 
 
 class _Contents:
@@ -71,17 +77,15 @@ def read_particle_xml(path: Path) -> Tracks:
     spots = np.frombuffer(contents.spots).reshape(-1, 4)
     n_spots = np.diff([*contents.first_spots, len(spots)])
     spots = spots[contents.first_spots[0] :]
+    if contents.is_icy and not (spots[:, 3] > 0).any():
+        spots[:, 3] = 0  # Icy writes -1 for a spot that is in no particular slice
     position = without_flat_z(spots[:, 1:])
     header = contents.header
-    clock = clock_from_interval(
-        spots[:, 0],
-        number(header["frameInterval"]) if "frameInterval" in header else None,
-        units.canonical_unit(header.get("timeUnits")),
-    )
+    frame, clock = _frames_and_clock(spots[:, 0], header)
     space_unit = units.PIXEL if contents.is_icy else units.canonical_unit(header.get("spaceUnits"))
     tracks = tracks_from_rows(
         np.repeat(np.arange(len(n_spots)), n_spots),
-        spots[:, 0],
+        frame,
         clock.t,
         position,
         calibration=calibration_without_pixel_size(space_unit, clock, position.shape[1]),
@@ -91,12 +95,22 @@ def read_particle_xml(path: Path) -> Tracks:
             *left_out(contents.interpolated, "spot", "that Icy interpolated"),
             *left_out(contents.joins, "link", "between Icy's track segments"),
             *_lost_branches(np.array(contents.stated_spots), n_spots),
+            *([_PERHAPS_LOST_BRANCHES] if header.get("snr") == "?" else []),
             *clock.notices,
         ),
     )
     # TrackMate writes the movie's name as the ISBI scenario.
     name = header.get("scenario", "")
     return replace(tracks, movie=RecordedMovie(filename=name)) if "." in name else tracks
+
+
+def _frames_and_clock(t: Floats, header: Attributes) -> tuple[Floats | None, Clock]:
+    unit = units.canonical_unit(header.get("timeUnits"))
+    if (t[usable(t)] % 1 != 0).any():
+        notice = "t should count frames, but is not whole, so it was taken for the time itself."
+        return None, Clock(t, unit, 1.0, (notice,))
+    interval = number(header["frameInterval"]) if "frameInterval" in header else None
+    return t, clock_from_interval(t, interval, unit)
 
 
 def _lost_branches(stated: Floats, present: Ints) -> list[str]:

@@ -6,6 +6,7 @@ import numpy as np
 
 from napari_shotr import units
 from napari_shotr.io.branches import usable
+from napari_shotr.io.doubts import last_digit
 from napari_shotr.io.wording import count
 from napari_shotr.tracks import Floats, Ints
 
@@ -47,21 +48,22 @@ def clock_from_stamps(
     by multiplying the frame, so that anything else deserves a notice.
     """
     known = usable(frame, t)
-    frame, t = np.where(usable(frame), frame, np.nan), np.where(known, t, np.nan)
+    if not known.all():
+        frame, t = np.where(usable(frame), frame, np.nan), np.where(known, t, np.nan)
     early, late = links
-    frames_apart = frame[late] - frame[early]
-    timed = known[early] & known[late] & (np.abs(frames_apart) > 1e-9)
-    if not timed.any():
+    pace = _pace(frame, t, early, late)
+    if not len(pace):
         return clock_from_interval(frame, interval, unit)
-    pace = (t[late] - t[early])[timed] / frames_apart[timed]
     linked = np.zeros(len(t), bool)
     linked[early] = linked[late] = True
     rows = np.flatnonzero(linked & known)
     first, last = rows[np.argmin(frame[rows])], rows[np.argmax(frame[rows])]
     slope = float((t[last] - t[first]) / (frame[last] - frame[first]))
     line = t[first] + (frame - frame[first]) * slope
-    tolerance = max(min(_ROUNDING, slope), 0.01 * slope) + 2e-7 * abs(t[last] - t[first])
-    even = _is_interval(slope) and np.abs(t - line)[rows].max() <= tolerance
+    off_line, digit = np.abs(t - line)[rows].max(), last_digit(t[rows])
+    rounded = off_line <= max(min(_ROUNDING, slope), 1.001 * digit if digit < slope / 2 else 0)
+    close = off_line <= 0.01 * slope + 2e-7 * abs(t[last] - t[first])
+    even = _is_interval(slope) and (rounded or close)
 
     says_nothing = np.array_equal(t[rows], frame[rows]) or not t[rows].any()
     if interval is not None and not _is_interval(interval) and says_nothing:
@@ -92,13 +94,23 @@ def clock_from_stamps(
             f"{name} disagrees with FRAME: it advances by {_amount(step, unit)} per frame, but the "
             f"frame interval is {_amount(interval, unit)}. Speeds use {name}, as TrackMate's do."
         )
-    elif expect_even and (error := np.abs(pace / step - 1).max()) > 0.02:
-        notices.append(f"{name} is rounded, which changes speeds by up to {error:.0%}.")
+    if even and rounded and (error := np.abs(step / pace - 1).max()) > 0.01:
+        notices.append(
+            f"{name} is rounded, which changes speeds by up to {error:.0%}. Give the exact frame "
+            "interval to avoid that."
+        )
     missing = linked & ~known & np.isfinite(frame)
     if even and missing.any():
         t = np.where(missing, line, t)
         notices.append(f"Took the time of {count(int(missing.sum()), 'spot')} from the frame.")
     return Clock(t, unit, step, tuple(notices))
+
+
+def _pace(frame: Floats, t: Floats, early: Ints, late: Ints) -> Floats:
+    """The time per frame along each link that has both."""
+    frames_apart, duration = frame[late] - frame[early], t[late] - t[early]
+    timed = np.isfinite(duration) & (np.abs(frames_apart) > 1e-9)
+    return duration[timed] / frames_apart[timed]
 
 
 def _is_interval(value: float) -> bool:

@@ -14,7 +14,7 @@ from napari_shotr.io.spots import find_link_ends, without_flat_z
 from napari_shotr.io.times import clock_from_stamps
 from napari_shotr.io.wording import count, left_out
 from napari_shotr.io.xml_stream import Attributes, number, stream
-from napari_shotr.tracks import Bools, Calibration, Floats, RecordedMovie, Tracks
+from napari_shotr.tracks import Bools, Calibration, Floats, RecordedMovie, Tracks, with_notices
 
 _SPOT_FEATURES = ("POSITION_T", "POSITION_X", "POSITION_Y", "POSITION_Z")
 _NO_ID = -(2**63)
@@ -113,7 +113,7 @@ def read_trackmate_xml(path: Path) -> Tracks:
     spot_ids = np.frombuffer(contents.spot_ids, np.int64)
     source, target, found, lost = find_link_ends(spot_ids, frame, position, *ends.T)
     link_track = np.repeat(track_ids[shown], n_links[shown])[found]
-    del ends
+    del ends, spot_ids, contents.link_ends, contents.spot_ids  # before memory use peaks
 
     image, stated = contents.image, contents.image | contents.model
     clock = clock_from_stamps(
@@ -131,7 +131,7 @@ def read_trackmate_xml(path: Path) -> Tracks:
         for key in ("pixelwidth", "pixelheight", "voxeldepth")
     )
     z_step = depth if position.shape[1] == 3 else None
-    return tracks_from_links(
+    tracks = tracks_from_links(
         frame,
         clock.t,
         position,
@@ -143,6 +143,21 @@ def read_trackmate_xml(path: Path) -> Tracks:
         movie=movie,
         notices=(*notices, *lost, *clock.notices),
     )
+    return with_notices(tracks, *_outside_own_image(tracks))
+
+
+def _outside_own_image(tracks: Tracks) -> list[str]:
+    """Scripts that write this format sometimes put pixels under a header that says µm."""
+    movie, own = tracks.movie, tracks.calibration
+    if not (movie and movie.width and movie.height and own.pixel_width and own.pixel_height):
+        return []
+    extent = movie.width * own.pixel_width, movie.height * own.pixel_height
+    if np.mean((tracks.position[:, :2] / 1.1 > extent).any(axis=1)) < 0.1:
+        return []
+    return [
+        f"Many spots lie outside the image that the file describes, which measures {extent[0]:.6g} "
+        f"× {extent[1]:.6g} {own.space_unit}. Check that the positions are in that unit."
+    ]
 
 
 def _refuse_if_untracked(path: Path, contents: _Contents) -> None:
@@ -192,6 +207,8 @@ def _recorded_movie(image: Attributes) -> RecordedMovie | None:
         return None
     sizes = (_positive(image.get(key)) for key in ("width", "height", "nslices", "nframes"))
     width, height, slices, frames = (int(size or 0) or None for size in sizes)
+    if frames == 1 and (slices or 1) > 1:  # tracks need time, so it was saved as Z
+        slices, frames = frames, slices
     name, folder = image.get("filename", ""), image.get("folder", "")
     return RecordedMovie(name, folder, width, height, slices, frames)
 

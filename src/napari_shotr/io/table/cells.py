@@ -20,6 +20,8 @@ _NUMBER = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$"
 _INTEGER = r"^-?(0|[1-9]\d{0,17})$"
 _CLOCK_TIME = r"^(\d+ days?,? )?\d+:\d\d:\d\d([.,]\d+)?$"
 _ISO_DATE = r"^\d{4}-\d\d-\d\d"
+_SECOND = pd.Timedelta(seconds=1)
+_DAY = 86_400
 _OTHER_MARK = {".": ",", ",": "."}
 
 
@@ -32,15 +34,13 @@ class Cells:
         self._comma_separated = sheet.comma_separated
         wanted = sorted({index for index in indices if index is not None})
         columns, self.notices = sheet.read(wanted)
-        self._text = {
-            index: pc.utf8_trim(column, _PADDING)
-            for index, column in zip(wanted, columns, strict=True)
-        }
+        self._text = {index: pc.utf8_trim(columns.pop(0), _PADDING) for index in wanted}
 
     def keep(self, rows: Bools) -> None:
         if not rows.all():
             mask = pa.array(rows)
-            self._text = {index: column.filter(mask) for index, column in self._text.items()}
+            for index, column in self._text.items():
+                self._text[index] = column.filter(mask)
 
     def text(self, index: int, rows: Bools | None = None) -> NDArray[Any]:
         column = self._text[index]
@@ -49,6 +49,9 @@ class Cells:
     def is_one_of(self, index: int, words: Iterable[str]) -> Bools:
         found = pc.is_in(pc.utf8_lower(self._text[index]), pa.array(list(words), pa.string()))
         return found.to_numpy()
+
+    def starts_with(self, index: int, text: str) -> Bools:
+        return pc.starts_with(self._text[index], text).to_numpy()
 
     def is_missing(self, index: int) -> Bools:
         return self.is_one_of(index, _MISSING)
@@ -96,19 +99,30 @@ class Cells:
             "file as the tracking program wrote it."
         )
 
-    def seconds(self, index: int) -> Floats | None:
+    def seconds(self, index: int, notices: list[str]) -> Floats | None:
         """A column of ``h:mm:ss`` times or ISO dates, in seconds. ``None`` if it is neither."""
         column = self._text[index]
         is_clock = pc.match_substring_regex(column, _CLOCK_TIME)
         if pc.any(is_clock).as_py():
             text = pc.replace_substring_regex(pc.if_else(is_clock, column, None), r",(\d)", r".\1")
             elapsed = pd.to_timedelta(text.to_numpy(), errors="coerce")
-        elif _first(column, _ISO_DATE):
+            return _past_midnight(np.asarray(elapsed / _SECOND, np.float64), notices)
+        if _first(column, _ISO_DATE):
             moments = pd.to_datetime(column.to_numpy(), errors="coerce", format="ISO8601", utc=True)
-            elapsed = moments - moments.min()
-        else:
-            return None
-        return np.asarray(elapsed / pd.Timedelta(seconds=1), np.float64)
+            return np.asarray((moments - moments.min()) / _SECOND, np.float64)
+        return None
+
+
+def _past_midnight(seconds: Floats, notices: list[str]) -> Floats:
+    """Times of day that bunch on both sides of midnight belong to two days."""
+    times = np.unique(seconds[np.isfinite(seconds)])
+    if len(times) < 2 or times[-1] >= _DAY:
+        return seconds
+    widest = np.argmax(np.diff(times))
+    if times[widest + 1] - times[widest] < 4 * (times[0] + _DAY - times[-1]):
+        return seconds
+    notices.append("The times were taken for times of day that pass midnight.")
+    return np.where(seconds <= times[widest], seconds + _DAY, seconds)
 
 
 def _plain_signs(column: Any) -> Any:

@@ -1,15 +1,16 @@
-"""What the headers of a table mean: the role of each column, and its unit."""
+"""The role of each column of a table."""
 
-import re
 from collections.abc import Mapping, Sequence
-from functools import lru_cache
 
 from napari_shotr import units
 from napari_shotr.errors import ShotrError
+from napari_shotr.io.table.headers import distinct_headers, name_of, names_of, unit_of
+from napari_shotr.io.table.programs import TRACKMATE, program_of
 from napari_shotr.io.wording import quoted
 
 ROLES = ("track_id", "frame", "t", "x", "y", "z")
 
+_AXES = ("x", "y", "z")
 _AXIS_NAMES = (
     "{0} position{0}",
     "pos{0} {0}pos {0}position {0}coord {0}coordinate coord{0} coordinate{0} centroid{0} "
@@ -28,10 +29,11 @@ _NAMES = {
     "frame": (
         "frame",
         "frames framen frameno framenr framenum framenumber frameid frameindex frameidx",
-        "slicen sliceno slice timepoint timeindex",
+        "slicen sliceno timepoint timeindex",
+        "slice",
     ),
     "t": ("positiont", "t time", "timestamp elapsedtime elapsed seconds"),
-    **{axis: tuple(tier.format(axis) for tier in _AXIS_NAMES) for axis in "xyz"},
+    **{axis: tuple(tier.format(axis) for tier in _AXIS_NAMES) for axis in _AXES},
 }
 _ROLE_OF = {
     name: (role, tier)
@@ -39,9 +41,6 @@ _ROLE_OF = {
     for tier, names in enumerate(tiers)
     for name in names.split()
 }
-_BRACKETED = re.compile(r"(.+?)[(\[]([^()\[\]]*)[)\]]")
-_SUFFIXED = re.compile(r"(.+?)(?:[ _]in)?[ _/.,-]+([^ _/.,-]+)\.?")
-_LONGEST_HEADER = 80
 
 
 class UnclearColumns(ShotrError):
@@ -56,54 +55,49 @@ class UnclearColumns(ShotrError):
         return type(self), (str(self), self.headers, self.guess)
 
 
-@lru_cache(maxsize=4096)
-def _name_and_unit(header: str) -> tuple[str, str | None]:
-    name, unit = header.strip()[:_LONGEST_HEADER], None
-    if (match := _BRACKETED.fullmatch(name)) or (
-        (match := _SUFFIXED.fullmatch(name)) and is_known_unit(units.canonical_unit(match[2]))
-    ):
-        name, unit = match[1], units.canonical_unit(match[2])
-    return re.sub("[^a-z0-9]", "", name.lower()), unit
-
-
-def name_of(header: str) -> str:
-    """The header without its unit, case, spaces and signs: ``Track n°`` is ``trackn``."""
-    return _name_and_unit(header)[0]
-
-
-def unit_of(header: str) -> str | None:
-    """The unit in ``x (µm)``, ``X [um]`` or ``time_s``."""
-    name, unit = _name_and_unit(header)
-    return units.SECOND if name == "seconds" else unit
-
-
-def is_known_unit(unit: str) -> bool:
-    return units.is_length(unit) or units.is_time(unit) or unit in (units.PIXEL, units.FRAME)
-
-
-def find_column(headers: Sequence[str], *names: str) -> int | None:
-    found = [name_of(header) for header in headers]
-    return next((found.index(name) for name in names if name in found), None)
-
-
 def candidates(headers: Sequence[str]) -> dict[str, list[int]]:
     """For each role that has any, the columns with the best claim to it."""
-    claims: dict[str, dict[tuple[int, bool], list[int]]] = {}
-    is_trackmate = find_column(headers, "positiont") is not None
+    claims: dict[str, list[tuple[tuple[int, int], int]]] = {}
+    program, names = program_of(headers), names_of(headers)
     for index, header in enumerate(headers):
         name, unit = name_of(header), unit_of(header) or units.UNKNOWN
-        # TrackMate's ID and LABEL are the spot's.
-        if name not in _ROLE_OF or (is_trackmate and name in ("id", "label")):
+        if not units.is_time(unit):
+            name = program.meanings.get(name, name)
+        # Beside t_max, t_min is not in minutes.
+        if name not in _ROLE_OF or (unit == "min" and f"{name}max" in names):
             continue
         role, tier = _ROLE_OF[name]
-        if role == "t" and unit == units.FRAME and not is_trackmate:
+        if role == "t" and unit == units.FRAME and program is not TRACKMATE:
             role, tier = "frame", len(_NAMES["frame"])
         elif role == "frame" and units.is_time(unit):
             role, tier = "t", len(_NAMES["t"])
-        # Of x in pixels and x in µm, the calibrated one is the more useful.
-        calibrated = units.is_length(unit) or units.is_time(unit)
-        claims.setdefault(role, {}).setdefault((tier, not calibrated), []).append(index)
-    return {role: ranked[min(ranked)] for role, ranked in claims.items()}
+        elif role in _AXES and units.is_time(unit):
+            continue
+        claims.setdefault(role, []).append(((tier, _unit_rank(unit)), index))
+    best = {role: min(found)[0] for role, found in claims.items()}
+    # With x in pixels, the z in pixels goes with it rather than one in µm.
+    for axis in "yz":
+        if "x" in best and any(rank == best["x"] for rank, _ in claims.get(axis, ())):
+            best[axis] = best["x"]
+    chosen = {role: [i for rank, i in claims[role] if rank == best[role]] for role in claims}
+    # Beside a time, ImageJ's slice is as likely to be depth.
+    if "t" in chosen and "frame" in chosen and name_of(headers[chosen["frame"][0]]) == "slice":
+        del chosen["frame"]
+    return chosen
+
+
+def _unit_rank(unit: str) -> int:
+    """Of x in pixels and x in µm the second is the more useful, and ``x (error)`` the least."""
+    # x_m and x_in are rarely in metres and inches, so they do not outrank a plain x.
+    if unit in (units.UNKNOWN, units.PIXEL, units.FRAME, "m", "inch"):
+        return 1
+    return 0 if units.is_length(unit) or units.is_time(unit) else 2
+
+
+def counts_from_one(headers: Sequence[str], frame_column: int) -> bool:
+    """ImageJ numbers its slices from 1, and Imaris its time points."""
+    name = name_of(headers[frame_column])
+    return program_of(headers).meanings.get(name, name) in ("slicen", "sliceno", "slice")
 
 
 def guess_columns(headers: Sequence[str]) -> dict[str, int]:
@@ -150,7 +144,11 @@ def choose_columns(name: str, headers: Sequence[str], mapping: Mapping[str, str]
         else:
             both = " and ".join(quoted(shown[index]) for index in found[:3])
             problems.append(f"has several columns that could be {role}: {both}")
-    if missing := missing_roles(chosen):
+    missing = missing_roles(chosen)
+    # A table may be of one track, if no column is left that could hold IDs or the user says so.
+    if missing == ["track_id"] and ("track_id" in mapping or len(chosen) == len(headers)):
+        missing = []
+    if missing:
         problems.append(f"has no column that is clearly {', '.join(missing)}")
     if problems:
         raise unclear_columns(f"{name} {problems[0]}.", headers, chosen)
@@ -168,14 +166,3 @@ def unclear_columns(
         shown,
         {role: shown[guess[role]] for role in ROLES if role in guess},
     )
-
-
-def distinct_headers(headers: Sequence[str]) -> list[str]:
-    """Headers by which a user can name every column, blank and repeated ones included."""
-    shown: dict[str, None] = {}
-    for number, header in enumerate(headers, 1):
-        name = header or f"column {number}"
-        while name in shown:
-            name += f" (column {number})"
-        shown[name] = None
-    return list(shown)

@@ -12,26 +12,61 @@ from pathlib import Path
 from typing import Any
 
 from napari_shotr.errors import ShotrError
-from napari_shotr.io.table.columns import name_of
+from napari_shotr.io.table.headers import name_of
 from napari_shotr.io.table.sheet import HEAD_ROWS, Sheet, count_known, find_header, is_numeric
 from napari_shotr.io.text import HEAD_BYTES, check_size, head_of, text_chunks
-from napari_shotr.io.wording import left_out, quoted
+from napari_shotr.io.wording import count, left_out, quoted
 
 MAX_GIGABYTES = 4
 _DELIMITERS = ",;\t| "
 _BLOCK_BYTES = 4 << 20
 _MOST_LINES_IN_A_CELL = 100
 _LINE_END = re.compile("\r+\n?")
+_SPACE_BEFORE_UNIT = re.compile(r"(?<=[^\W\d]) (?=[(\[])")
+_NOT_TABLES = {
+    r"\A\s*MTrackJ \S+ Data File": (
+        "MTrackJ's data file. In MTrackJ, press Measure and save the table of points"
+    ),
+    r"(?m)^%% Trajector(y \d+|ies:)": (
+        "Mosaic's full report. In Mosaic, press All Trajectories to Table and save that"
+    ),
+}
 
 
 def open_delimited(path: Path, mapping: Mapping[str, str]) -> Sheet:
-    lines = io.StringIO(_LINE_END.sub("\n", head_of(path))).readlines()
+    head = _LINE_END.sub("\n", head_of(path))
+    for pattern, what in _NOT_TABLES.items():
+        if re.search(pattern, head):
+            raise ShotrError(f"{path.name} is not a table but {what}.")
+    lines = io.StringIO(head).readlines()
     if path.stat().st_size > HEAD_BYTES:
         lines = lines[:-1] or lines  # the last is cut short
     layouts = [_lay_out(path, lines[:HEAD_ROWS], delimiter, mapping) for delimiter in _DELIMITERS]
     layout = max(layouts, key=lambda each: each.merit)
     known = count_known(layout.headers, mapping)
     return Sheet(layout.headers, layout.read, known, comma_separated=layout.delimiter == ",")
+
+
+@dataclass
+class _OddRows:
+    """The rows whose cells do not line up with the header."""
+
+    left_out: int = 0
+    example: str = ""
+    padded: int = 0
+
+    def leave_out(self, text: str) -> None:
+        self.left_out += 1
+        self.example = self.example or text
+
+    def notices(self) -> list[str]:
+        notices = left_out(self.left_out, "row", "with more or fewer cells than the header")
+        if self.padded:
+            notices.append(
+                f"Found {count(self.padded, 'row')} with fewer cells than the others. The last "
+                "cells were taken to be the missing ones: check that no value has shifted."
+            )
+        return notices
 
 
 @dataclass(frozen=True)
@@ -49,19 +84,19 @@ class _Layout:
 
         check_size(self.path.name, self.path.stat().st_size, MAX_GIGABYTES)
         chunks: list[list[Any]] = [[] for _ in indices]
-        misfits: list[str] = []
+        odd = _OddRows()
         for block in self._blocks():
-            columns = self._split_even(block, indices) or self._split_any(block, indices, misfits)
+            columns = self._split_even(block, indices) or self._split_any(block, indices, odd)
             for pieces, column in zip(chunks, columns, strict=True):
                 pieces.extend(column.chunks)
         columns = [pa.chunked_array(pieces, pa.string()) for pieces in chunks]
-        if len(misfits) > max(1, len(columns[0]) / 4):
+        if odd.left_out > max(1, len(columns[0]) / 4):
             raise ShotrError(
-                f"The rows of {self.path.name} have more cells than its header, as in "
-                f"{quoted(misfits[0])}. Give every column a header, and if the numbers have "
+                f"The rows of {self.path.name} have fewer or more cells than its header, as in "
+                f"{quoted(odd.example)}. Give every column a header, and if the numbers have "
                 "decimal commas, separate the cells with semicolons or tabs."
             )
-        return columns, left_out(len(misfits), "row", "with more or fewer cells than the header")
+        return columns, odd.notices()
 
     def _blocks(self) -> Iterator[str]:
         """The text below the header, in pieces that end where a row ends."""
@@ -107,7 +142,7 @@ class _Layout:
             return None
         return None if '"' in block and len(table) != block.count("\n") else table.columns
 
-    def _split_any(self, block: str, indices: Sequence[int], misfits: list[str]) -> list[Any]:
+    def _split_any(self, block: str, indices: Sequence[int], odd: _OddRows) -> list[Any]:
         import pyarrow as pa
 
         try:
@@ -121,24 +156,29 @@ class _Layout:
         ):
             raise self._unclosed_quote()
         if not block.endswith("\n") and rows and len(rows[-1]) < self.width:
-            misfits.append(self.delimiter.join(rows.pop()))  # its last number may be cut short
+            odd.leave_out(self.delimiter.join(rows.pop()))  # its last number may be cut short
         n_headers = len(self.headers)
-        fitted = [row if len(row) == n_headers else self._fit(row, misfits) for row in rows]
+        fitted = [row if len(row) == n_headers else self._fit(row, odd) for row in rows]
         return [
             pa.chunked_array([[row[index] for row in fitted if row]], pa.string())
             for index in indices
         ]
 
-    def _fit(self, row: list[str], misfits: list[str]) -> list[str]:
+    def _fit(self, row: list[str], odd: _OddRows) -> list[str]:
         """The row with one cell for each header, or none if its cells cannot be told apart."""
         n_headers = len(self.headers)
         extra = len(row) - max(n_headers, self.width)
         # TrackMate does not quote the name of a spot, so a comma in it makes an extra cell.
         if extra > 0 and name_of(self.headers[0]) in ("label", "name") and not is_numeric(row[1]):
             row = row[extra:]
-        if any(cell.strip() for cell in row[n_headers:]):
-            misfits.append(self.delimiter.join(row))
+        short = len(row) < self.width and any(self.headers[len(row) : self.width])
+        # Between spaces an empty cell leaves no trace, so the missing one could be any.
+        if any(cell.strip() for cell in row[n_headers:]) or (
+            short and self.delimiter == " " and any(map(is_numeric, row))
+        ):
+            odd.leave_out(self.delimiter.join(row))
             return []
+        odd.padded += short and sum(map(is_numeric, row)) >= 3
         return row + [""] * (n_headers - len(row))
 
     def _unclosed_quote(self) -> ShotrError:
@@ -162,6 +202,7 @@ def _end_of_row(text: str, end_of_line: int) -> int:
 def _reader(lines: Any, delimiter: str) -> Any:
     if delimiter == " ":
         lines = (" ".join(line.removeprefix("#").split()) + "\n" for line in lines)
+        lines = (_SPACE_BEFORE_UNIT.sub("", line) for line in lines)
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=delimiter != " ")
 
 

@@ -12,7 +12,7 @@ from napari_shotr.io.ids import number_ids
 from napari_shotr.io.kinds import SUFFIXES, Kind, table_kind
 from napari_shotr.io.spots import find_link_ends
 from napari_shotr.io.table.cells import Cells
-from napari_shotr.io.table.columns import find_column
+from napari_shotr.io.table.headers import find_column
 from napari_shotr.io.table.sheet import Sheet
 from napari_shotr.io.table.sources import open_sheets
 from napari_shotr.io.table.spots import Spots
@@ -20,8 +20,8 @@ from napari_shotr.io.wording import left_out
 from napari_shotr.tracks import Ints
 
 _SPOTS_NAME = re.compile(r"all spots statistics|(all[ _-]?)?spots?")
-_EDGES_NAME = re.compile("edge|link")
-_MOST_RENAMED_TABLES = 10
+_EDGES_NAME = re.compile("edge|link", re.IGNORECASE)
+_MOST_RENAMED_TABLES = 20
 
 Links = tuple[Ints, Ints]
 
@@ -55,18 +55,17 @@ def _candidates(
         if table_kind(sheet) is Kind.EDGES:
             yield f"Sheet {sheet.title}", sheet, True
     try:
-        files = sorted(
-            file
-            for file in path.parent.iterdir()
-            if file.suffix.lower() in SUFFIXES[1:] and _EDGES_NAME.search(file.stem.lower())
-        )
+        files = sorted(f for f in path.parent.iterdir() if f.suffix.lower() in SUFFIXES[1:])
     except OSError:
         return
     stems = _expected_stems(path.stem.lower())
     named = [file for file in files if file.stem.lower() in stems]
     named.sort(key=lambda file: file.suffix != path.suffix)
     others = [file for file in files if file not in named and file != path] if branched else []
-    others.sort(key=lambda file: not file.stem.startswith(path.stem[: len(path.stem) // 2]))
+    # Workbooks are slow to look into, so they are tried only if their name gives a reason.
+    others = [f for f in others if _EDGES_NAME.search(f.stem) or f.suffix.lower() != ".xlsx"]
+    start = path.stem[: len(path.stem) // 2]
+    others.sort(key=lambda f: (not _EDGES_NAME.search(f.stem), not f.stem.startswith(start)))
     for file in named + others[:_MOST_RENAMED_TABLES]:
         yield file.name, _edges_sheet(file), file in named
 

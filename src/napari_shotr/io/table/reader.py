@@ -11,18 +11,20 @@ import pandas as pd
 from napari_shotr import units
 from napari_shotr.errors import ShotrError
 from napari_shotr.io.branches import link_rows, tracks_from_links
+from napari_shotr.io.doubts import about_jumps, about_rounded_times
 from napari_shotr.io.ids import number_ids
 from napari_shotr.io.kinds import COMPANIONS, Kind, best_sheet, holds_spots, table_kind
 from napari_shotr.io.linking import SEVERAL_SPOTS
 from napari_shotr.io.spots import calibration_without_pixel_size
-from napari_shotr.io.table.columns import choose_columns, name_of, unclear_columns
+from napari_shotr.io.table.columns import choose_columns, unclear_columns
 from napari_shotr.io.table.edges import Links, links_from_edges
+from napari_shotr.io.table.headers import name_of
 from napari_shotr.io.table.sheet import Sheet
 from napari_shotr.io.table.sources import dataframe_sheet, open_sheets
 from napari_shotr.io.table.spots import Spots, read_spots
 from napari_shotr.io.times import Clock, clock_from_interval, clock_from_stamps
 from napari_shotr.io.wording import quoted
-from napari_shotr.tracks import Floats, Ints, Tracks
+from napari_shotr.tracks import Floats, Ints, Tracks, with_notices
 
 _MEND_TRACKMATE = (
     "To keep them, export TrackMate's edges table into the same folder, named like this one with "
@@ -53,6 +55,11 @@ def _read_sheet(
     name: str, sheet: Sheet, mapping: Mapping[str, str], path: Path | None, sheets: list[Sheet]
 ) -> Tracks:
     kind = table_kind(sheet)
+    if kind is Kind.RESULTS:
+        raise ShotrError(
+            f"{name} is a table of SHOT-R results, not of detected spots. Open the original "
+            "tracks, or the table of spots from the same export."
+        )
     if kind in COMPANIONS and not {"x", "y"} <= mapping.keys():
         raise ShotrError(
             f"{name} is TrackMate's table of {kind.value}, which does not hold the positions of "
@@ -67,26 +74,26 @@ def _read_sheet(
     roles = choose_columns(name, sheet.headers, mapping)
     spots = read_spots(name, sheet, roles)
     track, names = number_ids(spots.track_id)
-    if len(names) == len(track) > 1 and kind is not Kind.SPOTS:
+    if len(names) == len(track) > 1 and kind is not Kind.SPOTS and "track_id" in roles:
         header = quoted(sheet.headers[roles.pop("track_id")])
         problem = f"{name} has no tracks in column {header}: no ID there occurs twice."
         raise unclear_columns(problem, sheet.headers, roles)
 
     links, notices = _links_in_time_order(spots, track)
     branched = any(SEVERAL_SPOTS in notice for notice in notices)
+    if "track_id" not in roles and branched:
+        problem = f"{name} has {SEVERAL_SPOTS}, and no column that is clearly track_id."
+        raise unclear_columns(problem, sheet.headers, roles)
     if branched:
         notices.append(_MEND_TRACKMATE if kind is Kind.SPOTS else _MEND_PLAIN)
-    if (
-        path
-        and spots.spot_id is not None
-        and name_of(sheet.headers[roles["track_id"]]) == "trackid"
-    ):
+    id_name = name_of(sheet.headers[roles["track_id"]]) if "track_id" in roles else ""
+    if path and spots.spot_id is not None and id_name == "trackid":
         edges, remarks = links_from_edges(path, sheets, spots, branched)
         links, notices = (edges, remarks) if edges else (links, remarks + notices)
 
     time_header = sheet.headers[roles["t"]] if "t" in roles else ""
     frame, clock = _frames_and_clock(spots, links, time_header, kind)
-    return tracks_from_links(
+    tracks = tracks_from_links(
         frame,
         clock.t,
         spots.position,
@@ -99,6 +106,9 @@ def _read_sheet(
         columns=dict(mapping) or None,
         notices=(*spots.notices, *notices, *clock.notices),
     )
+    if kind is not Kind.SPOTS:
+        tracks = with_notices(tracks, *about_jumps(tracks))
+    return tracks if frame is not None else with_notices(tracks, *about_rounded_times(tracks))
 
 
 def _links_in_time_order(spots: Spots, track: Ints) -> tuple[Links, list[str]]:

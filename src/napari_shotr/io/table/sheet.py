@@ -7,7 +7,8 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from napari_shotr.io.table.columns import candidates, find_column
+from napari_shotr.io.table.columns import candidates
+from napari_shotr.io.table.headers import find_column
 
 if TYPE_CHECKING:
     import pyarrow as pa
