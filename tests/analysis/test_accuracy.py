@@ -166,9 +166,11 @@ def test_the_verdict_mentions_a_minority_that_gains():
     assert "halves the error on 6 of 24" in verdict
 
 
-def test_a_gain_that_may_be_chance_is_called_so():
-    verdict = check(simulate(simulated.still(), 1, 14, seed=1)).verdict
-    assert verdict.startswith("SHOT-R shows no clear gain")
+def test_little_evidence_does_not_dismiss_a_real_gain():
+    # Denoising truly helps a still particle, but twelve hidden spots can seldom show it.
+    said = [check(simulate(simulated.still(), 1, 14, seed=seed)).verdict for seed in range(5)]
+    assert all(one.startswith(("SHOT-R shows no clear gain", "Without denoising")) for one in said)
+    assert any("which may be chance" in one for one in said)
 
 
 def test_a_short_max_gap_does_not_make_every_setting_tie():
@@ -226,8 +228,15 @@ def test_wilcoxon_is_two_sided_and_leaves_out_ties_and_missing_values():
     assert summarised("", linear, values).p_value == 2 / 2**6
 
 
+def test_the_interval_of_the_median_ratio_is_the_sign_tests():
+    # Tables of the median's 95 % interval give ranks 40 and 61 of 100, and none for 5 values.
+    hundred, five = (summarised("", np.arange(1.0, n + 1), np.full(n, 1000)) for n in (100, 5))
+    assert (hundred.ratio_low, hundred.ratio_high) == (0.040, 0.061)
+    assert np.isnan([five.ratio_low, five.ratio_high]).all()
+
+
 def test_changes_say_which_way_they_go():
-    texts = ["over 99 % less", "25 % less", "under 1 % more", "30 % more", "2.5 times as much"]
+    texts = ["over 99 % less", "25 % less", "< 1 % more", "30 % more", "2.5 times as much"]
     assert [change_text(ratio) for ratio in (0, 0.75, 1.001, 1.3, 2.5)] == texts
 
 

@@ -63,7 +63,9 @@ def draw(accuracy: Accuracy) -> Figure:
     _hidden_panel(figure.add_subplot(grid[0, :3]), accuracy)
     figure.supxlabel(
         f"A blue line joins the values of one track or hidden spot (at most {_MOST_LINES} are "
-        "drawn). Orange: median and quartiles of all. p: Wilcoxon test against linear linking.",
+        "drawn). Orange: median and quartiles of all.\n"
+        "Per cent: the median change within a pair, against linear "
+        "linking. p: two-sided Wilcoxon signed-rank test.",
         fontsize=8,
     )
     return figure

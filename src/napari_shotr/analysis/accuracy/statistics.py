@@ -11,7 +11,7 @@ _FEW_PAIRS = 13
 
 @dataclass(frozen=True)
 class Summary:
-    """One row of the summary table. The last three fields compare with linear linking."""
+    """One row of the summary table. Fields with a default compare with linear linking."""
 
     quantity: str
     over: str
@@ -21,6 +21,9 @@ class Summary:
     q1: float
     q3: float
     median_ratio: float = np.nan
+    ratio_low: float = np.nan
+    """With ``ratio_high``, the 95 % confidence interval of the median ratio."""
+    ratio_high: float = np.nan
     share_better: float = np.nan
     p_value: float = np.nan
 
@@ -38,23 +41,26 @@ def summarised(
     return Summary(quantity, over, len(values), *quartiles, *paired)
 
 
-def _paired(values: Floats, linear: Floats) -> tuple[float, float, float]:
-    """The median ratio, the share that is lower, and the two-sided Wilcoxon signed-rank p.
+def _paired(values: Floats, linear: Floats) -> tuple[float, ...]:
+    """The median ratio and its interval, the share that is lower, and the two-sided Wilcoxon p.
 
-    Pairs that tie, as for a track of two spots, say nothing and are left out of all three.
+    Pairs that tie, as for a track of two spots, say nothing and are left out.
     """
-    from scipy.stats import wilcoxon
+    from scipy.stats import binom, wilcoxon
 
     differ = ~np.isclose(values, linear, rtol=1e-9, atol=0)
     if not differ.any():
-        return 1.0, np.nan, np.nan
+        return (1.0,)
     values, linear = values[differ], linear[differ]
     with np.errstate(divide="ignore"):
-        ratio = float(np.median(values / linear))
+        ratios = np.sort(values / linear)
+    # The sign test's interval. Under six pairs, not even the lowest and highest ratio make one.
+    rank = int(binom.ppf(0.025, len(ratios), 0.5))
+    low, high = (ratios[rank - 1], ratios[-rank]) if rank else (np.nan, np.nan)
     # Left to choose, scipy spends seconds on permutations when a few pairs have equal ranks.
     method = "exact" if len(values) <= _FEW_PAIRS else "auto"
     p = float(wilcoxon(values - linear, alternative="two-sided", method=method).pvalue)
-    return ratio, float(np.mean(values < linear)), p
+    return float(np.median(ratios)), low, high, float(np.mean(values < linear)), p
 
 
 def change_text(ratio: float) -> str:
@@ -64,7 +70,7 @@ def change_text(ratio: float) -> str:
     if ratio >= 2:
         return f"{ratio:.3g} times as much" if ratio < 1000 else "over 1,000 times as much"
     percent = abs(100 * (ratio - 1))
-    size = f"{percent:.0f} %" if percent >= 1 else "under 1 %"
+    size = f"{percent:.0f} %" if percent >= 1 else "< 1 %"
     return f"{size} {'less' if ratio < 1 else 'more'}"
 
 

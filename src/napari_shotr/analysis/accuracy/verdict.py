@@ -57,21 +57,27 @@ def judge(misses: Misses, summaries: list[Summary]) -> tuple[str, str]:
 
     minority = _minority_helped(misses)
     scope = f"on most tracks ({minority})" if minority else "on this movie"
+    undecided = [one.quantity for one in rivals if one.ratio_low <= WORTHWHILE]
     if gaining:
-        return DENOISED, (
-            f"Without denoising, SHOT-R gains nothing {scope}: denoising did best, {margin}."
+        finding = "shows no clear gain" if set(undecided) - {DENOISED} else "gains nothing"
+        return (
+            DENOISED,
+            f"Without denoising, SHOT-R {finding} {scope}: denoising did best, {margin}.",
         )
     if best.median_ratio <= WORTHWHILE:
         return best.quantity, (
             f"SHOT-R shows no clear gain {scope}: {name} did best, {margin}, which may be "
             f"chance among {len(rivals)} settings."
         )
-    if min(one.median_ratio for one in rivals) >= 1:
-        return LINEAR, f"SHOT-R gains nothing {scope}: linear linking did best at {spots}."
-    return LINEAR, (
-        f"SHOT-R gains nothing {scope}: at {spots}, linear linking did about as well as the "
-        "best setting."
+    unbeaten = all(one.median_ratio >= 1 and one.median >= summaries[0].median for one in rivals)
+    linear = (
+        f"linear linking did {'best' if unbeaten else 'about as well as any setting'} at {spots}"
     )
+    if undecided:
+        return LINEAR, (
+            f"SHOT-R shows no clear gain {scope}: {linear}, though these data cannot rule one out."
+        )
+    return LINEAR, f"SHOT-R gains nothing {scope}: {linear}."
 
 
 def _simplest_of_the_best(rivals: list[Summary]) -> Summary:
