@@ -199,9 +199,22 @@ def test_the_common_trajectory_has_honest_error_bars(denoise):
     assert np.std(errors / spots[["vx_se", "vy_se"]].to_numpy()) == pytest.approx(1, abs=0.3)
 
 
-def test_pairing_denoises_unless_told_otherwise():
-    assert pair_defaults(Settings()).denoise is True
-    assert pair_defaults(Settings(denoise=False)).denoise is False
+def test_pairing_alone_does_not_denoise():
+    assert pair_defaults(Settings()).denoise is False
+    assert pair_defaults(Settings(denoise=True)).denoise is True
+    assert pair_defaults(Settings(transport=True)).denoise is True
+
+
+def test_noise_that_hides_brief_pairs_is_reported_and_denoising_finds_them():
+    rng, t = np.random.default_rng(0), np.arange(11) * FRAME_INTERVAL
+    clean = channel(*[(t / 2, 5 * k) for k in range(30)], t=t)
+    a, b = (replace(clean, position=rng.normal(clean.position, 0.08)) for _ in range(2))
+    plain, denoised = (
+        pair(a, b, max_distance=0.5, min_duration=1, denoise=d) for d in (None, True)
+    )
+    assert says(plain, "Turn on denoising")
+    assert not says(denoised, "Localisation error")
+    assert denoised.summary.n_pairs[0] >= 29
 
 
 def test_an_export_repeats_the_run(tmp_path):
@@ -229,7 +242,7 @@ def test_doubtful_searches_come_with_a_notice():
     assert exact(a, b).notices == ()
     assert says(exact(a, b, time_offset=72), "share no time")
     assert says(exact(a, b, min_duration=0.2), "under three frames")
-    assert says(exact(a, b, localization_error=0.2), "will miss pairs")
+    assert says(exact(a, b, localization_error=0.3, denoise=True), "will miss pairs")
     short = exact(a, b, min_duration=6)
     assert says(short, "too short")
     assert np.isnan(short.expected_by_chance)

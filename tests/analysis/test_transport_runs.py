@@ -232,6 +232,7 @@ def test_doubtful_results_come_with_a_notice():
     assert says(exact(along_x(t[:4], t=t[:4])), "too brief")
     assert says(exact(along_x(t, t=100 * t)), "under the pause speed")
     assert says(exact(along_x(t, t=10 * t)), "under half the frame interval")
+    assert says(exact(legs(*[(0.6, 1), (0.6, 0)] * 8, step=0.2)), "last under 4 frames")
     assert says(exact(tracks_of(simulate(brownian(0.1), 10))), "may be diffusion")
 
 

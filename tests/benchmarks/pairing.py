@@ -4,9 +4,6 @@ import time
 
 from napari_shotr import Settings
 from napari_shotr.analysis.pairing import PairSettings, analyses_to_pair, find_pairs
-from napari_shotr.analysis.pairing.channel import first_channel
-from napari_shotr.analysis.pairing.search import Search
-from napari_shotr.analysis.progress import unreported
 from tests.simulated import FRAME_INTERVAL
 from tests.simulated_transport import precision_and_recall, two_channels
 
@@ -40,16 +37,13 @@ def timed(work):
 def speed():
     a, b, truth = two_channels(834, field=300, seed=1)
     analyses, fitting = timed(lambda: analyses_to_pair(a, b, Settings(denoise=False)))
-    channels = [first_channel(one.motion, one.settings.max_gap) for one in analyses]
-    _, once = timed(lambda: Search(*channels, wanted(0.5)).shared(unreported))
-    found, whole = timed(lambda: find_pairs(*analyses, wanted(0.5)))
+    found, searching = timed(lambda: find_pairs(*analyses, wanted(0.5)))
+    _, denoising = timed(lambda: analyses_to_pair(a, None, Settings(denoise=True)))
     print(f"\n{len(a):,} × {len(b):,} tracks of 100 spots, not denoised: {found.sentence}")
     print("Precision {:.3f}, recall {:.3f}".format(*precision_and_recall(found.pairs, truth)))
     print(f"Fitting both channels: {fitting:.1f} s of CPU")
-    print(f"One search: {once:.1f} s, {once / fitting:.1f} times the fit")
-    print(
-        f"With chance and common trajectories: {whole:.1f} s, {whole / fitting:.1f} times the fit"
-    )
+    print(f"Pairs, chance and common trajectories: {searching / fitting:.1f} times that")
+    print(f"Denoising one channel: {denoising / fitting:.0f} times that")
 
 
 if __name__ == "__main__":

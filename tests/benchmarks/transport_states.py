@@ -44,7 +44,8 @@ def main():
             true = np.mean([np.abs(velocity[:, 0]) < 0.1 for _, velocity in simulated.fine])
             shares = true, ours.summary["pause_share"], half.summary["pause_share"]
             paused = ", ".join(f"{100 * share:.1f}" for share in shares)
-            print(f"| {name} | {1000 * noise:.0f} nm | {right} | {paused} % |")
+            warned = " (notice)" * bool(half.notices)
+            print(f"| {name} | {1000 * noise:.0f} nm | {right} | {paused} %{warned} |")
 
 
 if __name__ == "__main__":

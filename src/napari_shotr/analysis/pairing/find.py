@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -12,10 +11,10 @@ import numpy as np
 import pandas as pd
 
 from napari_shotr import units
-from napari_shotr.analysis.calibrate import calibrated, missing_calibration
-from napari_shotr.analysis.kinematics import norm
+from napari_shotr.analysis.calibrate import calibrated
 from napari_shotr.analysis.pairing.channel import first_channel, second_channel, unit_factors
 from napari_shotr.analysis.pairing.common import common_analysis
+from napari_shotr.analysis.pairing.doubts import doubts
 from napari_shotr.analysis.pairing.search import Search
 from napari_shotr.analysis.pairing.settings import RECORD_SECTION, PairSettings
 from napari_shotr.analysis.pairing.together import Shared
@@ -111,7 +110,7 @@ def find_pairs(
         finishing = part_of(progress, 0.9, 1)
         common = common_analysis(first, second, shared.spans, a.settings, source, finishing)
     summary = _summary(search, shared, chance)
-    notices = (*_notices_of_inputs(a, b), *_doubts(search, summary))
+    notices = (*_notices_of_inputs(a, b), *doubts(search, summary))
     progress(1)
     return Pairing(a, b, pair_settings, _pairs_table(search, shared), summary, common, notices)
 
@@ -167,45 +166,6 @@ def _with_sources_and_units(search: Search, columns: dict[str, Any]) -> dict[str
 def _notices_of_inputs(a: Analysis, b: Analysis | None) -> list[str]:
     inputs = [analysis for analysis in (a, b) if analysis is not None]
     return [f"{one.motion.tracks.source}: {notice}" for one in inputs for notice in one.notices]
-
-
-def _doubts(search: Search, summary: dict[str, Any]) -> Iterator[str]:
-    a, b, wanted = search.a, search.b, search.wanted
-    of_a, of_b = a.motion.tracks, b.motion.tracks
-    space, time = of_a.calibration.space_unit, of_a.calibration.time_unit
-    if b is not a and missing_calibration(of_a.calibration):
-        yield f"Both channels are taken to have the same scale, as they are in {space} and {time}."
-    if b is not a and np.array_equal(of_a.position, of_b.position):
-        yield (
-            "The two channels hold the same tracks, so each can pair with itself. For pairs "
-            "within one channel, give it once."
-        )
-    chance = summary["expected_by_chance"]
-    if search.high <= search.low:
-        yield (
-            f"The channels share no time: {a.start.min():g} to {a.end.max():g} {time}, and "
-            f"{b.start.min():g} to {b.end.max():g} {time}. Check the time offset."
-        )
-    elif not summary["n_shifts"]:
-        yield (
-            "The movie is under twice the minimum duration, which is too short to say how many "
-            "pairs chance would give."
-        )
-    elif 0 < summary["n_pairs"] <= max(2 * chance, chance + 2 * summary["chance_sd"]):
-        yield f"Time-shifted tracks give {chance:,.1f} pairs, so many of those found may be chance."
-    if wanted.min_duration < 3 * max(a.frame_interval, b.frame_interval):
-        yield (
-            "The minimum duration is under three frames, which is too few to tell moving "
-            "together from passing by."
-        )
-    noise = np.hypot(
-        np.median(norm(a.motion.noise)), np.median(norm(b.motion.noise)) * b.space_factor
-    )
-    if wanted.max_distance < (1 if a.motion.denoised and b.motion.denoised else 2.5) * noise:
-        yield (
-            f"Localisation error alone puts two spots about {noise:.2g} {space} apart, so a "
-            f"maximum distance of {wanted.max_distance:g} {space} will miss pairs. Raise it."
-        )
 
 
 def save_pairing(

@@ -83,7 +83,7 @@ def pair(
     time_offset, space_offset
         Added to the times and to the (x, y) or (x, y, z) positions of ``b``.
     settings, **changes
-        As for :func:`analyze`, for both channels. Denoising is on unless ``denoise=False``.
+        As for :func:`analyze`, for both channels.
     """
     for given in (a, a if b is None else b):
         if not isinstance(given, Tracks):

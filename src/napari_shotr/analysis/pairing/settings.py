@@ -14,6 +14,7 @@ from napari_shotr.analysis.settings import (
     Point,
     Settings,
     clean_fields,
+    denoises,
 )
 from napari_shotr.errors import ShotrError
 
@@ -47,8 +48,11 @@ class PairSettings:
 
 
 def pair_defaults(settings: Settings) -> Settings:
-    """Pairing denoises unless the user has said otherwise: noise breaks true pairs apart."""
-    return replace(settings, denoise=True) if settings.denoise is None else settings
+    """With denoising decided: pairing alone does not turn it on.
+
+    It takes ten times as long as the search, and a notice asks for it when noise could hide pairs.
+    """
+    return replace(settings, denoise=denoises(settings))
 
 
 def pair_settings_in(record: Mapping[str, Any]) -> PairSettings:

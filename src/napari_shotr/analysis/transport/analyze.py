@@ -113,6 +113,7 @@ def analyze_transport(
     notices = (
         *doubts.about_noise(motion, reference, limits),
         *doubts.about_thresholds(motion, columns, measures, limits),
+        *doubts.about_frame_rate(motion, runs),
         *doubts.about_diffusion(columns),
         *(
             doubts.about_path(motion, reference, measures)

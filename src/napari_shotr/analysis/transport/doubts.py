@@ -10,13 +10,17 @@ from napari_shotr import units
 from napari_shotr.analysis.kinematics import Columns, norm
 from napari_shotr.analysis.motion import Motion
 from napari_shotr.analysis.noise.ragged import medians
+from napari_shotr.analysis.transport.measures import is_complete
 from napari_shotr.analysis.transport.reference import Polyline, Reference
+from napari_shotr.analysis.transport.stretches import Stretches
 from napari_shotr.analysis.transport.thresholds import Thresholds
 from napari_shotr.tracks import Bools, owner_of_rows
 
 _FAR_MICROMETRES = 5
 _TOO_MANY_NOISY = 0.1
 _DIRECTED_EXPONENT = 1.2
+_RESOLVED_FRAMES = 4
+_ENOUGH_RUNS = 10
 
 
 def about_noise(motion: Motion, reference: Reference, limits: Thresholds) -> Iterator[str]:
@@ -37,6 +41,15 @@ def about_noise(motion: Motion, reference: Reference, limits: Thresholds) -> Ite
             f"{opening} exceeds the pause speed of {limits.pause_speed:g} {unit} in "
             f"{_count(noisy)}, whose velocity is uncertain by about "
             f"{np.median(along[noisy]):.2g} {unit}. Pauses can be mistaken for runs. {remedy}"
+        )
+
+
+def about_frame_rate(motion: Motion, runs: Stretches) -> Iterator[str]:
+    frames = runs.duration[is_complete(runs)] / motion.frame_interval
+    if len(frames) >= _ENOUGH_RUNS and np.median(frames) < _RESOLVED_FRAMES:
+        yield (
+            f"Most runs and pauses last under {_RESOLVED_FRAMES} frames. Either they are noise, or "
+            "the movie is too slow for them, and the time paused comes out too low."
         )
 
 
