@@ -16,7 +16,7 @@ settings.load_profile("quick")
 
 @pytest.fixture(scope="session")
 def public_files():
-    """The folder of public TrackMate files. They belong to others, so they are not in the project."""
+    """The public TrackMate files. They belong to others, so they are not in the project."""
     folder = Path(__file__).resolve().parents[2] / "shared" / "trackmate"
     if not folder.is_dir():
         pytest.skip("the public TrackMate files are not beside the project")

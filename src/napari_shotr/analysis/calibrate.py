@@ -10,8 +10,12 @@ from napari_shotr.analysis.settings import Settings
 from napari_shotr.errors import ShotrError
 from napari_shotr.tracks import Calibration, Floats, Tracks, with_notices
 
+CALIBRATION_SETTINGS = ("pixel_size", "z_step", "frame_interval", "space_unit", "time_unit")
+
 
 def calibrated(tracks: Tracks, settings: Settings) -> Tracks:
+    if settings.frame_interval is None:
+        tracks = with_notices(tracks, *units.doubts_about_time(tracks.calibration))
     tracks = _calibrate_time(_calibrate_space(tracks, settings), settings)
     missing = missing_calibration(tracks.calibration)
     if not missing:
@@ -40,11 +44,6 @@ def missing_calibration(calibration: Calibration) -> str:
 
 def voxel_size(calibration: Calibration) -> tuple[float | None, float | None, float | None]:
     return calibration.pixel_width, calibration.pixel_height, calibration.z_step
-
-
-def space_factors(calibration: Calibration, ndim: int, settings: Settings) -> Floats:
-    """What the settings multiply each axis of the positions by."""
-    return _rescale_space(calibration, ndim, settings)[0]
 
 
 def _calibrate_space(tracks: Tracks, settings: Settings) -> Tracks:

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from napari_shotr.analysis import remarks, tables
-from napari_shotr.analysis.calibrate import calibrated
+from napari_shotr.analysis.calibrate import CALIBRATION_SETTINGS, calibrated
 from napari_shotr.analysis.filters import kept_branches, long_enough
 from napari_shotr.analysis.kinematics import Columns, kinematics_at, stacked
 from napari_shotr.analysis.motion import Motion, fit_motion
@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 
 _SETTINGS_OF_THE_FIT = attrgetter(
     *("degree", "limiter", "stencil", "max_gap", "min_spots"),
-    *("pixel_size", "z_step", "frame_interval", "space_unit", "time_unit"),
+    *CALIBRATION_SETTINGS,
     *("localization_error", "localization_error_z"),
 )
 
@@ -103,7 +103,7 @@ def run_analysis(
     previous: Analysis | None = None,
 ) -> Analysis:
     """Run everything the settings ask for. ``previous`` lends its curves if they still hold."""
-    if previous and previous.original is tracks and _same_fit(previous.settings, settings):
+    if previous and previous.original is tracks and same_fit(previous.settings, settings):
         unfiltered, columns = previous.unfiltered, previous.unfiltered_columns
     else:
         usable = long_enough(calibrated(tracks, settings), settings.min_spots)
@@ -135,7 +135,7 @@ def run_analysis(
     return analysis
 
 
-def _same_fit(a: Settings, b: Settings) -> bool:
+def same_fit(a: Settings, b: Settings) -> bool:
     return denoises(a) == denoises(b) and _SETTINGS_OF_THE_FIT(a) == _SETTINGS_OF_THE_FIT(b)
 
 

@@ -110,6 +110,10 @@ def analyze(tracks: Tracks, settings: Settings | None = None, **changes: Any) ->
     return Result(analysis)
 
 
+def pictures_of(analysis: Analysis) -> dict[str, Callable[[Path], None]]:
+    return {"accuracy.png": analysis.accuracy.save_plot} if analysis.accuracy else {}
+
+
 def save_analysis(
     analysis: Analysis,
     folder: Path,
@@ -117,15 +121,12 @@ def save_analysis(
     progress: Progress = unreported,
     overwrite_others: bool = False,
 ) -> list[Path]:
-    pictures: dict[str, Callable[[Path], None]] = {}
-    if analysis.accuracy is not None:
-        pictures["accuracy.png"] = analysis.accuracy.save_plot
     return write_export(
         folder,
         analysis.all_tables(),
         run_record([input_record(analysis)], analysis.settings),
         format=format,
-        other_files=pictures,
+        other_files=pictures_of(analysis),
         inputs=[Path(analysis.original.path)] if analysis.original.path else [],
         overwrite_others=overwrite_others,
         progress=progress,

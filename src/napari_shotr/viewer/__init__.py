@@ -1,1 +1,1 @@
-"""Tracks to and from napari layers, and what is drawn on the canvas. No widgets."""
+"""Tracks and results as napari layers. No widgets."""

@@ -1,0 +1,156 @@
+"""Keeping our layers on the movie while layers come, go and are calibrated."""
+
+from __future__ import annotations
+
+import weakref
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+from napari.components import ViewerModel
+from napari.layers import Image, Layer
+from napari.layers import Tracks as TracksLayer
+from napari.utils.notifications import show_info
+
+from napari_shotr.analysis.settings import Settings
+from napari_shotr.errors import ShotrError
+from napari_shotr.viewer import window
+from napari_shotr.viewer.from_layer import Source, source_as_read
+from napari_shotr.viewer.layer_updates import follow_source, set_tracks
+from napari_shotr.viewer.movies import Movie, channel_layers, layers_of_file, transform_for
+from napari_shotr.viewer.tags import DrawingTag, MovieTag, Tag, TracksTag, checksum, tag_of
+from napari_shotr.viewer.to_layers import any_plain, placement, space_axes
+from napari_shotr.viewer.transforms import Transform
+
+TRANSFORM_EVENTS = ("scale", "translate", "rotate", "shear", "affine", "units")
+
+typed_calibration: weakref.WeakKeyDictionary[Layer, dict[str, Any]] = weakref.WeakKeyDictionary()
+"""The calibration settings that the user typed for each layer."""
+
+_keepers: weakref.WeakKeyDictionary[ViewerModel, _Keeper] = weakref.WeakKeyDictionary()
+
+
+def keep_arranged(viewer: ViewerModel) -> None:
+    """From now until the last of our layers is removed, with or without the dock."""
+    if viewer not in _keepers:
+        _keepers[viewer] = _Keeper(viewer)
+
+
+def arrange(viewer: ViewerModel) -> None:
+    """Put our layers where they belong. Not for use inside an event of the layer list."""
+    layers = viewer.layers
+    _drop_doubled_movies(viewer)
+    for layer in list(layers):
+        tag = tag_of(layer, TracksTag)
+        if tag and tag.transform.same_as(Transform.of(layer)):
+            _place_tracks(viewer, layer, tag)
+    for layer in list(layers):
+        if (drawing := tag_of(layer, DrawingTag)) and drawing.source in layers:
+            follow_source(layer, drawing.source)
+
+
+class _Keeper:
+    def __init__(self, viewer: ViewerModel) -> None:
+        self._viewer = weakref.ref(viewer)
+        self._arranging = window.Postponed(viewer, self._arrange)
+        viewer.layers.events.connect(self._on_event)
+        viewer.layers.events.removing.connect(self._before_removal)
+
+    def _before_removal(self) -> None:
+        if viewer := self._viewer():
+            window.make_gl_current(viewer)
+
+    def _on_event(self, event: Any) -> None:
+        if event.type in ("inserted", "removed", *TRANSFORM_EVENTS):
+            self._arranging.request()
+
+    def _arrange(self) -> None:
+        viewer = self._viewer()
+        if viewer is None:
+            return
+        if any(tag_of(layer, Tag) for layer in viewer.layers):
+            arrange(viewer)
+        elif _keepers.pop(viewer, None):
+            viewer.layers.events.disconnect(self._on_event)
+            viewer.layers.events.removing.disconnect(self._before_removal)
+
+
+def _drop_doubled_movies(viewer: ViewerModel) -> None:
+    """If the user opens the movie that we opened for them, theirs stays."""
+    for layer in list(viewer.layers):
+        tag = tag_of(layer, MovieTag)
+        if tag and tag.info and tag.transform:
+            same_file = layers_of_file(tag.info, viewer.layers)
+            if any(not tag_of(other, MovieTag) for other in same_file):
+                viewer.layers.remove(layer)
+                viewer.reset_view()
+
+
+def _place_tracks(viewer: ViewerModel, layer: TracksLayer, tag: TracksTag) -> None:
+    source = _as_calibrated(viewer, layer, tag)
+    if source.movie and _make_ready(viewer, source, source.movie):
+        source = _as_calibrated(viewer, layer, tag)
+    movie, coordinates = source.movie, source.coordinates
+    count = space_axes(source.tracks, movie)
+    if count != layer.ndim - 1 and source.tracks.ndim == 2 and tag.checksum == checksum(layer.data):
+        data = np.insert(layer.data, 2, 0, axis=1) if count == 3 else np.delete(layer.data, 2, 1)
+        tag.checksum, tag.coordinates = checksum(data), tag.coordinates.with_space_axes(count)
+        coordinates = coordinates.with_space_axes(count)
+        window.make_gl_current(viewer)
+        set_tracks(layer, data, layer.features.copy(), layer.graph)
+    if len(coordinates.offset) == layer.ndim - 1:
+        tag.transform = placement(source.tracks, coordinates, movie)
+        if tag.transform.apply_to(layer):
+            viewer.reset_view()
+    if movie and viewer.layers.index(movie.layer) > viewer.layers.index(layer):
+        viewer.layers.move(viewer.layers.index(movie.layer), viewer.layers.index(layer))
+
+
+def _as_calibrated(viewer: ViewerModel, layer: TracksLayer, tag: TracksTag) -> Source:
+    source = source_as_read(layer, tag, list(viewer.layers))
+    with suppress(ShotrError):  # half typed; the dock says what is missing
+        source = source.calibrated(Settings(**typed_calibration.get(layer, {})))
+    return source
+
+
+def _make_ready(viewer: ViewerModel, source: Source, movie: Movie) -> bool:
+    """Returns whether the movie had to change."""
+    if movie.ours_to_place:
+        return _calibrate_own_movie(viewer, source, movie)
+    in_order = movie.track_axes and (source.tracks.ndim == 2 or movie.roles.endswith("TZYX"))
+    layer = movie.layer
+    if in_order or layer is None or layer.multiscale or layer.rgb:
+        return False
+    place = viewer.layers.index(layer)
+    for data, keywords, _ in reversed(channel_layers(layer.data, movie, placed_by_us=False)):
+        viewer.layers.insert(place, Image(data, **keywords))
+    viewer.layers.remove(layer)
+    show_info(
+        f"{movie.name} is now one layer per channel: napari draws tracks on four axes at most."
+    )
+    return True
+
+
+def _calibrate_own_movie(viewer: ViewerModel, source: Source, movie: Movie) -> bool:
+    """Layers are calibrated together or not at all, and the user's are not ours to change."""
+    others = [layer for layer in viewer.layers if not tag_of(layer, Tag)]
+    if not all(any_plain([layer]) for layer in others):
+        return False
+    # With two sets of tracks on one movie, the first decides.
+    for layer in viewer.layers[: viewer.layers.index(source.layer)]:
+        if tag := tag_of(layer, TracksTag):
+            earlier = source_as_read(layer, tag, list(viewer.layers)).movie
+            if earlier and (earlier.info, earlier.roles) == (movie.info, movie.roles):
+                return False
+    transform = transform_for(source.tracks, movie.roles, physical=not others)
+    changed = False
+    for layer in viewer.layers:
+        channel = tag_of(layer, MovieTag)
+        if (
+            channel
+            and channel.transform
+            and (channel.info, channel.roles) == (movie.info, movie.roles)
+        ):
+            channel.transform = transform
+            changed |= transform.apply_to(layer)
+    return changed

@@ -1,0 +1,97 @@
+"""All the tracks together: their values by name, their distributions, and the kymograph."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from napari_shotr.analysis.distributions import counts_of, time_at_speeds
+from napari_shotr.analysis.kinematics import stacked
+from napari_shotr.analysis.pipeline import Analysis
+from napari_shotr.analysis.points import subdividing
+from napari_shotr.analysis.transport import STATES
+from napari_shotr.analysis.transport.reference import Polyline
+from napari_shotr.viewer.charts.model import MAIN_COLOUR, Backdrop, Chart, Line, Panel
+from napari_shotr.viewer.colours import STATE_COLOURS
+from napari_shotr.viewer.quantities import QUANTITIES, SPEED, unit_text
+from napari_shotr.viewer.references import Kymograph
+
+_TRACK_VALUES = {
+    "transport_class": ("Class", ""),
+    "n_spots": ("Spots", ""),
+    "duration": ("Duration", "{time}"),
+    "length": ("Length", "{space}"),
+    "displacement": ("Displacement", "{space}"),
+    "mean_speed": ("Mean speed", SPEED),
+    "max_speed": ("Top speed", SPEED),
+    "straightness": ("Straightness", ""),
+    "localization_error": ("Localisation error", "{space}"),
+    "pause_share": ("Share paused", ""),
+    "anterograde_speed": ("Anterograde speed", SPEED),
+    "retrograde_speed": ("Retrograde speed", SPEED),
+    "n_reversals": ("Reversals", ""),
+    "msd_exponent": ("MSD exponent", ""),
+}
+
+_KYMOGRAPH_POINTS = 60_000
+# A particle farther from the path than this many pixels is not in the picture.
+_NEAR_THE_PATH = 10
+
+
+def track_values(analysis: Analysis) -> dict[str, str]:
+    """The columns of the tracks table that the dock shows, with their titles."""
+    calibration = analysis.motion.tracks.calibration
+    return {
+        name: f"{label} ({unit_text(unit, calibration)})" if unit else label
+        for name, (label, unit) in _TRACK_VALUES.items()
+        if name in analysis.track_columns
+    }
+
+
+def population_chart(analysis: Analysis, column: str) -> Chart:
+    tracks = analysis.motion.tracks
+    speeds = Line(*time_at_speeds(analysis.motion), MAIN_COLOUR, "bars")
+    values = Line(*counts_of(analysis.track_columns[column].astype(float)), MAIN_COLOUR, "bars")
+    panels = (
+        Panel(QUANTITIES["speed"].title(tracks.calibration), "Share of time (%)", (speeds,)),
+        Panel(track_values(analysis)[column], "Tracks", (values,)),
+    )
+    return Chart(f"{len(tracks):,} tracks of {tracks.source}", panels)
+
+
+def kymograph_chart(analysis: Analysis, kymograph: Kymograph) -> Chart:
+    motion, path = analysis.motion, analysis.reference
+    assert isinstance(path, Polyline)
+    tracks, cells = motion.tracks, np.arange(motion.curves.n_cells)
+    parts = np.full(len(cells), np.clip(_KYMOGRAPH_POINTS // len(cells), 1, 6))
+    where = subdividing(motion, cells, parts)
+    columns = analysis.columns_at(where)
+    near = path.offset(path.project(stacked("{}", columns))) <= _NEAR_THE_PATH * kymograph.step
+
+    def time_of(frame: np.ndarray) -> np.ndarray:
+        """The picture's rows are evenly spaced, so the curves' times have to be too."""
+        return tracks.t[0] + (frame - tracks.frame[0]) * motion.frame_interval
+
+    def line(chosen: np.ndarray, colour: str, label: str) -> Line:
+        breaks = np.flatnonzero(np.diff(where.branch)) + 1
+        x = np.insert(
+            np.where(chosen & near, columns["reference_distance"], np.nan), breaks, np.nan
+        )
+        return Line(x, np.insert(time_of(columns["frame"]), breaks, np.nan), colour, "curve", label)
+
+    lines = [line(near, MAIN_COLOUR, "SHOT-R")]
+    if "state" in columns:
+        # Each stretch runs on to the first point of the next, so that they join.
+        state, before = columns["state"], np.roll(columns["state"], 1)
+        lines = [
+            line((state == k) | (before == k), STATE_COLOURS[s], s) for k, s in enumerate(STATES)
+        ]
+    rows, width = kymograph.image.shape
+    top, bottom = time_of(
+        kymograph.first_frame + np.array([-0.5, rows - 0.5]) * kymograph.frames_per_row
+    )
+    low, high = np.percentile(kymograph.image, [1, 99.8])
+    across = (-0.5 * kymograph.step, (width - 0.5) * kymograph.step)
+    backdrop = Backdrop(kymograph.image, across, (top, bottom), (low, max(high, low + 1e-6)))
+    units = tracks.calibration
+    labels = f"Distance along the path ({units.space_unit})", f"Time ({units.time_unit})"
+    return Chart(f"Kymograph of {tracks.source}", (Panel(*labels, tuple(lines), (), backdrop),))

@@ -1,0 +1,61 @@
+"""A chart as a figure for a paper: on white, and in SVG with text that can be edited."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+from napari_shotr.errors import ShotrError
+from napari_shotr.io.export import write_file
+from napari_shotr.viewer.charts.model import Chart, Panel
+
+_STYLE: Any = {"svg.fonttype": "none", "text.parse_math": False, "font.size": 9}
+
+
+def save_chart(chart: Chart, path: Path) -> None:
+    from matplotlib import rc_context
+    from matplotlib.figure import Figure
+
+    if path.suffix.lower() not in (".png", ".svg"):
+        raise ShotrError(f"{path.name} must end in .png or .svg.")
+    count = len(chart.panels)
+    with rc_context(_STYLE):
+        figure = Figure((8, 5.5 if count != 2 else 3.2), layout="constrained")
+        grid = figure.subplots((count + 1) // 2, min(count, 2), squeeze=False)
+        key: dict[str, Any] = {}
+        for axes, panel in zip(grid.flat, chart.panels, strict=True):
+            _draw(axes, panel)
+            handles, labels = axes.get_legend_handles_labels()
+            key |= dict(zip(labels, handles, strict=True))
+        figure.suptitle(chart.title)
+        if key:
+            figure.legend(
+                key.values(), list(key), loc="outside lower center", ncols=5, frameon=False
+            )
+        write_file(path, lambda file: figure.savefig(file, dpi=300))
+
+
+def _draw(axes: Any, panel: Panel) -> None:
+    for shading in panel.shadings:
+        spans = list(zip(shading.start, shading.end - shading.start, strict=True))
+        style = {"color": shading.colour, "alpha": 0.2, "lw": 0, "label": shading.label}
+        axes.broken_barh(spans, (0, 1), transform=axes.get_xaxis_transform(), **style)
+    for line in panel.lines:
+        style = {"color": line.colour, "label": line.label or None}
+        if line.error is not None:
+            low, high = line.y - line.error, line.y + line.error
+            axes.fill_between(line.x, low, high, color=line.colour, alpha=0.22, lw=0)
+        if line.style == "bars":
+            axes.stairs(line.y, line.x, fill=True, **style)
+        elif line.style == "dots":
+            axes.plot(line.x, line.y, ".", markersize=3, zorder=3, **style)
+        elif line.style == "thin":
+            axes.plot(line.x, line.y, linewidth=0.6, alpha=0.7, zorder=1.5, **style)
+        else:
+            axes.plot(line.x, line.y, linewidth=1.3, **style)
+    if image := panel.backdrop:
+        extent, (dark, bright) = (*image.x, *image.y[::-1]), image.levels
+        axes.imshow(image.pixels, "gray", aspect="auto", extent=extent, vmin=dark, vmax=bright)
+        axes.set(xlim=extent[:2], ylim=extent[2:])
+    axes.set(xlabel=panel.x_label, ylabel=panel.y_label)
+    axes.spines[["top", "right"]].set_visible(False)

@@ -1,0 +1,32 @@
+"""The simulated movies in napari's File > Open Sample menu."""
+
+import napari
+import numpy as np
+
+from napari_shotr.simulation import Scene, axon, film, helices
+from napari_shotr.viewer.arrange import keep_arranged
+from napari_shotr.viewer.movies import LayerData, Movie, channel_layers, transform_for
+from napari_shotr.viewer.to_layers import tracks_layer
+
+
+def axon_layers() -> list[LayerData]:
+    return _layers_of(axon())
+
+
+def helix_layers() -> list[LayerData]:
+    return _layers_of(helices())
+
+
+def _layers_of(scene: Scene) -> list[LayerData]:
+    if (viewer := napari.current_viewer()) is not None:
+        keep_arranged(viewer)
+    first = scene.channels[0].tracks
+    pixels = np.stack([film(channel) for channel in scene.channels])
+    roles = "CTZYX" if first.ndim == 3 else "CTYX"
+    transform = transform_for(first, roles, physical=True)
+    movie = Movie(scene.name, roles, pixels.shape, transform, ours_to_place=True)
+    # The first channel goes on top, where the dock looks first.
+    tracks = [tracks_layer(channel.tracks, movie.one_channel()) for channel in scene.channels[::-1]]
+    for _, keywords, _ in tracks[:-1]:
+        keywords["visible"] = False
+    return [*channel_layers(pixels, movie), *tracks]

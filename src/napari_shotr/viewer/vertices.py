@@ -1,0 +1,115 @@
+"""The points that the curves are drawn through, kept to a number that napari shows fluidly."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from napari_shotr.analysis.kinematics import Columns, stacked
+from napari_shotr.analysis.pipeline import Analysis
+from napari_shotr.analysis.points import subdividing
+from napari_shotr.tracks import Floats, Ints
+from napari_shotr.viewer.coordinates import Coordinates
+from napari_shotr.viewer.quantities import quantities_in
+from napari_shotr.viewer.to_layers import numeric_ids
+
+BUDGET = 200_000
+
+_MOST_PER_FRAME = 12
+_MOST_FRAMES_PER_LINK = 100
+# A window of time is given more points per frame only while it stays this long.
+_SHORTEST_WINDOW = 20
+_MOST_PER_FRAME_IN_WINDOW = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Vertices:
+    data: Floats
+    """For a Tracks layer, with the index of the branch as the ID."""
+    features: Columns
+    per_frame: int
+    window: tuple[float, float] | None = None
+    """The times of the layer between which everything is drawn, if not at all times."""
+    remark: str = ""
+
+    def covers(self, time: float) -> bool:
+        """With some trail left behind it."""
+        if self.window is None:
+            return True
+        start, end = self.window
+        trail = (end - start) / 8 if np.isfinite(end - start) else 1
+        return start + trail <= time <= end
+
+
+def vertices_of(analysis: Analysis, coordinates: Coordinates, now: float) -> Vertices:
+    """All the curves, or failing that those around the layer's time ``now``."""
+    motion = analysis.motion
+    frames = _frames_spanned(analysis)
+    cells = np.arange(len(frames))
+    per_frame = int(min((BUDGET - len(motion.tracks)) // frames.sum(), _MOST_PER_FRAME))
+    if per_frame >= 1:
+        remark = (
+            f"To stay quick, curves are drawn with {_points(per_frame)}. Tables hold everything."
+        )
+        data, features = _drawn(analysis, coordinates, cells, frames * per_frame)
+        return Vertices(data, features, per_frame, remark=remark if per_frame < 4 else "")
+
+    time, row = coordinates.to_time(motion.tracks.frame), motion.curves.mesh.row
+    start, end = time[row], time[row + 1]
+    now = float(np.clip(now, start.min(), end.max()))
+    away = np.maximum(np.maximum(start - now, now - end), 0)
+    order = np.argsort(away, kind="stable")
+    opens = np.zeros(len(cells), bool)
+    opens[motion.curves.mesh.cell_offsets[:-1]] = True
+    # Each branch in the window needs one more vertex, counted at its cell nearest to now.
+    closes = np.roll(opens, -1)
+    nearest = (away == 0) | (opens & (start > now)) | (closes & (end < now))
+    for per_frame in range(_MOST_PER_FRAME_IN_WINDOW, 0, -1):
+        fitting = np.searchsorted(np.cumsum((frames * per_frame + nearest)[order]), BUDGET, "right")
+        reach = float(away[order[min(int(fitting), len(order) - 1)]])
+        if 2 * reach >= _SHORTEST_WINDOW * coordinates.time_scale:
+            break
+    cells = np.flatnonzero((away < reach) | (away == away[order[0]]))
+    data, features = _drawn(analysis, coordinates, cells, frames[cells] * per_frame)
+    first, last = max(now - reach, start.min()), min(now + reach, end.max())
+    remark = (
+        f"Too many spots to draw at once: curves are drawn from {first:.0f} to {last:.0f} on the "
+        f"time slider, with {_points(per_frame)}, and follow it. Tables hold everything."
+    )
+    window = (first if first > start.min() else -np.inf, last if last < end.max() else np.inf)
+    return Vertices(data, features, per_frame, window, remark)
+
+
+def vertices_of_branch(analysis: Analysis, coordinates: Coordinates, branch: int) -> Vertices:
+    cells, parts = cells_of_branch(analysis, branch, BUDGET // 10)
+    return Vertices(*_drawn(analysis, coordinates, cells, parts), int(parts.min()))
+
+
+def cells_of_branch(analysis: Analysis, branch: int, budget: int) -> tuple[Ints, Ints]:
+    """One branch's cells, and how many parts to cut each into."""
+    cells = np.arange(*analysis.motion.curves.mesh.cell_offsets[branch : branch + 2])
+    frames = _frames_spanned(analysis, cells)
+    return cells, frames * np.clip(budget // frames.sum(), 1, _MOST_PER_FRAME)
+
+
+def _frames_spanned(analysis: Analysis, cells: Ints | slice = slice(None)) -> Ints:
+    """Cutting a link into a multiple of this puts a vertex on every whole frame."""
+    frames = analysis.motion.link_frames[cells]
+    return np.round(frames).clip(1, _MOST_FRAMES_PER_LINK).astype(np.int64)
+
+
+def _drawn(
+    analysis: Analysis, coordinates: Coordinates, cells: Ints, parts: Ints
+) -> tuple[Floats, Columns]:
+    where, tracks = subdividing(analysis.motion, cells, parts), analysis.motion.tracks
+    columns = analysis.columns_at(where)
+    place = coordinates.to_layer(columns["frame"], stacked("{}", columns))
+    labels = {"track_id": numeric_ids(tracks)[where.branch], "branch": tracks.branch[where.branch]}
+    return np.column_stack([where.branch, place]), labels | {"t": columns["t"]} | quantities_in(
+        columns
+    )
+
+
+def _points(count: int) -> str:
+    return f"{count} point{'s' * (count != 1)} per frame"

@@ -1,0 +1,66 @@
+"""The little that layers need from napari's window, and what differs between its releases."""
+
+from __future__ import annotations
+
+import weakref
+from collections.abc import Callable
+from typing import Any
+
+from napari.components import ViewerModel
+
+
+def main_window(viewer: ViewerModel) -> Any:
+    """``None`` for a viewer that has no window, or has been closed."""
+    try:
+        return viewer.window.main_menu.window()
+    except (AttributeError, RuntimeError):
+        return None
+
+
+def gl_widget(viewer: ViewerModel) -> Any:
+    window = main_window(viewer)
+    if window is None:
+        return None
+    from qtpy.QtOpenGLWidgets import QOpenGLWidget
+
+    return window.centralWidget().findChild(QOpenGLWidget)
+
+
+def make_gl_current(viewer: ViewerModel) -> None:
+    """napari can crash if a layer's GL objects are freed while no context is current."""
+    if (widget := gl_widget(viewer)) is not None:
+        widget.makeCurrent()
+
+
+def camera(viewer: ViewerModel) -> Any:
+    return viewer.scene.camera if hasattr(viewer, "scene") else viewer.camera
+
+
+def scale_bar(viewer: ViewerModel) -> Any:
+    return viewer.canvas.overlays.scale_bar if hasattr(viewer, "canvas") else viewer.scale_bar
+
+
+class Postponed:
+    """Runs an action once, after napari has finished handling the events that asked for it."""
+
+    def __init__(self, viewer: ViewerModel, action: Callable[[], None]) -> None:
+        self._viewer = weakref.ref(viewer)
+        self._action = action
+        self._requested = False
+
+    def request(self) -> None:
+        viewer = self._viewer()
+        if self._requested or viewer is None or main_window(viewer) is None:
+            return
+        from qtpy.QtCore import QTimer
+
+        self._requested = True
+        QTimer.singleShot(0, self._run)
+
+    def _run(self) -> None:
+        viewer = self._viewer()
+        try:
+            if viewer is not None and main_window(viewer) is not None:
+                self._action()
+        finally:
+            self._requested = False
