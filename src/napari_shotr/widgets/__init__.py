@@ -1,1 +1,1 @@
-"""The dock, one section per module. No numerics."""
+"""The dock and its plots: thin Qt over ``viewer`` and ``analysis``."""

@@ -1,0 +1,89 @@
+"""Questions to the user. Each returns ``None`` or ``False`` if they cancel."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from qtpy.QtCore import Qt
+from qtpy.QtWidgets import (
+    QDialog,
+    QDialogButtonBox,
+    QFileDialog,
+    QFormLayout,
+    QMessageBox,
+    QWidget,
+)
+
+from napari_shotr.io import UnclearColumns
+from napari_shotr.widgets.controls import Choice, explain, text_label
+
+_ROLES = {
+    "track_id": ("Track", "The column that says which track a spot belongs to."),
+    "frame": ("Frame", "The frame number. Give this, the time, or both."),
+    "t": ("Time", "The time of each spot. Give this, the frame, or both."),
+    "x": ("x", "The position across the picture."),
+    "y": ("y", "The position down the picture."),
+    "z": ("z", "The depth, for 3D tracks only."),
+}
+
+
+def file_to_open(parent: QWidget, title: str, start: Path, kinds: str) -> Path | None:
+    name, _ = QFileDialog.getOpenFileName(parent, title, str(start), f"{kinds};;All files (*)")
+    return Path(name) if name else None
+
+
+def folder(parent: QWidget, title: str, start: Path) -> Path | None:
+    name = QFileDialog.getExistingDirectory(parent, title, str(start))
+    return Path(name) if name else None
+
+
+def picture_to_save(parent: QWidget, suggestion: Path, suffixes: Sequence[str]) -> Path | None:
+    kinds = {f"{suffix[1:].upper()} (*{suffix})": suffix for suffix in suffixes}
+    name, kind = QFileDialog.getSaveFileName(parent, "Save", str(suggestion), ";;".join(kinds))
+    if not name or Path(name).suffix.lower() in suffixes:
+        return Path(name) if name else None
+    # The dialog asked about overwriting the name as typed, not this one.
+    path = Path(name + kinds.get(kind, suffixes[0]))
+    return path if may_replace(parent, [path] if path.exists() else []) else None
+
+
+def may_replace(parent: QWidget, files: Sequence[Path]) -> bool:
+    if not files:
+        return True
+    names = "\n".join(file.name for file in files)
+    buttons = QMessageBox.StandardButton
+    box = QMessageBox(parent)
+    box.setTextFormat(Qt.TextFormat.PlainText)
+    box.setWindowTitle("Replace files?")
+    box.setText(f"These files in {files[0].parent} will be replaced or removed:\n\n{names}")
+    box.setStandardButtons(buttons.Yes | buttons.Cancel)
+    box.button(buttons.Yes).setText("Replace")
+    box.setDefaultButton(buttons.Cancel)
+    box.exec()
+    agreed = box.clickedButton() is box.button(buttons.Yes)
+    box.deleteLater()
+    return agreed
+
+
+def columns(parent: QWidget, problem: UnclearColumns) -> dict[str, str] | None:
+    dialog = QDialog(parent)
+    dialog.setWindowTitle("Which column is which?")
+    form = QFormLayout(dialog)
+    form.addRow(text_label(str(problem).partition(" Its columns are")[0]))
+    options = [("(none)", ""), *((header, header) for header in problem.headers if header)]
+    choices = {}
+    for role, (label, tooltip) in _ROLES.items():
+        choices[role] = explain(Choice(lambda header: None), tooltip)
+        choices[role].setObjectName(role)
+        choices[role].show_value(problem.guess.get(role, ""), options)
+        form.addRow(label, choices[role])
+    kinds = QDialogButtonBox.StandardButton
+    buttons = QDialogButtonBox(kinds.Ok | kinds.Cancel)
+    buttons.accepted.connect(dialog.accept)
+    buttons.rejected.connect(dialog.reject)
+    form.addRow(buttons)
+    dialog.setMinimumWidth(360)
+    mapping = {role: choice.value for role, choice in choices.items()} if dialog.exec() else None
+    dialog.deleteLater()
+    return mapping

@@ -1,0 +1,1 @@
+"""The second dock: the table of tracks, and the plots."""

@@ -1,0 +1,122 @@
+"""Work done off the GUI thread, one job at a time, with progress and cancelling."""
+
+from __future__ import annotations
+
+import gc
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass, field
+from typing import Any
+
+from qtpy.QtCore import QObject, QTimer, Signal
+
+from napari_shotr.analysis.progress import Progress
+
+_POLL_MS = 20
+
+
+class _Cancelled(BaseException):
+    """Not an ``Exception``, so that nothing that copes with a bad file takes it for one."""
+
+
+@dataclass(eq=False)
+class Job:
+    label: str
+    work: Callable[[Progress], Any]
+    finish: Callable[[Callable[[], Any]], None]
+    """Called in the GUI thread with a function that returns the result, or raises its error."""
+    replaceable: bool = False
+    """Whether a newer job may cancel it. Nothing can start during one that is not."""
+    done: float = 0.0
+    cancelled: bool = False
+    future: Future[Any] = field(init=False)
+
+    def report(self, done: float) -> None:
+        if self.cancelled:
+            raise _Cancelled
+        self.done = done
+
+
+class Jobs(QObject):
+    changed = Signal()
+    progressed = Signal(float)
+    cancelled = Signal(str)
+
+    _collectors_paused = 0
+    _was_collecting = True
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._thread = ThreadPoolExecutor(1, "shotr")
+        self._jobs: list[Job] = []
+        self._timer = QTimer(self)
+        self._timer.setInterval(_POLL_MS)
+        self._timer.timeout.connect(self._poll)
+
+    @property
+    def current(self) -> Job | None:
+        return self._jobs[-1] if self._jobs else None
+
+    @property
+    def locked(self) -> bool:
+        return any(not job.replaceable for job in self._jobs)
+
+    def start(self, job: Job) -> None:
+        self.drop_replaceable()
+        if not self._jobs:
+            self._pause_collector()
+        job.future = self._thread.submit(job.work, job.report)
+        self._jobs.append(job)
+        self._timer.start()
+        self.changed.emit()
+
+    def drop_replaceable(self) -> None:
+        for job in self._jobs:
+            job.cancelled |= job.replaceable
+
+    def cancel(self) -> None:
+        for job in self._jobs:
+            job.cancelled = True
+
+    def close(self) -> None:
+        self.cancel()
+        self._timer.stop()
+        self._thread.shutdown(cancel_futures=True)
+        if self._jobs:
+            self._jobs.clear()
+            self._resume_collector()
+
+    def _poll(self) -> None:
+        job = self._jobs[0]
+        if not job.future.done():
+            if gc.get_count()[0] > 10_000:
+                gc.collect(1)
+            self.progressed.emit(self._jobs[-1].done)
+            return
+        del self._jobs[0]
+        if not self._jobs:
+            self._timer.stop()
+            self._resume_collector()
+        # An export that was past its last chance to stop has happened, and the user must hear it.
+        stopped = isinstance(job.future.exception(), _Cancelled) or (
+            job.cancelled and job.replaceable
+        )
+        if not stopped:
+            job.finish(job.future.result)
+        elif not self._jobs:
+            self.cancelled.emit(job.label)
+        self.changed.emit()
+
+    @classmethod
+    def _pause_collector(cls) -> None:
+        """Python frees cycles in any running thread, and Qt objects freed in ours crash."""
+        if not cls._collectors_paused:
+            cls._was_collecting = gc.isenabled()
+            gc.disable()
+        cls._collectors_paused += 1
+
+    @classmethod
+    def _resume_collector(cls) -> None:
+        cls._collectors_paused -= 1
+        if not cls._collectors_paused and cls._was_collecting:
+            gc.enable()

@@ -1,0 +1,56 @@
+"""Keeping a session up to date as layers are added, renamed, edited and removed."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from napari.layers import Layer
+
+from napari_shotr.viewer.arrange import TRANSFORM_EVENTS
+from napari_shotr.viewer.from_layer import is_source
+from napari_shotr.viewer.layer_updates import follow_source
+from napari_shotr.viewer.tags import DrawingTag, tag_of
+from napari_shotr.viewer.window import Postponed
+from napari_shotr.widgets.session import Session
+
+_OF_THE_LIST = ("inserted", "removed", "reordered")
+_OF_A_LAYER = ("name", "data", "rebuild_graph", "visible", *TRANSFORM_EVENTS)
+
+
+class LayerWatch:
+    def __init__(self, session: Session) -> None:
+        self._session: Session | None = session
+        self._layers = session.viewer.layers
+        self._newest: Layer | None = None
+        self._catching_up = Postponed(session.viewer, self.catch_up)
+        self._layers.events.connect(self._on_event)
+
+    def close(self) -> None:
+        self._session = None
+        self._layers.events.disconnect(self._on_event)
+
+    def catch_up(self) -> None:
+        if (session := self._session) is None:
+            return
+        sources = [layer for layer in self._layers if is_source(layer)]
+        newest, self._newest = self._newest, None
+        # A new layer may be the second channel for pairing, so it does not push results aside.
+        if newest in sources and session.analysis is None and session.jobs.current is None:
+            session.choose_layer(newest)
+        elif session.layer not in sources:
+            active = self._layers.selection.active
+            session.choose_layer(active if active in sources else next(reversed(sources), None))
+        for layer in self._layers:
+            if (tag := tag_of(layer, DrawingTag)) and tag.source is session.layer:
+                follow_source(layer, tag.source)
+        session.attempt(session.catch_up)
+
+    def _on_event(self, event: Any) -> None:
+        if event.type == "inserted" and is_source(event.value):
+            self._newest = event.value
+        if event.type in _OF_THE_LIST:
+            self._catching_up.request()
+        elif event.type in _OF_A_LAYER and not tag_of(event.sources[0], DrawingTag):
+            still_drawing = str(getattr(event, "action", "")).endswith("ing")
+            if not still_drawing:
+                self._catching_up.request()

@@ -1,0 +1,140 @@
+"""A part of the dock: a form whose controls show the session's state and change it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from qtpy.QtCore import QSignalBlocker
+from qtpy.QtWidgets import QCheckBox, QFormLayout, QLabel, QPushButton, QWidget
+
+from napari_shotr.viewer.quantities import unit_text
+from napari_shotr.widgets.controls import Choice, NumberEdit, explain, row, text_label
+from napari_shotr.widgets.session import Session
+
+
+class Section(QWidget):
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self.session = session
+        self.form = QFormLayout(self)
+        self.form.setContentsMargins(0, 0, 0, 0)
+        self.form.setSpacing(4)
+        self.form.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
+        self._updates: list[Callable[[], object]] = []
+        session.changed.connect(self.refresh)
+
+    @staticmethod
+    def align_labels(sections: Iterable[Section]) -> None:
+        """So that several forms read as one."""
+        role = QFormLayout.ItemRole.LabelRole
+        items = [
+            each.form.itemAt(k, role) for each in sections for k in range(each.form.rowCount())
+        ]
+        labels = [item.widget() for item in items if item is not None]
+        for label in labels:
+            label.setMinimumWidth(max(other.sizeHint().width() for other in labels))
+
+    def refresh(self) -> None:
+        for update in self._updates:
+            update()
+
+    def on_refresh(self, update: Callable[[], object]) -> None:
+        self._updates.append(update)
+
+    def refresh_with_display(self, aspect: str) -> None:
+        self.session.display_changed.connect(
+            lambda what: self.refresh() if what == aspect else None
+        )
+
+    def add_row(self, label: str, *widgets: QWidget, stretch: Iterable[int] = ()) -> QWidget:
+        field = widgets[0] if len(widgets) == 1 else row(*widgets, stretch=stretch)
+        if label:
+            self.form.addRow(label, field)
+            self.form.labelForField(field).setToolTip(widgets[0].toolTip())
+        else:
+            self.form.addRow(field)
+        return field
+
+    def show_row_if(self, field: QWidget, condition: Callable[[], object]) -> None:
+        def update() -> None:
+            for widget in filter(None, (field, self.form.labelForField(field))):
+                widget.setVisible(bool(condition()))
+
+        self.on_refresh(update)
+
+    def button(self, text: str, tooltip: str, action: Callable[[], object]) -> QPushButton:
+        button = explain(QPushButton(text), tooltip)
+        button.clicked.connect(lambda: self.session.attempt(action))
+        return button
+
+    def switch(
+        self, text: str, tooltip: str, get: Callable[[], bool], set_: Callable[[bool], object]
+    ) -> QCheckBox:
+        box = explain(QCheckBox(text), tooltip)
+        box.toggled.connect(lambda on: self.session.attempt(lambda: set_(on)))
+
+        def update() -> None:
+            with QSignalBlocker(box):
+                box.setChecked(get())
+
+        self.on_refresh(update)
+        return box
+
+    def choice(
+        self,
+        tooltip: str,
+        options: Callable[[], Iterable[tuple[str, Any]]],
+        get: Callable[[], Any],
+        set_: Callable[[Any], object],
+    ) -> Choice:
+        choice = explain(Choice(lambda value: self.session.attempt(lambda: set_(value))), tooltip)
+        self.on_refresh(lambda: choice.show_value(get(), options()))
+        return choice
+
+    def number(
+        self,
+        name: str,
+        tooltip: str,
+        get: Callable[[], float | None],
+        set_: Callable[[float | None], object],
+        placeholder: Callable[[], str] = str,
+        checked_before_running: bool = True,
+    ) -> NumberEdit:
+        edit = explain(NumberEdit(name, set_), tooltip)
+        edit.editingFinished.connect(lambda: self.session.attempt(edit.take_over))
+        if checked_before_running:
+            self.session.unfinished_edits.append(edit.take_over)
+        self.on_refresh(lambda: edit.show_value(get(), placeholder()))
+        return edit
+
+    def unit(self, pattern: str) -> QLabel:
+        label = text_label(wrap=False)
+        label.setMinimumWidth(0)
+        self.on_refresh(lambda: label.setText(unit_text(pattern, self.session.calibration)))
+        return label
+
+    def choice_setting(self, name: str, tooltip: str, options: Iterable[tuple[str, Any]]) -> Choice:
+        listed = list(options)
+        return self.choice(
+            tooltip,
+            lambda: listed,
+            lambda: getattr(self.session.settings, name),
+            lambda value: self.session.change(**{name: value}),
+        )
+
+    def add_number_setting(
+        self, label: str, name: str, unit: str, tooltip: str, placeholder: Callable[[], str] = str
+    ) -> QWidget:
+        """A row for one setting. An empty field means its default."""
+        default = getattr(type(self.session.settings)(), name)
+
+        def enter(value: float | None) -> None:
+            if value is not None and isinstance(default, int) and value.is_integer():
+                value = int(value)
+            self.session.change(**{name: default if value is None else value})
+
+        edit = self.number(
+            label, tooltip, lambda: getattr(self.session.settings, name), enter, placeholder
+        )
+        return self.add_row(label, edit, self.unit(unit))

@@ -1,0 +1,63 @@
+"""Whether SHOT-R does better than straight links on these tracks."""
+
+from qtpy.QtCore import Signal
+
+from napari_shotr.errors import ShotrError
+from napari_shotr.viewer.marks import PATH_COLOURS, show_paths
+from napari_shotr.widgets.controls import show_text, text_label
+from napari_shotr.widgets.section import Section
+from napari_shotr.widgets.session import Session
+
+
+class AccuracySection(Section):
+    checked = Signal()
+
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
+        self.add_number_setting(
+            "Step",
+            "check_step",
+            "frames",
+            "The step of the paper's test, which follows the velocity back from a track's end and "
+            "sees how far it strays from the track.",
+        )
+        self.pairing = self.choice_setting(
+            "check_pairing",
+            "The paper follows straight links with a cruder method (RK2) than its own curves "
+            "(RK4). Using the same for both is the fairer test.",
+            [("The same for both", "same"), ("As published", "published")],
+        )
+        self.add_row("Integrators", self.pairing)
+        self.check_button = self.button(
+            "Check accuracy",
+            "Compare SHOT-R with straight links on your tracks, by hiding spots and by the paper's "
+            "tests. The next export includes the results.",
+            self._check,
+        )
+        self.paths_button = self.button(
+            "Show paths",
+            "Draw the paths of the paper's test for the selected track.",
+            self._show_paths,
+        )
+        self.add_row("", self.check_button, self.paths_button)
+        self.verdict = self.add_row("", text_label())
+        self.on_refresh(self._show_verdict)
+
+    def _check(self) -> None:
+        self.session.settled()
+        self.session.change(check=True)
+        self.session.run(then=self.checked.emit)
+
+    def _show_paths(self) -> None:
+        session, picture = self.session, self.session.current()
+        if (branch := session.display.selected) is None:
+            raise ShotrError("No track is selected. Click a curve, or a row of the table.")
+        labels = show_paths(session.viewer, picture.source, picture.analysis, branch)
+        key = zip(PATH_COLOURS, labels, strict=True)
+        session.said.emit(
+            " ".join(f"{colour.capitalize()}: {label}." for colour, label in key), False
+        )
+
+    def _show_verdict(self) -> None:
+        analysis = None if self.session.stale else self.session.analysis
+        show_text(self.verdict, analysis.accuracy.verdict if analysis and analysis.accuracy else "")

@@ -1,0 +1,57 @@
+"""Saving the tables."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
+
+from napari_shotr.analysis.result import pictures_of, save_analysis
+from napari_shotr.io.export import would_replace
+from napari_shotr.widgets import dialogs
+from napari_shotr.widgets.section import Section
+from napari_shotr.widgets.session import Session
+
+_FORMATS = [("CSV", "csv"), ("Excel", "xlsx"), ("Parquet", "parquet")]
+
+
+class ExportSection(Section):
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
+        self.export_button = self.button(
+            "Export…",
+            "Choose a folder for the tables of spots, samples and tracks, and for parameters.json, "
+            "which records how they were made.",
+            self._export,
+        )
+        self.format = self.choice(
+            "CSV files, one Excel workbook, or Parquet files, which are quickest for large data.",
+            lambda: _FORMATS,
+            lambda: self.format.value,
+            lambda format: None,
+        )
+        self.add_row("", self.export_button, self.format, stretch=(2, 1))
+
+    def ask_for_folder(self, tables: Iterable[str], pictures: Iterable[str] = ()) -> Path | None:
+        """Asks before anything in it is replaced."""
+        folder = dialogs.folder(self, "Choose a folder for the results", self.session.folder)
+        if folder is None:
+            return None
+        in_the_way = would_replace(folder, tables, self.format.value, pictures)
+        return folder if dialogs.may_replace(self, in_the_way) else None
+
+    def say_saved(self, files: list[Path]) -> None:
+        names = ", ".join(file.name for file in files)
+        self.session.said.emit(f"Saved {names} in {files[0].parent}", False)
+
+    def _export(self) -> None:
+        analysis, source = self.session.current().analysis, self.session.settled()
+        tables = ["spots", "samples", "tracks", *analysis.optional_tables()]
+        if folder := self.ask_for_folder(tables, pictures_of(analysis)):
+            saved = replace(analysis, settings=source.repeatable(analysis.settings))
+            format = self.format.value
+            self.session.start(
+                "Exporting",
+                lambda progress: save_analysis(saved, folder, format, progress, True),
+                self.say_saved,
+            )

@@ -1,0 +1,137 @@
+"""Direction along a reference, runs and pauses, and the kymograph."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import Any
+
+from napari.layers import Layer, Points, Shapes
+from qtpy.QtCore import Signal
+
+from napari_shotr.analysis.transport.thresholds import default_thresholds
+from napari_shotr.viewer.charts.population import kymograph_chart
+from napari_shotr.viewer.quantities import SPEED
+from napari_shotr.viewer.references import add_path_layer, kymograph_job
+from napari_shotr.widgets.controls import show_text, text_label
+from napari_shotr.widgets.section import Section
+from napari_shotr.widgets.session import Session
+
+_DIRECTIONS = {"+x": "Right (+x)", "-x": "Left (−x)", "+y": "Down (+y)", "-y": "Up (−y)"}
+_IN_DEPTH = {"+z": "Later slices (+z)", "-z": "Earlier slices (−z)"}
+_SAVED = "saved"
+_THRESHOLDS = {
+    "pause_speed": (
+        "Pause below",
+        SPEED,
+        "A particle slower than this along the reference pauses.",
+    ),
+    "min_pause": ("Shortest pause", "{time}", "A briefer slowing is part of the run."),
+    "reversal_distance": (
+        "Reversal after",
+        "{space}",
+        "A change of direction counts as a reversal with this much travel before and after it.",
+    ),
+    "stationary_radius": (
+        "Stationary within",
+        "{space}",
+        "A track that stays this close to its mean position is stationary.",
+    ),
+    "fast_speed": ("Fast above", SPEED, "The share of time above this speed is reported."),
+}
+
+
+class TransportSection(Section):
+    kymograph_made = Signal(object, object)
+    """The analysis, and its chart."""
+
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
+        self.reference = self.choice(
+            "Which way is anterograde: a direction, along a path in a Shapes layer from its first "
+            "point to its last, or away from the one point of a Points layer.",
+            self._references,
+            self._reference,
+            self._choose,
+        )
+        self.add_row("Anterograde", self.reference)
+        self.draw_button = self.button(
+            "Draw path", "Click along the axon from soma to tip. Double-click to end.", self._draw
+        )
+        self.kymograph_button = self.button(
+            "Kymograph",
+            "Show the movie along the path against time, with the curves drawn on it.",
+            lambda: session.run(then=self._make_kymograph),
+        )
+        self.add_row("", self.draw_button, self.kymograph_button)
+        self.transport = self.switch(
+            "Find runs and pauses",
+            "Divide each track into runs and pauses, and classify it. This turns denoising on, "
+            "since noise looks like movement.",
+            lambda: session.settings.transport,
+            lambda on: session.change(transport=on),
+        )
+        self.add_row("", self.transport)
+        self.thresholds = {
+            name: self.add_number_setting(label, name, unit, tooltip, partial(self._default, name))
+            for name, (label, unit, tooltip) in _THRESHOLDS.items()
+        }
+        self.outcome = self.add_row("", text_label())
+        self.on_refresh(self._show_outcome)
+
+    def _default(self, name: str) -> str:
+        value = default_thresholds(self.session.calibration).get(name)
+        return "needed" if value is None else f"{value:.4g}"
+
+    def _references(self) -> list[tuple[str, Any]]:
+        session, settings = self.session, self.session.settings
+        names = _DIRECTIONS | (
+            _IN_DEPTH if session.source and session.source.tracks.ndim == 3 else {}
+        )
+        if settings.direction and settings.direction not in names:
+            names[settings.direction] = _IN_DEPTH.get(settings.direction, f"{settings.direction}°")
+        options: list[tuple[str, Any]] = [("Default (+x)", None)]
+        options += [(label, direction) for direction, label in names.items()]
+        for layer in session.viewer.layers:
+            if isinstance(layer, Shapes | Points):
+                way = "Along" if isinstance(layer, Shapes) else "Away from"
+                options.append((f"{way} {layer.name}", layer))
+        if self._reference() == _SAVED:
+            options.append(
+                ("The saved path" if settings.reference_path else "The saved point", _SAVED)
+            )
+        return options
+
+    def _reference(self) -> Any:
+        session, settings = self.session, self.session.settings
+        if session.reference_layer is not None:
+            return session.reference_layer
+        return _SAVED if settings.reference_path or settings.reference_point else settings.direction
+
+    def _choose(self, reference: Any) -> None:
+        if isinstance(reference, Layer):
+            self.session.choose_reference(reference)
+        elif reference != _SAVED:
+            self.session.choose_reference(None, direction=reference)
+
+    def _draw(self) -> None:
+        session = self.session
+        session.choose_reference(None)
+        session.choose_reference(add_path_layer(session.viewer, session.settled()))
+        session.said.emit("Click along the axon from soma to tip. Double-click to end.", False)
+
+    def _make_kymograph(self) -> None:
+        session, picture = self.session, self.session.current()
+        source = session.settled().calibrated(session.settings)
+        job = kymograph_job(session.viewer, source, session.settings.reference_path)
+        session.start(
+            "Making the kymograph",
+            lambda progress: kymograph_chart(picture.analysis, job(progress)),
+            lambda chart: self.kymograph_made.emit(picture.analysis, chart),
+            replaceable=True,
+        )
+
+    def _show_outcome(self) -> None:
+        analysis = None if self.session.stale else self.session.analysis
+        show_text(
+            self.outcome, analysis.transport.sentence if analysis and analysis.transport else ""
+        )
