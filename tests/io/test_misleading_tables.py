@@ -110,6 +110,21 @@ def test_jumps_are_pointed_out_but_fast_runs_are_not(read):
     assert read("track,frame,x,y\n" + walk(run)).notices == ()
 
 
+def test_a_decimal_point_lost_in_trackmates_table(read):
+    assert "spreadsheet changed" in read(spots_table().replace("11.6875", "116875")).notices[0]
+
+
+def test_labels_may_not_be_tracks(read):
+    content = "label,frame,x,y\n" + walk([1, 2, 3])
+    assert "numbered anew in each frame" in read(content).notices[0]
+    assert read(content, track_id="label").notices == ()
+
+
+def test_times_too_close_to_divide_by_are_one_time(read):
+    tracks = read("track,t,x,y\n" + walk([1, 2, 3], [0, 1e-320, 1]))
+    assert "1 link between spots at the same time" in tracks.notices[0]
+
+
 @given(rate=st.floats(7, 45), frames=st.booleans())
 def test_rounded_times_come_with_the_size_of_their_error(tmp_path, rate, frames):
     t = np.round(np.arange(200) / rate, 2)

@@ -101,12 +101,14 @@ def _usable_links(
 ) -> tuple[Ints, Ints, Ints, list[str]]:
     backward = t[early] > t[late]
     early, late = np.where(backward, late, early), np.where(backward, early, late)
+    with np.errstate(invalid="ignore", over="ignore"):
+        simultaneous = t[late] - t[early] < 1 / _LARGEST_VALUE
     keep = np.ones(len(track), bool)
     notices = []
     for bad, why in (
         (~(valid_spot[early] & valid_spot[late]), "to a spot with no valid position or time"),
         (early == late, "from a spot to itself"),
-        (t[early] == t[late], "between spots at the same time"),
+        (simultaneous, "between spots at the same time"),
     ):
         notices += left_out(int(np.sum(bad & keep)), "link", why)
         keep &= ~bad

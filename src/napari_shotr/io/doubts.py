@@ -1,16 +1,15 @@
-"""Signs that spots were put in the wrong track or at the wrong time, in formats with no links."""
+"""Signs that spots were put in the wrong track or at the wrong time, in a table."""
 
 import numpy as np
 
 from napari_shotr.io.wording import count, quoted
 from napari_shotr.tracks import Floats, Tracks, owner_of_rows
 
-_JUMP_OVER_USUAL = 20
 _JUMP_OVER_NEARBY = 10
 _FEWEST_STEPS = 6
 
 
-def about_jumps(tracks: Tracks) -> list[str]:
+def about_jumps(tracks: Tracks, times_usual: int) -> list[str]:
     """Lone links far faster than the rest, as when two tracks share an ID or 0 means missing."""
     branch = owner_of_rows(tracks.offsets)
     rows = np.flatnonzero(branch[1:] == branch[:-1])
@@ -21,7 +20,7 @@ def about_jumps(tracks: Tracks) -> list[str]:
     if len(moving) < 3:
         return []
     usual = moving[min(int(0.9 * len(moving)), len(moving) - 3)]
-    suspects = np.flatnonzero(speed / _JUMP_OVER_USUAL > usual)
+    suspects = np.flatnonzero(speed / times_usual > usual)
     # Two links away, because one misplaced spot makes two long links. A fast run lasts longer.
     nearby = np.maximum(*(np.pad(speed, 2)[suspects + shift] for shift in (0, 4)))
     jumps = suspects[speed[suspects] / _JUMP_OVER_NEARBY > nearby]
@@ -29,9 +28,10 @@ def about_jumps(tracks: Tracks) -> list[str]:
         return []
     row = rows[jumps[np.argmax(speed[jumps])]]
     return [
-        f"Found {count(len(jumps), 'jump')} over {_JUMP_OVER_USUAL} times as fast as most links, "
+        f"Found {count(len(jumps), 'jump')} over {times_usual} times as fast as most links, "
         f"as in track {quoted(tracks.track_id[branch[row]])} after time {tracks.t[row]:g}. They "
-        "were kept: check for an ID that two tracks share, or a 0 that stands for no position."
+        "were kept: check for an ID that two tracks share, a 0 that stands for no position, or a "
+        "number that a spreadsheet changed."
     ]
 
 

@@ -87,6 +87,11 @@ def _read_sheet(
     if branched:
         notices.append(_MEND_TRACKMATE if kind is Kind.SPOTS else _MEND_PLAIN)
     id_name = name_of(sheet.headers[roles["track_id"]]) if "track_id" in roles else ""
+    if id_name == "label" and "track_id" not in mapping:
+        notices.append(
+            f"Column {quoted(sheet.headers[roles['track_id']])} was taken for the track ID. That "
+            "is wrong if the objects were numbered anew in each frame."
+        )
     if path and spots.spot_id is not None and id_name == "trackid":
         edges, remarks = links_from_edges(path, sheets, spots, branched)
         links, notices = (edges, remarks) if edges else (links, remarks + notices)
@@ -106,8 +111,8 @@ def _read_sheet(
         columns=dict(mapping) or None,
         notices=(*spots.notices, *notices, *clock.notices),
     )
-    if kind is not Kind.SPOTS:
-        tracks = with_notices(tracks, *about_jumps(tracks))
+    # TrackMate's IDs can be trusted, but a spreadsheet may still have turned 23.853 into 23853.
+    tracks = with_notices(tracks, *about_jumps(tracks, 200 if kind is Kind.SPOTS else 50))
     return tracks if frame is not None else with_notices(tracks, *about_rounded_times(tracks))
 
 
