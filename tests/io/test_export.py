@@ -3,16 +3,19 @@
 import codecs
 import csv
 import json
+import re
+import zipfile
 
 import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
+import xlsxwriter
 from hypothesis import given
 from hypothesis import strategies as st
 
 from napari_shotr import ShotrError
-from napari_shotr.io.export import delimited, write_export, write_table
+from napari_shotr.io.export import lines, write_export, write_table
 from tests.experiments import contents
 
 RECORD = {"format_version": 1}
@@ -72,11 +75,33 @@ def test_csv_text_comes_back_and_is_never_a_formula(folder, texts):
             assert cell == text
 
 
-def test_csv_blocks_stay_in_order(tmp_path, monkeypatch):
-    monkeypatch.setattr(delimited, "_ROWS_AT_A_TIME", 7)
+@pytest.mark.parametrize(("name", "read"), [("t.csv", pd.read_csv), ("t.xlsx", pd.read_excel)])
+def test_blocks_stay_in_order(tmp_path, monkeypatch, name, read):
+    monkeypatch.setattr(lines, "_ROWS_AT_A_TIME", 7)
     table = pd.DataFrame({"n": range(200), "x": np.arange(200) / 4, "id": ["a", "b"] * 100})
-    write_table(tmp_path / "t.csv", table)
-    pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "t.csv"), table)
+    write_table(tmp_path / name, table)
+    pd.testing.assert_frame_equal(read(tmp_path / name), table)
+
+
+def test_a_sheet_is_the_xml_that_xlsxwriter_would_write(tmp_path):
+    """Its output is known to open in Excel."""
+    texts = ["a<b & c>", " lead", "tail\n", "bell\x07\r.", "_x0041_", 'µ "q"', "\uffff"]
+    table = pd.DataFrame(
+        {"text": texts, "x": [0.5, np.nan, -2, 1e-3, 0, 7, np.inf], "on": np.arange(7) > 2}
+    ).assign(**{f"n{k}": k for k in range(25)})
+    write_table(tmp_path / "ours.xlsx", table)
+    with xlsxwriter.Workbook(tmp_path / "theirs.xlsx", {"constant_memory": True}) as book:
+        sheet = book.add_worksheet()
+        sheet.write_row(0, 0, table.columns)
+        for row, values in enumerate(table.astype(object).replace(np.inf, "inf").to_numpy(), 1):
+            sheet.write_row(row, 0, [None if pd.isna(value) else value for value in values])
+
+    def extent_and_rows(name):
+        with zipfile.ZipFile(tmp_path / name) as archive:
+            xml = archive.read("xl/worksheets/sheet1.xml").decode()
+        return re.search('(?s)(<dimension[^>]*>).*?(<row r="2".*</sheetData>)', xml).groups()
+
+    assert extent_and_rows("ours.xlsx") == extent_and_rows("theirs.xlsx")
 
 
 def test_excel_text_stays_text(tmp_path):
@@ -102,7 +127,7 @@ def test_every_format_holds_the_same_tables(tmp_path, format):
     else:
         reader = getattr(pd, f"read_{format}")
         read = {name: reader(tmp_path / f"{name}.{format}") for name in tables}
-    pd.testing.assert_frame_equal(read["spots"], tables["spots"], rtol=1e-15, atol=0)
+    pd.testing.assert_frame_equal(read["spots"], tables["spots"], check_exact=True)
     assert read["none"].empty and list(read["none"].columns) == ["id", "n", "x"]
 
 

@@ -55,7 +55,7 @@ def test_a_write_that_the_system_refuses(tmp_path, before, format, rows):
     resource = pytest.importorskip("resource")
     tables = {"spots": pd.DataFrame(np.random.default_rng(0).random((rows, 60)))}
     limits = resource.getrlimit(resource.RLIMIT_FSIZE)
-    resource.setrlimit(resource.RLIMIT_FSIZE, (1000 if format != "xlsx" else 6000, limits[1]))
+    resource.setrlimit(resource.RLIMIT_FSIZE, (1000, limits[1]))
     try:
         with pytest.raises(ShotrError, match="too large for this disk"):
             write_export(tmp_path, tables, {}, format=format)

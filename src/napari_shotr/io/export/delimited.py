@@ -6,46 +6,32 @@ lines are put together here, from its vectorised conversions.
 
 import codecs
 import re
-from collections import deque
-from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 
-import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from napari_shotr.io.export.lines import each_distinct, joined, write_lines
 from napari_shotr.io.export.rows import RowCounter, Rows
 
-_ROWS_AT_A_TIME = 16_384
-_MOST_THREADS = 8
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
 _NUMBER = re.compile(r"[+-][0-9]+(\.[0-9]+)?")
 _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')
 
 
 def write_csv(path: Path, rows: Rows, counter: RowCounter) -> None:
-    threads = min(pa.cpu_count(), _MOST_THREADS)
-    pending: deque[Future[pa.Buffer]] = deque()
-    with path.open("wb") as file, ThreadPoolExecutor(threads) as pool:
+    with path.open("wb") as file:
         # Without the byte order mark, Excel shows µm as Âµm.
         file.write(codecs.BOM_UTF8)
         file.write(f"{','.join(map(_text_cell, rows.schema.names))}\n".encode())
-        for block in counter.blocks(rows, _ROWS_AT_A_TIME):
-            pending.append(pool.submit(_lines, block))
-            if len(pending) > threads:
-                file.write(pending.popleft().result())
-        for lines in pending:
-            file.write(lines.result())
+        write_lines(file, rows, counter, _lines)
 
 
-def _lines(block: pa.Table) -> pa.Buffer:
-    cells = [_cells(column.combine_chunks()) for column in block.columns]
+def _lines(columns: list[pa.Array], first_row: int) -> pa.Array:
+    cells = list(map(_cells, columns))
     # Readers skip an empty line, which a missing value in the only column would make.
     last = cells[-1].fill_null('""' if len(cells) == 1 else "")
-    cells[-1] = pc.binary_join_element_wise(last, "\n", "")
-    lines = pc.binary_join_element_wise(*cells, ",", null_handling="replace")
-    _, offsets, characters = lines.buffers()
-    return characters[: int(np.frombuffer(offsets, np.int32)[len(lines)])]
+    return joined([*cells[:-1], joined([last, "\n"])], ",")
 
 
 def _cells(column: pa.Array) -> pa.Array:
@@ -55,9 +41,7 @@ def _cells(column: pa.Array) -> pa.Array:
         return column.cast(pa.string())
     if pa.types.is_boolean(column.type):
         return pc.if_else(column, "True", "False")
-    coded = column.dictionary_encode()
-    distinct = [_text_cell(str(value)) for value in coded.dictionary.to_pylist()]
-    return pa.array(distinct, pa.string()).take(coded.indices)
+    return each_distinct(column, _text_cell)
 
 
 def _float_cells(column: pa.Array) -> pa.Array:
@@ -69,7 +53,7 @@ def _float_cells(column: pa.Array) -> pa.Array:
     digits = cells.filter(whole)
     # Large numbers have an exponent, and infinity is a word.
     bare = pc.ascii_is_decimal(pc.ascii_ltrim(digits, "-"))
-    marked = pc.binary_join_element_wise(digits, pc.if_else(bare, ".0", ""), "")
+    marked = joined([digits, pc.if_else(bare, ".0", "")])
     return pc.replace_with_mask(cells, whole, marked)
 
 
