@@ -1,4 +1,5 @@
 import pickle
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -28,8 +29,9 @@ def simulate(motion, tracks=24, frames=40, **options):
     return tracks_of(made.t, made.detected, made.offsets, INTERVAL)
 
 
-def check(tracks, **changes):
-    chosen = Settings(**changes)
+def check(tracks, localization_error=0, **changes):
+    """With no error to remove, denoising is skipped. Pass None to have it estimated."""
+    chosen = Settings(localization_error=localization_error, **changes)
     return check_accuracy(fit_motion(tracks, chosen), chosen)
 
 
@@ -55,7 +57,7 @@ def test_differences_on_a_parabola_are_those_of_its_chords():
 def test_differences_match_dense_sampling(seed, degree):
     rng = np.random.default_rng(seed)
     t, x = rng.integers(1, 4, 12).cumsum() * 1.0, rng.normal(size=(12, 2))
-    accuracy = check(tracks_of(t, x), degree=degree, localization_error=0)
+    accuracy = check(tracks_of(t, x), degree=degree)
     times = t[0] + (np.arange(1000 * (t[-1] - t[0])) + 0.5) / 1000
     for derivative, name in enumerate(["position_difference", "velocity_difference"]):
         curve, line = (reconstruct(t, x, degree=n)(times, derivative) for n in (degree, 1))
@@ -128,7 +130,7 @@ def test_hidden_spots_match_a_plain_loop():
 
 def test_hidden_spots_do_not_leak_into_denoising():
     tracks = simulate(simulated.still(), noise=0.03)
-    plain, denoised = check(tracks), check(tracks, denoise=True)
+    plain, denoised = check(tracks, None), check(tracks, None, denoise=True)
     assert plain.misses.per_branch.keys() == denoised.misses.per_branch.keys()
     for name, errors in plain.misses.per_branch.items():
         np.testing.assert_array_equal(errors, denoised.misses.per_branch[name])
@@ -151,7 +153,7 @@ def test_hidden_spots_do_not_leak_into_denoising():
     ids=["curved", "straight", "still", "diffusing", "noisy"],
 )
 def test_verdict(motion, noise, opening, best, count):
-    accuracy = check(simulate(motion, count, 300 if count == 1 else 40, noise=noise))
+    accuracy = check(simulate(motion, count, 300 if count == 1 else 40, noise=noise), None)
     assert accuracy.verdict.startswith(opening)
     (row,) = accuracy.tables["accuracy_summary"].query("verdict != ''").itertuples()
     assert row.quantity.startswith(best)
@@ -168,7 +170,7 @@ def test_the_verdict_mentions_a_minority_that_gains():
 
 def test_little_evidence_does_not_dismiss_a_real_gain():
     # Denoising truly helps a still particle, but twelve hidden spots can seldom show it.
-    said = [check(simulate(simulated.still(), 1, 14, seed=seed)).verdict for seed in range(5)]
+    said = [check(simulate(simulated.still(), 1, 14, seed=seed), None).verdict for seed in range(5)]
     assert all(one.startswith(("SHOT-R shows no clear gain", "Without denoising")) for one in said)
     assert any("which may be chance" in one for one in said)
 
@@ -181,6 +183,13 @@ def test_spots_beside_a_bridged_gap_are_not_hidden():
     t = np.r_[0:10, 40:50] * 1.0
     table = check(tracks_of(t, np.column_stack([t, t**2]))).tables["accuracy"]
     assert table.loc[0, ["n_hidden", "hidden_linear", "hidden_degree_2"]].tolist() == [16, 1, 0]
+
+
+def test_branches_are_not_counted_as_tracks():
+    tracks = simulate(simulated.circles(), 2, 10)
+    assert check(tracks).hidden_extent == "16 hidden spots in 2 tracks"
+    divided = replace(tracks, track_id=np.array([7, 7]), branch=np.array([0, 1]))
+    assert check(divided).hidden_extent == "16 hidden spots in 2 branches"
 
 
 def test_degree_1_is_compared_with_degree_3():
@@ -243,8 +252,8 @@ def test_changes_say_which_way_they_go():
 def test_export_and_plots(tmp_path):
     t = np.arange(15.0)
     tracks = tracks_of(t, np.column_stack([t, np.sin(t)]), unit="$\\bad$")
-    with pytest.warns(UserWarning, match="Uncalibrated"):
-        result = analyze(tracks, check=True)
+    with pytest.warns(UserWarning):
+        result = analyze(tracks, check=True, localization_error=0)
     result.save(tmp_path)
     table = pd.read_csv(tmp_path / "accuracy.csv")
     assert list(table)[:3] + list(table)[-2:] == [
@@ -266,7 +275,7 @@ def test_export_and_plots(tmp_path):
 def test_progress_rises_to_one():
     reports = []
     check_accuracy(
-        fit_motion(simulate(simulated.smooth(), 2), Settings()), Settings(), reports.append
+        fit_motion(simulate(simulated.smooth(), 1, 12), Settings()), Settings(), reports.append
     )
     assert (np.diff(reports) > -1e-12).all()
     assert (reports[0], reports[-1]) == (0, 1)

@@ -70,8 +70,10 @@ class Accuracy:
         hidden, tested = len(misses.branch), np.count_nonzero(misses.counts)
         sample = f" (a sample of {misses.candidates:,})" if hidden < misses.candidates else ""
         branches = f"{tested:,} of {misses.n_branches:,}" if tested < misses.n_branches else tested
-        plural = "s" * (misses.n_branches > 1)
-        return f"{hidden:,} hidden spots{sample} in {branches} track{plural}"
+        noun = "track" + "s" * (misses.n_branches > 1)
+        if self.tables["accuracy"]["track_id"].duplicated().any():
+            noun = "branches"
+        return f"{hidden:,} hidden spots{sample} in {branches} {noun}"
 
     def _line(self, label: str, quantity: str, unit: str) -> str:
         one = self.summaries[quantity]
