@@ -1,5 +1,6 @@
 """The core against scipy's CubicSpline: ``python -m tests.benchmarks.core_speed``."""
 
+import os
 import time
 import tracemalloc
 
@@ -32,13 +33,21 @@ def peer(t, x, offsets):
     return [np.concatenate(part) for part in zip(*outputs, strict=True)]
 
 
-def best_time(function, data, repeats):
+def best_time(function, data, repeats, clock=time.process_time):
     times = []
     for _ in range(repeats):
-        start = time.perf_counter()
+        start = clock()
         function(*data)
-        times.append(time.perf_counter() - start)
+        times.append(clock() - start)
     return min(times)
+
+
+def user_time(workloads, repeats):
+    def run_each():
+        for data in workloads:
+            ours(*data)
+
+    return best_time(run_each, (), repeats, lambda: os.times().user)
 
 
 def main():
@@ -53,13 +62,18 @@ def main():
         mine, theirs = best_time(ours, data, 7), best_time(peer, data, 2)
         print(f"| {name} | {mine:.3f} s | {theirs:.2f} s | {theirs / mine:.1f} |")
 
-    large = workload(np.tile(short, 10))
-    ratio = best_time(ours, large, 3) / best_time(ours, workload(short), 7)
+    small, large = workload(short), workload(np.tile(short, 10))
+    ratio = best_time(ours, large, 4) / best_time(ours, small, 7)
+    # A virtual machine can be slow to hand out memory that it has not used lately.
+    own_work = user_time([large], 2) / user_time([small] * 10, 2) * 10
     tracemalloc.start()
     samples = ours(*large)
     peak = tracemalloc.get_traced_memory()[1]
     size = sum(array.nbytes for array in vars(samples).values())
-    print(f"\nTen times the spots: {ratio:.1f} times the time, peak {peak / size:.2f} × outputs.")
+    print(
+        f"\nTen times the spots take {ratio:.1f} times as long ({own_work:.1f} without the "
+        f"system's share). Peak memory is {peak / size:.2f} times the size of the outputs."
+    )
 
 
 if __name__ == "__main__":
