@@ -68,8 +68,11 @@ def read_tracks(
             "Close it in other programs, and check that you may read it."
         ) from error
     from napari_shotr.io.calibration import with_calibration_of_found_movie
+    from napari_shotr.io.doubts import about_scale
+    from napari_shotr.tracks import with_notices
 
-    return with_calibration_of_found_movie(tracks)
+    tracks = with_calibration_of_found_movie(tracks)
+    return with_notices(tracks, *about_scale(tracks))
 
 
 def _read_file(path: Path, mapping: Mapping[str, str]) -> Tracks:
