@@ -4,7 +4,7 @@ import os
 import signal
 import threading
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from importlib import import_module
 
 from napari_shotr.commands import console
@@ -18,8 +18,9 @@ _INTERRUPTED = 130
 def main(arguments: Sequence[str] | None = None) -> int:
     console.prepare()
     try:
-        with _tidy_when_terminated():
-            options = parse(arguments)
+        options = parse(arguments)
+        # Under Qt's event loop, a Python handler would keep SIGTERM from ending the demo.
+        with nullcontext() if options.command == "demo" else _tidy_when_terminated():
             return int(import_module(f"napari_shotr.commands.{options.command}").run(options))
     except ShotrError as error:
         console.complain(str(error))

@@ -157,6 +157,11 @@ def test_optional_tables_are_combined_too(data, out):
     for name in ("runs", "summary", "msd", "accuracy", "accuracy_summary"):
         table = read(out, name)
         assert set(table.source + table.condition) == {"a.csvcontrol", "b.csvcontrol"}
+    movies = read(out, "movies")
+    np.testing.assert_allclose(movies.anterograde_speed, [0.6 * 1.0, 0.6 * 1.2], rtol=1e-6)
+    assert movies.retrograde_speed.isna().all() and not movies.pause_share.any()
+    figure = plot.conditions_figure(rows_of(movies), rows_of(read(out, "tracks")))
+    assert figure.axes[2].get_ylabel() == "Anterograde speed (µm/s)"
 
 
 def test_bad_files_are_reported_and_the_rest_finish(data, out):

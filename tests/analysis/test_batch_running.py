@@ -4,7 +4,7 @@ import gc
 import multiprocessing
 import os
 import tracemalloc
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
 
 import pyarrow as pa
 import pytest
@@ -78,6 +78,19 @@ def test_a_dead_worker_is_a_message_and_leaves_earlier_results(data, serial):
             executor.submit(os._exit, 1)
             run_batch(data, serial, DEFAULTS, executor=executor)
     assert contents(serial) == before
+
+
+def test_an_executor_that_gives_up_is_a_message(data, tmp_path):
+    class ShutDown(Executor):
+        def submit(self, *job):
+            future = Future()
+            future.cancel()
+            future.set_running_or_notify_cancel()
+            return future
+
+    with pytest.raises(shotr.ShotrError, match="shut down before it finished"):
+        run_batch(data, tmp_path / "out", DEFAULTS, executor=ShutDown())
+    assert not (tmp_path / "out").exists()
 
 
 @pytest.mark.parametrize("threads", [0, 2])

@@ -40,6 +40,6 @@ def run(options: Namespace) -> int:
 
 def _executor(options: Namespace, n_files: int) -> AbstractContextManager[Executor | None]:
     if options.scheduler is not None:
-        return dask_cluster(options.scheduler)
+        return dask_cluster(options.scheduler, console.say)
     jobs = min(options.jobs or 1, n_files)
     return local_processes(jobs) if jobs > 1 else nullcontext()

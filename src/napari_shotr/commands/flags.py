@@ -55,7 +55,7 @@ GROUPS: dict[str, Flags] = {
         "time_step": value("T", "sample the curves at this step, and not at the Gauss points"),
     },
     "noise": {
-        "denoise": _switch("remove localisation error (default: for --transport and pairs)"),
+        "denoise": _switch("remove localisation error (default: only with --transport)"),
         "localization_error": value("SD", "in x and y, if you know it (default: estimated)"),
         "localization_error_z": value("SD", "the same in z"),
     },

@@ -9,6 +9,7 @@ import pyarrow as pa
 from napari_shotr.analysis.batch.duplicates import fingerprint
 from napari_shotr.analysis.batch.inputs import Input
 from napari_shotr.analysis.calibrate import calibrated
+from napari_shotr.analysis.kinematics import Columns
 from napari_shotr.analysis.parameters import Record, input_record
 from napari_shotr.analysis.pipeline import Analysis, run_analysis
 from napari_shotr.analysis.progress import Progress, part_of, unreported
@@ -99,10 +100,21 @@ def _movie_table(analysis: Analysis) -> pd.DataFrame:
         "mean_speed": columns["length"].sum() / columns["duration"].sum(),
         "straightness": straightness.mean() if len(straightness) else np.nan,
         "localization_error": np.median(columns["localization_error"]),
+        **(_transport_totals(columns) if analysis.transport else {}),
         "space_unit": tracks.calibration.space_unit,
         "time_unit": tracks.calibration.time_unit,
     }
     return pd.DataFrame([row])
+
+
+def _transport_totals(columns: Columns) -> dict[str, float]:
+    def time_in(state: str) -> float:
+        return float(np.sum(columns[f"{state}_share"] * columns["duration"]))
+
+    totals = {"pause_share": time_in("pause") / columns["duration"].sum()}
+    for state in ("anterograde", "retrograde"):
+        totals[f"{state}_speed"] = columns[f"{state}_distance"].sum() / (time_in(state) or np.nan)
+    return totals
 
 
 def _with_condition(table: pd.DataFrame, item: Input) -> pa.Table:

@@ -1,7 +1,4 @@
-"""Conditions side by side, with the movie as the replicate: a SuperPlot.
-
-Lord, Velle, Mullins and Fritz-Laylin, J. Cell Biol. 219, e202001064 (2020).
-"""
+"""Conditions side by side, with the movie as the replicate."""
 
 from __future__ import annotations
 
@@ -19,6 +16,12 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _QUANTITIES = {"mean_speed": "Mean speed ({}/{})", "straightness": "Straightness"}
+_WITH_TRANSPORT = {
+    "mean_speed": _QUANTITIES["mean_speed"],
+    "pause_share": "Share of time paused",
+    "anterograde_speed": "Anterograde speed ({}/{})",
+    "retrograde_speed": "Retrograde speed ({}/{})",
+}
 _MOST_DOTS = 4000
 _SPREAD = 0.5
 
@@ -36,16 +39,18 @@ def conditions_figure(movies: Rows, tracks: Rows) -> Figure:
     table["order"] = by_condition.cumcount()
     table["slot"] = _SPREAD / table["condition"].map(sizes)
     table["place"] = by_condition.ngroup() + (table["order"] + 0.5) * table["slot"] - _SPREAD / 2
-    dots = _some_tracks(tracks, max(_MOST_DOTS // len(table), 1))
+    quantities = _WITH_TRANSPORT if "pause_share" in table else _QUANTITIES
+    dots = _some_tracks(tracks, list(quantities), max(_MOST_DOTS // len(table), 1))
     dots = dots.merge(table[["source", "order", "slot", "place"]], on="source")
     dots["place"] += dots["slot"] * np.random.default_rng(0).uniform(-0.4, 0.4, len(dots))
 
     width = min(2 * (1.8 + 1.0 * len(sizes)), 40)
-    figure = Figure(figsize=(max(width, 7), 4), layout="constrained")
+    figure = Figure(figsize=(max(width, 7), 1 + 1.5 * len(quantities)), layout="constrained")
     labels = [f"{name}\n{n} movie{'s' * (n != 1)}" for name, n in sizes.items()]
     crowded = max(len(name) for name in sizes.index) > 11
     slant = {"rotation": 30, "ha": "right"} if crowded else {}
-    for axes, (column, label) in zip(figure.subplots(1, 2), _QUANTITIES.items(), strict=True):
+    panels = figure.subplots(len(quantities) // 2, 2, squeeze=False).flat
+    for axes, (column, label) in zip(panels, quantities.items(), strict=True):
         _draw(axes, column, table, dots)
         axes.set_xticks(range(len(sizes)), labels, parse_math=False, **slant)
         axes.set_xlim(-0.6, len(sizes) - 0.4)
@@ -55,10 +60,10 @@ def conditions_figure(movies: Rows, tracks: Rows) -> Figure:
     return figure
 
 
-def _some_tracks(tracks: Rows, per_movie: int) -> pd.DataFrame:
+def _some_tracks(tracks: Rows, columns: list[str], per_movie: int) -> pd.DataFrame:
     rng = np.random.default_rng(0)
     chosen = [
-        part.select(["source", *_QUANTITIES]).take(rng.permutation(len(part))[:per_movie])
+        part.select(["source", *columns]).take(rng.permutation(len(part))[:per_movie])
         for part in tracks.parts()
     ]
     return pa.concat_tables(chosen).to_pandas()

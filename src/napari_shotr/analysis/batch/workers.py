@@ -1,5 +1,6 @@
 """Where the files are analysed: here, in local processes, or on a Dask cluster."""
 
+import logging
 import multiprocessing
 import os
 import signal
@@ -8,6 +9,7 @@ from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import (
     FIRST_COMPLETED,
     BrokenExecutor,
+    CancelledError,
     Executor,
     Future,
     ProcessPoolExecutor,
@@ -97,6 +99,11 @@ def _result(future: Future[Outcome], item: Input) -> Outcome:
         return future.result()
     except BrokenExecutor:
         raise
+    except CancelledError:
+        raise ShotrError(
+            "The cluster or executor was shut down before it finished, so nothing was saved. "
+            "Start it again."
+        ) from None
     except Exception as error:
         return failed(item, error)
 
@@ -138,13 +145,15 @@ def _follow_parent() -> None:
 
 
 @contextmanager
-def dask_cluster(address: str) -> Iterator[Executor]:
+def dask_cluster(address: str, announce: Callable[[str], object]) -> Iterator[Executor]:
     try:
         from distributed import Client
     except ImportError:
         raise ShotrError(
             '--scheduler needs Dask\'s distributed package: pip install "napari-shotr[cluster]".'
         ) from None
+    # It logs a lost connection, which we report in plain words.
+    logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
     try:
         client = Client(address, timeout=_SECONDS_TO_CONNECT, set_as_default=False)
     except (OSError, ValueError, RuntimeError) as error:
@@ -155,5 +164,8 @@ def dask_cluster(address: str) -> Iterator[Executor]:
     with client:
         # Not pure: the same path may hold other tracks than when the cluster last saw it.
         executor = client.get_executor(pure=False)
-        executor._max_workers = sum(client.nthreads().values()) or _UNKNOWN_WORKERS
+        threads = sum(client.nthreads().values())
+        if not threads:
+            announce("The cluster has no workers yet. Waiting for them.")
+        executor._max_workers = threads or _UNKNOWN_WORKERS
         yield executor
