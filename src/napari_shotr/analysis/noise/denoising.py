@@ -10,10 +10,11 @@ import numpy as np
 from napari_shotr.tracks import Bools, Floats, Ints
 
 from .estimate import estimate_noise
+from .mixture import learn_prior, posterior
 from .outliers import find_outliers
-from .pieces import batches, cut, standardise
+from .pieces import Batch, Fit, batches, cut, standardise
 from .ragged import links, spread, sums
-from .sharp import average, fit_sharp
+from .sharp import fit_sharp
 from .smooth import fit_smooth
 
 NEGLIGIBLE = 1e-4
@@ -72,3 +73,13 @@ def denoise(
         if progress:
             progress(done / pieces.count.sum())
     return Denoised(position + shift, np.sqrt(variance[0]), np.sqrt(variance[1]), noise, outlier)
+
+
+def average(batch: Batch, fits: list[Fit]) -> Fit:
+    """Weigh the fits by their evidence on each piece, and by how the other pieces chose."""
+    scores = np.transpose([fit.evidence for fit in fits])
+    shares = spread(posterior(scores, learn_prior(scores)), batch.offsets).T[:, None, :, None]
+    means = np.array([fit.mean for fit in fits])
+    mean = (shares * means).sum(axis=0)
+    variances = np.array([fit.variance for fit in fits]) + (means - mean)[:, 1:] ** 2
+    return Fit(mean, (shares * variances).sum(axis=0), scores.max(axis=1))

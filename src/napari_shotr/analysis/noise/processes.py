@@ -19,6 +19,8 @@ BAND = 6
 """The most frames apart that a prior ties two positions."""
 STIFFEST = 1e11
 """Beyond this precision, rounding would swamp the data, whose precision is 1."""
+RIDGE = 2e-15
+"""Just above rounding, which could otherwise let a stiff process fit anything."""
 CUTOFFS = np.concatenate([0.02 * 1.35 ** np.arange(19), 6 * 2.0 ** np.arange(12)])
 """Frequencies, in radians per frame, above which the noise is stronger than the motion."""
 
@@ -34,6 +36,8 @@ class Processes:
     """What the first steps add to the log determinant of the covariance."""
     roughness: Floats
     """The steps' spectral density at the highest frequency; for diffusion, their variance."""
+    fickleness: Floats
+    """Variance of the velocity at an instant about its mean over two frames."""
     general: Bools
     """A coarse selection that suits any track tolerably."""
 
@@ -62,8 +66,7 @@ def _band(difference: Floats) -> Floats:
     below = lag[:, None] - lag
     inside = partial[:, None, :] + partial[below.clip(0), lag] - partial[-1]
     band = np.where(below >= 0, inside, 0).reshape(-1, BAND + 1)
-    # A ridge just above rounding, which could otherwise make a stiff process fit anything.
-    band[:, 0] += 2e-15 * band[-1, 0]
+    band[:, 0] += RIDGE * band[-1, 0]
     return band
 
 
@@ -100,5 +103,6 @@ def processes() -> Processes:
         log_innovation=np.log([new for _, new, _ in found]),
         log_start=np.array([-np.log(np.abs(1 - np.outer(z, z.conj()))).sum() for z, _, _ in found]),
         roughness=np.array([new / np.prod(np.abs(1 + z)) ** 2 for z, new, _ in found]),
+        fickleness=np.array([new * {1: 1 / 4, 2: 1 / 12}.get(len(z), 0) for z, new, _ in found]),
         general=np.array([general for _, _, general in found]),
     )

@@ -1,162 +1,122 @@
-"""Runs and pauses with sharp starts and stops, whose habits are learned from the tracks."""
+"""Runs and pauses with sharp starts and stops."""
 
 from __future__ import annotations
-
-from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import solveh_banded
 
 from napari_shotr.tracks import Floats, Ints
 
+from .chain import Chain, chain_of
+from .corners import Rounding, best_rounding
+from .habits import learn_habits
 from .mixture import learn_prior, posterior
 from .pieces import Batch, Fit
-from .ragged import offsets_of, rank_of_rows, rows_of, spread, sums
-from .regimes import CHANGE, FIRST_GUESS, PAUSE, REGIMES, RUN, SOURCE, STOP, TARGET, Dynamics
+from .ragged import rows_of, spread, sums
 from .straighten import path_axes
-from .switching import Chain, Path, Sweep, Tally
+from .switching import Path, Sweep
 
-ROUNDS = 6
-SAMPLE_NODES = 3000
-STRETCH = 50
-
-
-@dataclass(frozen=True)
-class Habits:
-    """What a file's tracks share. Variances are (axes, regimes), relative to the pace."""
-
-    kick: Floats
-    slip: Floats
-    transition: Floats
-
-    @classmethod
-    def first_guess(cls, axes: int) -> Habits:
-        kick, slip = np.zeros((2, axes, REGIMES))
-        kick[:, CHANGE], kick[:, RUN] = 0.5, 1e-4
-        slip[:, [CHANGE, STOP]], slip[:, RUN], slip[:, PAUSE] = 0.05, 1e-5, 1e-5
-        kick[1:, CHANGE] /= 10
-        slip[1:, [CHANGE, STOP]] /= 10
-        return cls(kick, slip, FIRST_GUESS)
-
-    def dynamics(self, pace: Floats) -> Dynamics:
-        """For pieces whose squared speed during runs is about ``pace``."""
-        keep = np.zeros(self.kick.shape)
-        keep[:, RUN], keep[:, CHANGE] = 1, 1 / (1 + self.kick[0, CHANGE])
-        start = np.zeros(self.kick.shape)
-        start[:, CHANGE] = self.kick[:, CHANGE] / self.kick[0, CHANGE]
-        start[:, RUN] = start[:, [CHANGE]]
-        return Dynamics(
-            keep[:, :, None] * np.ones(len(pace)),
-            self.kick[:, :, None] * pace,
-            self.slip[:, :, None] * pace,
-            start[:, :, None] * pace,
-            self.transition,
-        )
-
-    def refined(self, tally: Tally, pace: Floats, weight: Floats) -> Habits:
-        """One round of MacKay's updates for the variances, and of EM for the transitions."""
-        variances = []
-        for old, found in ((self.kick, tally.kick), (self.slip, tally.slip)):
-            new = old.copy()
-            wanted, used = found @ (weight * pace) * old
-            for group in ([CHANGE], [STOP], PAUSE, RUN):
-                ratio = (wanted[:, group].sum(axis=1) + 1e-3) / (used[:, group].sum(axis=1) + 1e-3)
-                new[:, group] *= ratio[:, None].clip(0.1, 10) ** 1.5
-            variances.append(new)
-        counts = 5 * FIRST_GUESS
-        counts[SOURCE, TARGET] += tally.transitions @ weight
-        return Habits(variances[0], variances[1], counts / counts.sum(axis=1, keepdims=True))
+NUDGED_NODES = 4000
+NUDGE = 0.3
+"""In SDs of the noise."""
+STILLEST = 1e-4
+"""The variance of what straightening and neighbouring runs leak into a pause's steps."""
 
 
-def _chain(batch: Batch, axes: Floats) -> tuple[Chain, Ints, Ints]:
-    """The straightened pieces, their order, and each spot's node."""
-    first = batch.offsets[:-1]
-    duration = np.diff(batch.t, prepend=0)
-    step = np.diff(batch.position, axis=0, prepend=0)
-    step = np.einsum("sb,sba->as", step, (axes + np.roll(axes, 1, axis=0)) / 2)
-    duration[first], step[:, first] = 1, 0
-    frames = np.maximum(np.rint(duration), 1).astype(np.int64)
-    sizes = np.add.reduceat(frames, first)
-    order = np.argsort(-sizes, kind="stable")
-    rows = rows_of(first[order], np.diff(batch.offsets)[order])
-    node = np.empty(len(rows), np.int64)
-    node[rows] = np.cumsum(frames[rows]) - 1
-    seen = np.zeros(sizes.sum())
-    seen[node] = batch.seen
-    rows = np.repeat(rows, frames[rows])
-    chain = Chain(
-        (duration / frames)[rows], (step / frames)[:, rows], seen, offsets_of(sizes[order])
+def fit_sharp(batch: Batch, rival: Fit) -> Fit:
+    """``rival`` is the smooth fit, which tells the direction and the rough speed of the motion."""
+    axes = path_axes(rival.mean[1], batch.offsets)
+    chain, order, node = chain_of(batch, axes)
+    squares = (rival.mean[1] ** 2).sum(axis=1)
+    pace = sums(squares**2, batch.offsets) / (sums(squares, batch.offsets) + 1e-30)
+    # A piece that happens to rest could have run as the others do.
+    pace = (pace + 0.2 * np.median(pace) + 1e-4)[order]
+    shift, variance, evidence = _follow(chain, pace, rival.evidence[order])
+
+    position = batch.position + np.einsum("sba,as->sb", axes, shift[:, node])
+    mean = np.array([position, *_derivatives(batch, position)])
+    variance = variance[:, :, node]
+    variance[:, 1:] += _heading_variance(batch, position) * (mean[1:] ** 2).sum(axis=2)[:, None]
+    return Fit(mean, np.einsum("sba,kas->ksb", axes**2, variance), evidence[np.argsort(order)])
+
+
+def _follow(chain: Chain, pace: Floats, rival: Floats) -> tuple[Floats, Floats, Floats]:
+    """Each node's shift and variances, and each piece's evidence."""
+    habits = learn_habits(chain, pace)
+    # Nudged twins of some pieces ride along, which costs far less than a sweep of their own.
+    twinned = np.arange(len(pace)) % -(-len(chain.seen) // NUDGED_NODES) == 0
+    piece = np.repeat(np.arange(len(pace)), 1 + twinned)
+    is_twin = np.diff(piece, prepend=-1) == 0
+    both = chain.stretches(chain.offsets[piece], chain.sizes[piece])
+    twin = spread(is_twin, both.offsets)
+    nudge = np.zeros(both.step.shape)
+    nudge[:, twin] = np.random.default_rng(0).choice([-NUDGE, NUDGE], (len(nudge), twin.sum()))
+    both = both.moved(nudge)
+
+    sweep = Sweep(both, habits.dynamics(pace[piece]))
+    path = sweep.back(learning=False)[0]
+    shifts, evidence = _reconciled(both, path), sweep.evidence[~is_twin]
+    shift = shifts[:, ~twin]
+    scores = np.column_stack([rival, evidence])
+    starts, sizes = chain.offsets[:-1][twinned], chain.sizes[twinned]
+    width, left = best_rounding(
+        chain.stretches(starts, sizes),
+        shift[:, rows_of(starts, sizes)],
+        nudge[:, twin],
+        shifts[:, twin],
+        posterior(scores, learn_prior(scores))[twinned, 1],
     )
-    return chain, order, node
+    rounded = Rounding(chain).of(shift, width)
+    # Rounding takes away noise, but what it changes may be real.
+    variance = _variances(both, path, shifts)[:, :, ~twin] * np.sqrt(left)[:, None, None]
+    return rounded, variance + _squared_derivatives(chain, rounded - shift) / 2, evidence
 
 
-def _stretches(chain: Chain, promise: Floats) -> tuple[Chain, Ints]:
-    """A sample of short stretches, and the piece that each comes from."""
-    sizes = np.diff(chain.offsets)
-    parts = -(-sizes // STRETCH)
-    piece = np.repeat(np.arange(len(sizes)), parts)
-    count = (sizes // parts)[piece]
-    start = chain.offsets[piece] + count * rank_of_rows(offsets_of(parts))
-    every = max(count.sum() // SAMPLE_NODES, 1)
-    chosen = np.arange(0, len(piece), every)
-    chosen = chosen[np.argsort(-count[chosen], kind="stable")]
-    rows = rows_of(start[chosen], count[chosen])
-    sample = Chain(
-        chain.duration[rows], chain.step[:, rows], chain.seen[rows], offsets_of(count[chosen])
-    )
-    return sample, piece[chosen]
+def _squared_derivatives(chain: Chain, shift: Floats) -> Floats:
+    pace = _either_side(chain, np.diff(shift, prepend=0) / np.maximum(chain.duration, 0.05))
+    return np.array([(pace**2).mean(axis=0), (pace[1] - pace[0]) ** 2])
 
 
-def _learn(chain: Chain, pace: Floats, promise: Floats) -> Habits:
-    habits = Habits.first_guess(len(chain.step))
-    sample, piece = _stretches(chain, promise)
-    for _ in range(ROUNDS):
-        tally = Sweep(sample, habits.dynamics(pace[piece])).back(learning=True)[1]
-        habits = habits.refined(tally, pace[piece], promise[piece])
-    return habits
+def _either_side(chain: Chain, of_links: Floats) -> Floats:
+    """The values of the links before and after each node. An end node's only link counts twice."""
+    first, last = chain.offsets[:-1], chain.offsets[1:] - 1
+    before = of_links.copy()
+    before[:, first] = before[:, first + 1]
+    after = np.roll(before, -1, axis=1)
+    after[:, last] = before[:, last]
+    return np.array([before, after])
 
 
 def _reconciled(chain: Chain, path: Path) -> Floats:
-    """Shifts that agree with the posterior steps, and with the posterior positions on the whole."""
-    step = path.step.copy()
-    still = np.clip((path.paused - 0.4) / 0.2, 0, 1)
-    step *= 1 - still
-    stiffness = 1 / (np.maximum(path.step_variance, 0).sum(axis=0) * (1 - still) + 1e-3)
+    """Shifts that follow the posterior steps closely, and the posterior positions on the whole.
+
+    A link that is more likely a pause than not keeps no trace of the run that it might have been.
+    """
+    moving = 1 - np.clip((path.paused - 0.4) / 0.2, 0, 1)
+    slack = np.maximum(path.step_variance, 0).sum(axis=0) * moving
+    stiffness = 1 / (slack + 1e-3 * chain.duration**2 + 1e-10)
     stiffness[chain.offsets[:-1]] = 0
     following = np.roll(stiffness, -1)
+    step = moving * path.step + (1 - moving) * path.jiggle
     force = stiffness * (step - chain.step)
     band = np.array([1 + stiffness + following, -following])
     right = path.shift + force - np.roll(force, -1, axis=1)
-    return solveh_banded(band, right.T, lower=True, check_finite=False)
+    return solveh_banded(band, right.T, lower=True, check_finite=False).T
 
 
-def fit_sharp(batch: Batch, smooth: Fit) -> Fit:
-    velocity = smooth.mean[1]
-    axes = path_axes(velocity, batch.offsets)
-    chain, order, node = _chain(batch, axes)
-    squares = (velocity**2).sum(axis=1)
-    pace = sums(squares**2, batch.offsets) / (sums(squares, batch.offsets) + 1e-30)
-    pace = (pace + 0.2 * np.median(pace) + 1e-4)[order]
-
-    habits = _learn(chain, pace, np.ones(len(pace)))
-    sweep = Sweep(chain, habits.dynamics(pace))
-    path = sweep.back(learning=False)[0]
-    evidence = np.empty(len(batch))
-    evidence[order] = sweep.evidence
-
-    position = batch.position + np.einsum("sba,sa->sb", axes, _reconciled(chain, path)[node])
-    change = path.change_variance.copy()
-    change[:, chain.offsets[:-1]] = change[:, chain.offsets[:-1] + 1]
-    after = np.roll(change, -1, axis=1)
-    after[:, chain.offsets[1:] - 1] = change[:, chain.offsets[1:] - 1]
-    variance = np.array([path.velocity_variance, (change + after) / 2])[:, :, node]
-    variance = np.einsum("sba,kas->ksb", axes**2, np.maximum(variance, 0))
-    return Fit(np.array([position, *_derivatives(batch, position)]), variance, evidence)
+def _variances(chain: Chain, path: Path, shift: Floats) -> Floats:
+    """Of the velocity and acceleration that a curve through the nodes has, (2, axes, nodes)."""
+    pace = _either_side(chain, (chain.step + np.diff(shift, prepend=0)) / chain.duration)
+    # A curve cuts corners, and follows a paused particle's jiggling, which is not velocity.
+    missed = (pace.mean(axis=0) - path.velocity) ** 2
+    jiggle = _either_side(chain, path.paused * (path.jiggle**2 + STILLEST)).mean(axis=0)
+    change = _either_side(chain, path.change_variance).mean(axis=0)
+    return np.maximum([np.maximum(path.velocity_variance, missed) + jiggle, change + 2 * jiggle], 0)
 
 
 def _derivatives(batch: Batch, position: Floats) -> tuple[Floats, Floats]:
     """Velocity and acceleration by central differences."""
-    rows = np.arange(len(position))
+    rows: Ints = np.arange(len(position))
     before = np.maximum(rows - 1, spread(batch.offsets[:-1], batch.offsets))
     after = np.minimum(rows + 1, spread(batch.offsets[1:] - 1, batch.offsets))
     span = (batch.t[after] - batch.t[before])[:, None]
@@ -164,11 +124,8 @@ def _derivatives(batch: Batch, position: Floats) -> tuple[Floats, Floats]:
     return velocity, (velocity[after] - velocity[before]) / span
 
 
-def average(batch: Batch, fits: list[Fit]) -> Fit:
-    scores = np.transpose([fit.evidence for fit in fits])
-    weight = posterior(scores, learn_prior(scores))
-    shares = spread(weight, batch.offsets).T[:, None, :, None]
-    means = np.array([fit.mean for fit in fits])
-    mean = (shares * means).sum(axis=0)
-    variances = np.array([fit.variance for fit in fits]) + (means - mean)[:, 1:] ** 2
-    return Fit(mean, (shares * variances).sum(axis=0), scores.max(axis=1))
+def _heading_variance(batch: Batch, position: Floats) -> Floats:
+    """The smoother takes the path's direction as known, but it too comes from the noisy spots."""
+    # A batch's positions are centred on each piece.
+    extent = sums((position**2).sum(axis=1), batch.offsets)
+    return spread(1 / (extent + 2), batch.offsets)

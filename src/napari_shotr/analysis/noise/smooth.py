@@ -200,8 +200,8 @@ def _average(grid: Grid, axis: int, shortlist: Ints, weight: Floats) -> tuple[Fl
         factor = grid.factor(process)
         mean, drift_effect = grid.solve(factor, axis)
         # Motion too quick for the frames to resolve has no velocity to measure: it counts as error.
-        rough = processes().roughness[process]
-        unresolved = np.outer([0.8, 2], spread(rough**2 / (rough + 2), offsets))
+        rough, fickle = processes().roughness[process], processes().fickleness[process]
+        unresolved = spread(np.outer(rough**2 / (rough + 2), [0.8, 2]) + fickle[:, None], offsets).T
         means.append(mean)
         variances.append(grid.variance(factor) + drift_effect[1:] ** 2 + unresolved)
     mean = (shares * means).sum(axis=0)

@@ -8,31 +8,22 @@ of expectation propagation. Arrays are (axes, regimes, pieces); x is relative to
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import NamedTuple
 
 import numpy as np
 
 from napari_shotr.tracks import Floats, Ints
 
+from .chain import Chain
 from .ragged import rows_by_rank
 from .regimes import PAUSE, REGIMES, SOURCE, TARGET, Dynamics
 
+LONG_SHOT = 0.025
 _LEAVING = (np.arange(REGIMES)[:, None] == SOURCE).astype(float)
 _RIVALS = (TARGET[:, None] == TARGET).astype(float)
 _MERGED = np.flatnonzero(_RIVALS.sum(axis=1) > 1)
 """The transitions into a regime that has several ways in."""
-
-
-@dataclass(frozen=True)
-class Chain:
-    """Pieces with a node for every frame, longest first. The values are of the link to a node."""
-
-    duration: Floats
-    step: Floats
-    """(axes, nodes)"""
-    seen: Floats
-    offsets: Ints
 
 
 @dataclass(frozen=True)
@@ -42,11 +33,19 @@ class Path:
     shift: Floats
     """From the detected position to the estimated one."""
     step: Floats
+    jiggle: Floats
+    """The step if the link is a pause."""
     step_variance: Floats
+    velocity: Floats
     velocity_variance: Floats
     change_variance: Floats
     paused: Floats
     """(nodes,) the probability of a pause."""
+
+    @classmethod
+    def empty(cls, axes: int, nodes: int) -> Path:
+        per_axis = {field.name: np.zeros((axes, nodes)) for field in fields(cls)}
+        return cls(**per_axis | {"paused": np.zeros(nodes)})
 
 
 @dataclass(frozen=True)
@@ -131,8 +130,7 @@ class Sweep:
     def back(self, learning: bool) -> tuple[Path, Tally]:
         """The posterior path or, if ``learning``, the tally. The other is left at zero."""
         model, (weight, state) = self.dynamics, self.last
-        shape = self.chain.step.shape
-        path = Path(*np.zeros((5, *shape)), np.zeros(shape[1]))
+        path = Path.empty(*self.chain.step.shape)
         tally = Tally(
             np.zeros((len(SOURCE), len(self.evidence))), *np.zeros((2, 2, *model.kick.shape))
         )
@@ -210,8 +208,10 @@ def _unmerge(
 
 
 def _mixed(weight: Floats, mean: Floats, variance: Floats) -> tuple[Floats, Floats]:
+    """Mean and variance over the regimes. Long shots lie outside a 95 % interval, so count less."""
     overall = (weight * mean).sum(axis=1)
-    return overall, (weight * (variance + (mean - overall[:, None]) ** 2)).sum(axis=1)
+    squares = variance + (mean - overall[:, None]) ** 2
+    return overall, (weight**2 / (weight + LONG_SHOT) * squares).sum(axis=1)
 
 
 def _velocity(state: Floats, message: Floats) -> tuple[Floats, Floats]:
@@ -222,7 +222,8 @@ def _velocity(state: Floats, message: Floats) -> tuple[Floats, Floats]:
 def _note_node(path: Path, rows: Ints, weight: Floats, state: Floats, message: Floats) -> None:
     shift = state[0] + state[2] * message[0] + state[3] * message[1]
     path.shift[:, rows] = (weight * shift).sum(axis=1)
-    path.velocity_variance[:, rows] = _mixed(weight, *_velocity(state, message))[1]
+    moments = _mixed(weight, *_velocity(state, message))
+    path.velocity[:, rows], path.velocity_variance[:, rows] = moments
 
 
 def _note_link(
@@ -244,4 +245,5 @@ def _note_link(
     pace = v + change / 2 + slip * on_slip[0]
     mean, variance = _mixed(weight, pace, slip * (1 - slip * on_slip[1]))
     path.step[:, rows], path.step_variance[:, rows] = mean * h, variance * h**2
-    path.paused[rows] = weight[PAUSE].sum(axis=0)
+    path.paused[rows] = paused = weight[PAUSE].sum(axis=0)
+    path.jiggle[:, rows] = (weight[PAUSE] * pace[:, PAUSE]).sum(axis=1) * h / paused
