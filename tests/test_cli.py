@@ -260,3 +260,9 @@ def test_demo_is_given_its_folder(shotr_says, monkeypatch):
     monkeypatch.setattr("napari_shotr.commands.demo.run_demo", lambda folder: print(repr(folder)))
     assert shotr_says("demo")[:2] == (0, "None\n")
     assert shotr_says("demo -o here")[:2] == (0, f"{Path('here')!r}\n")
+
+
+def test_the_manual_lists_every_flag():
+    manual = (Path(__file__).parents[1] / "docs" / "command.md").read_text("utf-8")
+    for name in (*flags.SETTINGS, *flags.PAIRING):
+        assert f"`{flags.flag_of(name)}" in manual
