@@ -94,9 +94,8 @@ def fit_motion(tracks: Tracks, settings: Settings, progress: Progress = unreport
     progress(0.1)
     if not denoises(settings):
         return Motion(tracks, scheme, interval, noise, None)
-    known = None if np.isnan(given).all() else noise
-    denoised = denoise(t, position, offsets, known, part_of(progress, 0.1, 1))
-    return Motion(tracks, scheme, interval, denoised.noise, denoised)
+    denoised = denoise(t, position, offsets, noise, part_of(progress, 0.1, 1))
+    return Motion(tracks, scheme, interval, noise, denoised)
 
 
 def _typical_interval(tracks: Tracks) -> float:

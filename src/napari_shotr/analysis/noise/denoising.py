@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from napari_shotr.analysis.progress import unreported
 from napari_shotr.tracks import Bools, Floats, Ints
 
 from .estimate import estimate_noise
@@ -46,36 +47,45 @@ def denoise(
     ``noise`` is the localisation error's SD, (branches, axes), and is estimated if not given.
     ``progress`` is called with the fraction done, and may raise to cancel.
     """
+    progress = progress or unreported
     if noise is None:
         noise = estimate_noise(t, position, offsets)
+    progress(0)
     noise = np.array(np.broadcast_to(noise, (len(offsets) - 1, position.shape[1])), float)
     steps, link_offsets = links(position, offsets)
     pace = np.sqrt(sums((steps**2).sum(axis=1), link_offsets) / np.diff(link_offsets))
     noisy = noise.max(axis=1) > NEGLIGIBLE * pace
     floor = NEGLIGIBLE * np.maximum(pace, noise.max(axis=1))
-    scale = np.where(noisy[:, None], np.maximum(noise, floor[:, None]), 1)
-    outlier = find_outliers(t, position, offsets, scale) & spread(noisy, offsets)
+    scale = np.maximum(noise, np.where(floor > 0, floor, 1)[:, None])
+    outlier = find_outliers(t, position, offsets, scale)
 
     pieces = cut(t, offsets)
-    pieces = pieces.select(noisy[pieces.branch])
-    shift = np.zeros_like(position)
+    trusted = np.concatenate([[0], np.cumsum(~outlier)])
+    enough = trusted[pieces.start + pieces.count] - trusted[pieces.start] > 2
+    pieces = pieces.select(noisy[pieces.branch] & enough)
+    fitted = np.zeros(len(t), bool)
+    shift = np.zeros(position.shape)
     variance = np.zeros((2, *position.shape))
-    done = 0
+    done, in_all = 0, pieces.count.sum()
     for some in batches(pieces, t):
+        rows, share = some.rows, some.share()[:, None]
+        progress(done / in_all)
         batch, frame = standardise(some, t, position, scale, outlier)
         smooth = fit_smooth(batch)
-        mean, spread_of_fit = frame.restore(average(batch, [smooth, fit_sharp(batch, smooth)]))
-        rows, share = some.rows, some.share()[:, None]
+        progress((done + len(rows) / 2) / in_all)
+        mean, spread_of_fit = frame.restore(_average(batch, [smooth, fit_sharp(batch, smooth)]))
         np.add.at(shift, rows, share * (mean[0] - position[rows]))
         for total, part in zip(variance, spread_of_fit, strict=True):
             np.add.at(total, rows, share * part)
+        fitted[rows] = True
         done += len(rows)
-        if progress:
-            progress(done / pieces.count.sum())
-    return Denoised(position + shift, np.sqrt(variance[0]), np.sqrt(variance[1]), noise, outlier)
+    error = np.sqrt(variance, out=variance)
+    error[:, ~fitted] = _errors_as_detected(t, offsets, noise, np.flatnonzero(~fitted))
+    progress(1)
+    return Denoised(position + shift, error[0], error[1], noise, outlier & fitted)
 
 
-def average(batch: Batch, fits: list[Fit]) -> Fit:
+def _average(batch: Batch, fits: list[Fit]) -> Fit:
     """Weigh the fits by their evidence on each piece, and by how the other pieces chose."""
     scores = np.transpose([fit.evidence for fit in fits])
     shares = spread(posterior(scores, learn_prior(scores)), batch.offsets).T[:, None, :, None]
@@ -83,3 +93,12 @@ def average(batch: Batch, fits: list[Fit]) -> Fit:
     mean = (shares * means).sum(axis=0)
     variances = np.array([fit.variance for fit in fits]) + (means - mean)[:, 1:] ** 2
     return Fit(mean, (shares * variances).sum(axis=0), scores.max(axis=1))
+
+
+def _errors_as_detected(t: Floats, offsets: Ints, noise: Floats, rows: Ints) -> Floats:
+    """For spots left where they were: those of plain differences over the shorter link."""
+    branch = np.searchsorted(offsets, rows, side="right") - 1
+    before = np.where(rows > offsets[branch], t[rows] - t[rows - 1], np.inf)
+    after = np.where(rows + 1 < offsets[branch + 1], t[(rows + 1) % len(t)] - t[rows], np.inf)
+    link = np.minimum(before, after)[:, None]
+    return noise[branch] * np.array([np.sqrt(2) / link, np.sqrt(6) / link**2])

@@ -84,7 +84,7 @@ class Pieces:
 
 
 def cut(t: Floats, offsets: Ints) -> Pieces:
-    """Cut at long gaps, then into overlapping pieces. Spots alone between gaps are left out."""
+    """Cut at long gaps, then into overlapping pieces."""
     interval = medians(*links(t, offsets))
     branch = owner_of_rows(offsets)
     gaps = np.flatnonzero(np.diff(t) > (LONG_GAP + 0.5) * interval[branch[1:]]) + 1
@@ -96,8 +96,7 @@ def cut(t: Floats, offsets: Ints) -> Pieces:
     start = first + beyond * part // parts
     count = first + beyond * (part + 1) // parts + OVERLAP - start
     owner = branch[start]
-    pieces = Pieces(start, count, owner, interval[owner], part > 0, part < parts - 1)
-    return pieces.select(count > 1)
+    return Pieces(start, count, owner, interval[owner], part > 0, part < parts - 1)
 
 
 def batches(pieces: Pieces, t: Floats) -> Iterator[Pieces]:

@@ -117,11 +117,17 @@ def _variances(size: int) -> tuple[Floats, Floats]:
     def smooth(fall: float, growth: float, spacing: float) -> list[Floats]:
         highest = min(3 * fall**5.5 * growth**12, 1e12)
         levels = spacing ** np.arange(np.log(highest) / np.log(spacing))
+        if growth > 1:
+            # A little of a slow fall is what diffusion looks like, and is left to diffusion.
+            levels = levels[levels > 20]
         shape = (size / WINDOW) ** 5 / fall**degree / growth ** (degree * (degree - 1) / 2)
         return [level * shape for level in levels]
 
     none = np.zeros(size - 2)
-    directed = [none, *(spectrum for fall in FALLS for spectrum in smooth(*fall, 2.5))]
+    directed = [
+        none,
+        *(spectrum for fall, growth in FALLS for spectrum in smooth(fall, growth, 2.5)),
+    ]
     directed += [level * wander for level in 0.1 * 2.0 ** np.arange(14)]
     drifts = np.array([none, *smooth(8, 1, 6), *smooth(60, 1, 16)])
     return 1 + np.array(directed), 1 + np.outer(DIFFUSION, walk)[:, None] + drifts
@@ -129,9 +135,10 @@ def _variances(size: int) -> tuple[Floats, Floats]:
 
 @cache
 def candidates() -> Candidates:
-    directed, diffusive = (np.ones(kind.shape[:-1]) for kind in _variances(WINDOW))
+    plain, mixed = _variances(WINDOW)
+    directed, diffusive = np.ones(len(plain)), np.ones((len(DIFFUSION), len(mixed[0])))
     # Until the data say otherwise, no diffusion is as likely as some; so is no smooth motion.
-    directed[0], diffusive[:, 0] = len(directed), diffusive.shape[1]
+    directed[0], diffusive[:, 0] = len(directed), len(mixed[0])
     prior = np.concatenate([directed / directed.sum(), diffusive.ravel() / diffusive.sum()])
     precision = np.zeros((WINDOW + 1, DEGREES, len(prior)))
     log_det = np.zeros((WINDOW + 1, len(prior)))
