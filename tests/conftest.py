@@ -1,7 +1,11 @@
+import os
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+# So that napari neither reads nor changes the settings of whoever runs the tests.
+os.environ["NAPARI_CONFIG"] = ""
 
 settings.register_profile(
     "quick",
@@ -21,3 +25,23 @@ def public_files():
     if not folder.is_dir():
         pytest.skip("the public TrackMate files are not beside the project")
     return folder
+
+
+@pytest.fixture
+def viewer(qtbot):
+    """napari's real window, as large as a laptop's screen."""
+    import napari
+
+    viewer = napari.Viewer()
+    viewer.window.resize(1366, 768)
+    qtbot.waitExposed(viewer.window.main_menu.window())
+    yield viewer
+    viewer.close()
+    qtbot.wait(10)
+
+
+@pytest.fixture
+def user(viewer, qtbot, monkeypatch):
+    from tests.gui import User
+
+    return User(viewer, qtbot, monkeypatch)

@@ -101,11 +101,11 @@ def _fine_times(calibration: Calibration, movie: RecordedMovie) -> Floats:
 
 
 def _travel(rng: np.random.Generator, t: Floats, speed: float) -> Floats:
-    """Runs with pauses between them. One run in five goes back."""
+    """Runs with pauses between them. Now and then one goes back."""
     count = 40
     ends = np.cumsum(np.resize([3.5, 1.3], count) * rng.uniform(0.6, 1.4, count))
     levels = np.resize([speed, 0], count) * rng.uniform(0.7, 1.4, count)
-    levels[2:] *= np.where(rng.random(count - 2) < 0.2, -0.7, 1)
+    levels[2:] *= np.where(rng.random(count - 2) < 0.1, -0.7, 1)
     velocity = gaussian_filter1d(levels[np.searchsorted(ends, t)], 0.15 / t[1], mode="nearest")
     return cumulative_trapezoid(velocity, t, initial=0)
 

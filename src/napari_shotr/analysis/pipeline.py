@@ -124,7 +124,14 @@ def run_analysis(
         reference = reference_of(settings, motion.tracks.ndim)
         analysis = replace(analysis, reference=reference)
         if settings.transport:
-            transport = analyze_transport(motion, reference, settings, part_of(progress, 0.6, 0.8))
+            transport = analyze_transport(
+                motion,
+                reference,
+                settings,
+                part_of(progress, 0.6, 0.8),
+                # Of all the tracks, or a filter would inflate density and flux.
+                observed_time=float(np.ptp(unfiltered.tracks.t)),
+            )
             analysis = replace(analysis, transport=transport)
     if settings.check:
         from napari_shotr.analysis.accuracy import check_accuracy

@@ -17,7 +17,13 @@ from napari_shotr.errors import ShotrError
 from napari_shotr.viewer import window
 from napari_shotr.viewer.from_layer import Source, source_as_read
 from napari_shotr.viewer.layer_updates import follow_source, set_tracks
-from napari_shotr.viewer.movies import Movie, channel_layers, layers_of_file, transform_for
+from napari_shotr.viewer.movies import (
+    Movie,
+    channel_layers,
+    layers_of_file,
+    movies_fitting,
+    transform_for,
+)
 from napari_shotr.viewer.tags import DrawingTag, MovieTag, Tag, TracksTag, checksum, tag_of
 from napari_shotr.viewer.to_layers import any_plain, placement, space_axes
 from napari_shotr.viewer.transforms import Transform
@@ -39,6 +45,11 @@ def keep_arranged(viewer: ViewerModel) -> None:
 def arrange(viewer: ViewerModel) -> None:
     """Put our layers where they belong. Not for use inside an event of the layer list."""
     layers = viewer.layers
+    before = [
+        (layer, Transform.of(layer))
+        for layer in layers
+        if tag_of(layer, TracksTag) or tag_of(layer, MovieTag)
+    ]
     _drop_doubled_movies(viewer)
     for layer in list(layers):
         tag = tag_of(layer, TracksTag)
@@ -47,6 +58,16 @@ def arrange(viewer: ViewerModel) -> None:
     for layer in list(layers):
         if (drawing := tag_of(layer, DrawingTag)) and drawing.source in layers:
             follow_source(layer, drawing.source)
+    if any(layer not in layers or not old.same_as(Transform.of(layer)) for layer, old in before):
+        _show_afresh(viewer)
+
+
+def _show_afresh(viewer: ViewerModel) -> None:
+    """napari goes on slicing layers in the units that they had, until a slider moves."""
+    viewer.dims.events.point(value=viewer.dims.point)
+    for layer in viewer.layers:
+        layer.refresh()
+    viewer.fit_to_view()
 
 
 class _Keeper:
@@ -83,7 +104,6 @@ def _drop_doubled_movies(viewer: ViewerModel) -> None:
             same_file = layers_of_file(tag.info, viewer.layers)
             if any(not tag_of(other, MovieTag) for other in same_file):
                 viewer.layers.remove(layer)
-                viewer.reset_view()
 
 
 def _place_tracks(viewer: ViewerModel, layer: TracksLayer, tag: TracksTag) -> None:
@@ -100,10 +120,11 @@ def _place_tracks(viewer: ViewerModel, layer: TracksLayer, tag: TracksTag) -> No
         set_tracks(layer, data, layer.features.copy(), layer.graph)
     if len(coordinates.offset) == layer.ndim - 1:
         tag.transform = placement(source.tracks, coordinates, movie)
-        if tag.transform.apply_to(layer):
-            viewer.reset_view()
-    if movie and viewer.layers.index(movie.layer) > viewer.layers.index(layer):
-        viewer.layers.move(viewer.layers.index(movie.layer), viewer.layers.index(layer))
+        tag.transform.apply_to(layer)
+    layers = viewer.layers
+    for cover in movies_fitting(source.tracks, list(layers)[layers.index(layer) :]):
+        if movie and cover.shape == movie.shape:
+            layers.move(layers.index(cover.layer), layers.index(layer))
 
 
 def _as_calibrated(viewer: ViewerModel, layer: TracksLayer, tag: TracksTag) -> Source:

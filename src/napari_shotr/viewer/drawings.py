@@ -10,6 +10,7 @@ from napari.layers import Layer
 from napari.layers import Tracks as TracksLayer
 
 from napari_shotr.tracks import Floats
+from napari_shotr.viewer import window
 from napari_shotr.viewer.arrange import keep_arranged
 from napari_shotr.viewer.layer_updates import follow_source, set_tracks
 from napari_shotr.viewer.tags import KEY, DrawingTag, tag_of
@@ -69,6 +70,7 @@ def show_tracks(
         keywords = style | Transform.of(tag.source).keywords()
         layer = TracksLayer(data, features=features, blending="translucent_no_depth", **keywords)
         add(viewer, layer, tag, below)
+        window.draw_solid(viewer, layer)
     else:
         set_tracks(layer, data, features)
     return layer

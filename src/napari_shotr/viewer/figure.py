@@ -26,8 +26,9 @@ def save_canvas(viewer: ViewerModel, source: Source, path: Path) -> None:
         pixels = np.ascontiguousarray(viewer.screenshot(canvas_only=True, flash=False))
     finally:
         own_bar.visible = was_visible
+    pixels[..., 3] = 255
     height, width, _ = pixels.shape
-    image = QImage(pixels.data, width, height, QImage.Format.Format_RGBA8888).copy()
+    image = QImage(pixels.data, width, height, QImage.Format.Format_RGBX8888).copy()
     sharpness = width / window.gl_widget(viewer).width()
     length = round_number(width / 6 / (screen_pixels * sharpness))
     label = f"{length:g} {source.tracks.calibration.space_unit}"

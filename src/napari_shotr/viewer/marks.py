@@ -41,7 +41,7 @@ ARROWS = {
 }
 
 # The longest arrows span about this share of the field that the tracks cover.
-_ARROW_SHARE = 0.08
+_ARROW_SHARE = 0.12
 
 
 def show_selection(
@@ -123,7 +123,7 @@ def show_arrows(
             blending="translucent_no_depth",
             **Transform.of(source.layer).keywords(),
         )
-        layer.name_overlay.visible = True
+        layer.name_overlay.visible, layer.name_overlay.position = True, "bottom_left"
         drawings.add(viewer, layer, tag)
     else:
         layer.data = data

@@ -81,8 +81,12 @@ def movie_under(
     """The open movie whose shape fits: by preference the one they name, else the nearest below."""
     place = layers.index(above) if above in layers else len(layers)
     nearest_first = [*reversed(layers[:place]), *layers[place:]]
-    movies = [movie for layer in nearest_first if (movie := _fitting(layer, tracks))]
+    movies = movies_fitting(tracks, nearest_first)
     return max(movies, key=lambda movie: _is_named_by(movie, tracks), default=None)
+
+
+def movies_fitting(tracks: Tracks, layers: Iterable[Layer]) -> list[Movie]:
+    return [movie for layer in layers if (movie := _fitting(layer, tracks))]
 
 
 def _fitting(layer: Layer, tracks: Tracks) -> Movie | None:
@@ -144,7 +148,8 @@ def transform_for(tracks: Tracks, roles: str, physical: bool) -> Transform:
     if not (physical and units.is_length(unit) and np.isfinite(sizes).all()):
         return Transform.scaling(np.ones(len(roles)))
     by_role = dict(zip("XYZ", sizes, strict=False))
-    return Transform.scaling([by_role.get(role, 1.0) for role in roles], unit)
+    scale = [by_role.get(role, 1.0) for role in roles]
+    return Transform.scaling(scale, [unit if role in by_role else units.PIXEL for role in roles])
 
 
 def channel_layers(pixels: Any, movie: Movie, placed_by_us: bool = True) -> list[LayerData]:

@@ -126,13 +126,16 @@ class Overlay:
             pixel = np.zeros((1, 1), np.float32)
             legend = Image(pixel, opacity=0, blending="translucent_no_depth")
             legend_transform(own.source).apply_to(legend)
+            legend.colorbar.size = (18, 190)
             legend.colorbar.visible = legend.name_overlay.visible = True
-            legend.name_overlay.position = legend.colorbar.position
+            legend.name_overlay.position = legend.colorbar.position = "top_left"
             drawings.add(self._viewer, legend, tag)
         low, high = self.limits
         default = self._default_limits[self.quantity]
         top = 2 * max(abs(high), abs(low), default[1])
-        legend.name, legend.visible = self._titles[self.quantity], True
+        # napari may label only one tick of the bar, which gives no scale.
+        span = "" if self.quantity == "state" else f", {low:.3g} to {high:.3g}"
+        legend.name, legend.visible = self._titles[self.quantity] + span, True
         legend.colormap = self.colormap
         legend.contrast_limits = low, high
         legend.contrast_limits_range = min(low, -top if default[0] < 0 else 0), top

@@ -18,6 +18,7 @@ from napari_shotr.errors import ShotrError
 from napari_shotr.tracks import Floats
 from napari_shotr.viewer import drawings
 from napari_shotr.viewer.from_layer import Source
+from napari_shotr.viewer.movies import Movie
 from napari_shotr.viewer.transforms import Transform
 
 
@@ -76,13 +77,12 @@ class Kymograph:
 
 
 def kymograph_job(
-    viewer: ViewerModel, source: Source, path: tuple[Point, ...] | None
+    viewer: ViewerModel, source: Source, movie: Movie | None, path: tuple[Point, ...] | None
 ) -> Callable[[Progress], Kymograph]:
     """Takes what it needs from the viewer now, so that the rest can run in another thread."""
-    movie = source.movie
     if path is None:
         raise ShotrError("A kymograph follows a path. Press Draw path, or choose a Shapes layer.")
-    if movie is None or movie.layer is None or movie.layer not in viewer.layers:
+    if movie is None or movie.layer is None:
         raise ShotrError(
             "No open movie fits these tracks. Open the movie that they were made from."
         )

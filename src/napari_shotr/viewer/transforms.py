@@ -36,11 +36,9 @@ class Transform:
         return cls(scale, translate, affine, tuple(str(unit) for unit in layer.units))
 
     @classmethod
-    def scaling(cls, scale: Sequence[float] | Floats, unit: str = PIXEL) -> Transform:
-        """For a time axis in frames, and space axes in ``unit``."""
-        count = len(scale)
-        name = str(pint.get_application_registry().Unit(unit))
-        names = (PIXEL, *[name] * (count - 1))
+    def scaling(cls, scale: Sequence[float] | Floats, units: Sequence[str] = ()) -> Transform:
+        count, registry = len(scale), pint.get_application_registry()
+        names = tuple(str(registry.Unit(unit)) for unit in units) or (PIXEL,) * count
         return cls(np.array(scale, float), np.zeros(count), np.eye(count + 1), names)
 
     def same_as(self, other: Transform) -> bool:

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import weakref
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 from napari.components import ViewerModel
+from napari.layers import Layer
 
 
 def main_window(viewer: ViewerModel) -> Any:
@@ -30,6 +32,15 @@ def make_gl_current(viewer: ViewerModel) -> None:
     """napari can crash if a layer's GL objects are freed while no context is current."""
     if (widget := gl_widget(viewer)) is not None:
         widget.makeCurrent()
+
+
+def draw_solid(viewer: ViewerModel, tracks: Layer) -> None:
+    """Smoothed, a segment under a pixel long is drawn faint, which falsifies a curve's colour.
+
+    napari has no public switch for this. If its insides change, curves are only dimmer.
+    """
+    with suppress(AttributeError, LookupError):
+        viewer.window._qt_viewer.layer_to_visual[tracks].node._subvisuals[0].antialias = False
 
 
 def camera(viewer: ViewerModel) -> Any:

@@ -24,6 +24,7 @@ class LayerWatch:
         self._newest: Layer | None = None
         self._catching_up = Postponed(session.viewer, self.catch_up)
         self._layers.events.connect(self._on_event)
+        session.unfinished_edits.insert(0, self.catch_up)
 
     def close(self) -> None:
         self._session = None
@@ -48,6 +49,9 @@ class LayerWatch:
     def _on_event(self, event: Any) -> None:
         if event.type == "inserted" and is_source(event.value):
             self._newest = event.value
+        if event.type in (*_OF_THE_LIST, "name") and self._session and not self._session.analysis:
+            # With results, catching up may remove layers, which has to wait for napari to finish.
+            self.catch_up()
         if event.type in _OF_THE_LIST:
             self._catching_up.request()
         elif event.type in _OF_A_LAYER and not tag_of(event.sources[0], DrawingTag):

@@ -51,7 +51,7 @@ class Session(QObject):
         """What the results are in, or will be."""
         self.reference_layer: Layer | None = None
         self.unfinished_edits: list[Callable[[], None]] = []
-        """Each takes over what was typed in one field but not yet entered."""
+        """Each takes over something that the user did, such as text typed but not entered."""
         self._fingerprint: Hashable = None
         self._layer_problem = self._reference_problem = ""
         self._last_tried: tuple[Source | None, Settings] | None = None

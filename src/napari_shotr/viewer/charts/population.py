@@ -17,11 +17,11 @@ from napari_shotr.viewer.references import Kymograph
 
 _TRACK_VALUES = {
     "transport_class": ("Class", ""),
+    "mean_speed": ("Mean speed", SPEED),
     "n_spots": ("Spots", ""),
     "duration": ("Duration", "{time}"),
     "length": ("Length", "{space}"),
     "displacement": ("Displacement", "{space}"),
-    "mean_speed": ("Mean speed", SPEED),
     "max_speed": ("Top speed", SPEED),
     "straightness": ("Straightness", ""),
     "localization_error": ("Localisation error", "{space}"),

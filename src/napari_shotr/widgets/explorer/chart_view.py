@@ -60,9 +60,9 @@ class ChartView(QWidget):
 
     def show_chart(self, chart: Chart | None) -> None:
         self.chart = chart
+        self.canvas.ci.setOpacity(float(chart is not None))
         for index, plot in enumerate(self.plots):
             plot.clear()
-            plot.setVisible(chart is not None)
             if chart is not None:
                 self._draw(plot, chart.panels[index], index)
         entries = [
@@ -88,10 +88,13 @@ class ChartView(QWidget):
             "bottom", html.escape(panel.x_label) if has_x_label else None, color=self._ink
         )
         plot.showLabel("bottom", has_x_label)
-        # Panels in a dock are too low for text along their side.
-        plot.setTitle(html.escape(panel.y_label), color=self._ink, size="9pt")
-        plot.titleLabel.setMaximumHeight(18)
-        plot.layout.setRowFixedHeight(0, 18)
+        if len(self.plots) > 2:
+            # Two rows of panels in a dock are too low for text along their side.
+            plot.setTitle(html.escape(panel.y_label), color=self._ink, size="9pt")
+            plot.titleLabel.setMaximumHeight(18)
+            plot.layout.setRowFixedHeight(0, 18)
+        else:
+            plot.setLabel("left", html.escape(panel.y_label), color=self._ink)
         for line in panel.lines:
             for item in _items_of(line):
                 plot.addItem(item, ignoreBounds=panel.backdrop is not None)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from contextlib import suppress
 from typing import Any
 
+import numpy as np
 from qtpy.QtCore import QSize, Qt
 from qtpy.QtWidgets import QSplitter, QTabWidget, QVBoxLayout, QWidget
 
@@ -42,7 +43,8 @@ class Explorer(Section):
         self.kymograph, self.accuracy = ChartView(1), AccuracyView()
         for name in ("track", "population", "kymograph", "accuracy"):
             self.tabs.addTab(getattr(self, name), name.capitalize())
-        self.readout = text_label(wrap=False)
+        self.readout = text_label()
+        self.readout.setFixedHeight(36)
         self._add_controls()
         self._lay_out()
 
@@ -79,10 +81,13 @@ class Explorer(Section):
         self.save_button = self.button("Save plot…", "Save this plot as SVG or PNG.", self._save)
 
     def _lay_out(self) -> None:
-        self.tabs.setCornerWidget(row(self.value, self.save_button))
+        self.tabs.setCornerWidget(self.save_button)
         splitter = QSplitter()
         buttons = row(self.centre_button, self.exclude_button, self.alone)
-        for parts in ((self.table, buttons), (self.tabs, self.readout)):
+        for parts in (
+            (self.table, buttons),
+            (self.tabs, row(self.readout, self.value, stretch=(1, 0))),
+        ):
             side = QWidget()
             layout = QVBoxLayout(side)
             layout.setContentsMargins(2, 2, 2, 2)
@@ -101,20 +106,27 @@ class Explorer(Section):
             view.set_colours(paper, ink)
 
     def open_dock(self, tab: QWidget | None = None) -> None:
-        viewer = self.session.viewer
         self._opened_once = True
         if self.parent() is None:
-            self._dock = viewer.window.add_dock_widget(self, name="SHOT-R plots", area="bottom")
-            main = window.main_window(viewer)
-            # Between the side docks, which need the window's whole height on a laptop.
-            main.setCorner(Qt.Corner.BottomLeftCorner, Qt.DockWidgetArea.LeftDockWidgetArea)
-            main.setCorner(Qt.Corner.BottomRightCorner, Qt.DockWidgetArea.RightDockWidgetArea)
-            main.resizeDocks([self._dock], [_HEIGHT], Qt.Orientation.Vertical)
+            self._add_dock()
         self._dock.show()
         self.show()
         if tab is not None:
             self.tabs.setCurrentWidget(tab)
         self.refresh()
+
+    def _add_dock(self) -> None:
+        viewer = self.session.viewer
+        main, canvas = window.main_window(viewer), window.gl_widget(viewer)
+        # Between the side docks, which need the window's whole height on a laptop.
+        main.setCorner(Qt.Corner.BottomLeftCorner, Qt.DockWidgetArea.LeftDockWidgetArea)
+        main.setCorner(Qt.Corner.BottomRightCorner, Qt.DockWidgetArea.RightDockWidgetArea)
+        # Zoom out by as much as the canvas shrinks, if that would crop the movie.
+        camera, left = window.camera(viewer), max(canvas.height() - _HEIGHT, _HEIGHT)
+        in_view = min(np.ptp(viewer.layers.extent.world[:, -2]) * camera.zoom, canvas.height())
+        camera.zoom *= left / max(in_view, left)
+        self._dock = viewer.window.add_dock_widget(self, name="SHOT-R plots", area="bottom")
+        main.resizeDocks([self._dock], [_HEIGHT], Qt.Orientation.Vertical)
 
     def close_dock(self) -> None:
         if self.parent() is not None:

@@ -92,7 +92,7 @@ class SourceSection(Section):
         for layer_data in layers_for(tracks, list(viewer.layers)):
             layer = viewer.add_layer(Layer.create(*layer_data))
         arrange(viewer)
-        viewer.reset_view()
+        viewer.fit_to_view()
         self.session.choose_layer(layer)
 
     def _repeat(self, saved: SavedRun) -> None:

@@ -10,6 +10,7 @@ from qtpy.QtCore import Signal
 
 from napari_shotr.analysis.transport.thresholds import default_thresholds
 from napari_shotr.viewer.charts.population import kymograph_chart
+from napari_shotr.viewer.movies import Movie, movies_fitting
 from napari_shotr.viewer.quantities import SPEED
 from napari_shotr.viewer.references import add_path_layer, kymograph_job
 from napari_shotr.widgets.controls import show_text, text_label
@@ -46,6 +47,8 @@ class TransportSection(Section):
 
     def __init__(self, session: Session) -> None:
         super().__init__(session)
+        self._drawing_in: Shapes | None = None
+        self.on_refresh(self._finish_drawing)
         self.reference = self.choice(
             "Which way is anterograde: a direction, along a path in a Shapes layer from its first "
             "point to its last, or away from the one point of a Points layer.",
@@ -57,12 +60,19 @@ class TransportSection(Section):
         self.draw_button = self.button(
             "Draw path", "Click along the axon from soma to tip. Double-click to end.", self._draw
         )
+        self.add_row("", self.draw_button)
+        self.movie = self.choice(
+            "The movie, or the channel, that the kymograph shows.",
+            lambda: [(name, name) for name in self._movies()] or [("No movie", None)],
+            lambda: self.movie.value,
+            lambda name: None,
+        )
         self.kymograph_button = self.button(
             "Kymograph",
             "Show the movie along the path against time, with the curves drawn on it.",
             lambda: session.run(then=self._make_kymograph),
         )
-        self.add_row("", self.draw_button, self.kymograph_button)
+        self.add_row("", self.kymograph_button, self.movie, stretch=(0, 1))
         self.transport = self.switch(
             "Find runs and pauses",
             "Divide each track into runs and pauses, and classify it. This turns denoising on, "
@@ -113,16 +123,32 @@ class TransportSection(Section):
         elif reference != _SAVED:
             self.session.choose_reference(None, direction=reference)
 
+    def _movies(self) -> dict[str, Movie]:
+        """The channels of the movie that the tracks lie on."""
+        source = self.session.source
+        if source is None or source.movie is None:
+            return {}
+        movies = movies_fitting(source.tracks, self.session.viewer.layers)
+        return {movie.name: movie for movie in movies if movie.shape == source.movie.shape}
+
+    def _finish_drawing(self) -> None:
+        """Once there is a path, clicks select curves again."""
+        layer = self._drawing_in
+        if layer is not None and self.session.settings.reference_path:
+            self._drawing_in, layer.mode = None, "pan_zoom"
+
     def _draw(self) -> None:
         session = self.session
         session.choose_reference(None)
-        session.choose_reference(add_path_layer(session.viewer, session.settled()))
+        self._drawing_in = add_path_layer(session.viewer, session.settled())
+        session.choose_reference(self._drawing_in)
         session.said.emit("Click along the axon from soma to tip. Double-click to end.", False)
 
     def _make_kymograph(self) -> None:
         session, picture = self.session, self.session.current()
         source = session.settled().calibrated(session.settings)
-        job = kymograph_job(session.viewer, source, session.settings.reference_path)
+        movie = self._movies().get(self.movie.value)
+        job = kymograph_job(session.viewer, source, movie, session.settings.reference_path)
         session.start(
             "Making the kymograph",
             lambda progress: kymograph_chart(picture.analysis, job(progress)),
