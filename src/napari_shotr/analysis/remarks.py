@@ -41,7 +41,8 @@ def about_scatter(motion: Motion) -> list[str]:
     if motion.denoised is not None and (ignored := motion.denoised.outlier.sum()):
         found.append(
             "Denoising ignored spots that look mislinked: "
-            f"{ignored:,} of {len(motion.position):,}. The column outlier of the spots table marks them."
+            f"{ignored:,} of {len(motion.position):,}. "
+            "The column outlier of the spots table marks them."
         )
     error = norm(motion.noise[:, :2])
     typical = float(norm(_typical_noise(motion)[None, :2])[0])

@@ -1,0 +1,45 @@
+"""Time per spot of denoising, against a loop of scipy's smoothing spline in the same run.
+
+python -m tests.benchmarks.noise_speed
+"""
+
+import tracemalloc
+from time import process_time
+
+from napari_shotr.analysis.noise import denoise, estimate_noise
+from tests import simulated as sim
+from tests.benchmarks.noise_scoring import smoothing_spline
+
+SHAPES = ((30, 150), (100, 150), (1000, 150), (5000, 20), (1, 10_000), (1, 100_000), (6667, 150))
+
+
+def microseconds_per_spot(work, tracks):
+    start = process_time()
+    work(tracks.t, tracks.detected, tracks.offsets)
+    return (process_time() - start) / len(tracks.t) * 1e6
+
+
+def spline_loop(t, position, offsets):
+    for start, stop in zip(offsets, offsets[1:], strict=False):
+        smoothing_spline(t[start:stop], position[start:stop])
+
+
+def main():
+    few = sim.simulate(sim.runs(), 10, 150)
+    denoise(few.t, few.detected, few.offsets)
+    peer = microseconds_per_spot(spline_loop, few)
+    print(f"Smoothing spline: {peer:.0f} µs per spot")
+    print("tracks  frames  estimate, µs  denoise, µs  times faster")
+    for count, frames in SHAPES:
+        tracks = sim.simulate([sim.runs(), sim.smooth()], count, frames)
+        estimate, ours = (microseconds_per_spot(work, tracks) for work in (estimate_noise, denoise))
+        print(f"{count:6} {frames:7} {estimate:13.1f} {ours:12.1f} {peer / ours:13.0f}")
+    tracemalloc.start()
+    denoise(tracks.t, tracks.detected, tracks.offsets)
+    print(
+        f"Peak memory, {len(tracks.t):,} spots: {tracemalloc.get_traced_memory()[1] / 1e6:.0f} MB"
+    )
+
+
+if __name__ == "__main__":
+    main()
