@@ -4,6 +4,7 @@ python -m tests.benchmarks.noise_speed
 """
 
 import tracemalloc
+from itertools import pairwise
 from time import process_time
 
 from napari_shotr.analysis.noise import denoise, estimate_noise
@@ -20,25 +21,23 @@ def microseconds_per_spot(work, tracks):
 
 
 def spline_loop(t, position, offsets):
-    for start, stop in zip(offsets, offsets[1:], strict=False):
+    for start, stop in pairwise(offsets):
         smoothing_spline(t[start:stop], position[start:stop])
 
 
 def main():
-    few = sim.simulate(sim.runs(), 10, 150)
+    few = sim.simulate(sim.runs(), 6, 150)
     denoise(few.t, few.detected, few.offsets)
-    peer = microseconds_per_spot(spline_loop, few)
-    print(f"Smoothing spline: {peer:.0f} µs per spot")
-    print("tracks  frames  estimate, µs  denoise, µs  times faster")
+    print("tracks  frames  µs per spot: estimate  denoise  spline  times faster")
     for count, frames in SHAPES:
         tracks = sim.simulate([sim.runs(), sim.smooth()], count, frames)
         estimate, ours = (microseconds_per_spot(work, tracks) for work in (estimate_noise, denoise))
-        print(f"{count:6} {frames:7} {estimate:13.1f} {ours:12.1f} {peer / ours:13.0f}")
+        # Timed afresh, because a busy machine slows both alike.
+        peer = microseconds_per_spot(spline_loop, few)
+        print(f"{count:6} {frames:7} {estimate:22.1f} {ours:8.1f} {peer:7.0f} {peer / ours:13.0f}")
     tracemalloc.start()
     denoise(tracks.t, tracks.detected, tracks.offsets)
-    print(
-        f"Peak memory, {len(tracks.t):,} spots: {tracemalloc.get_traced_memory()[1] / 1e6:.0f} MB"
-    )
+    print(f"Peak memory, last case: {tracemalloc.get_traced_memory()[1] / 1e6:.0f} MB")
 
 
 if __name__ == "__main__":

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from napari_shotr.analysis.progress import unreported
+from napari_shotr.analysis.progress import Progress, part_of
 from napari_shotr.tracks import Bools, Floats, Ints
 
 from .estimate import estimate_noise
@@ -15,11 +15,13 @@ from .mixture import learn_prior, posterior
 from .outliers import find_outliers
 from .pieces import Batch, Fit, batches, cut, standardise
 from .ragged import links, spread, sums
-from .sharp import fit_sharp
-from .smooth import fit_smooth
+from .sharp import StopAndGo
+from .smooth import Smooth
 
 NEGLIGIBLE = 1e-4
 """Noise under this share of a track's typical step is not worth removing."""
+NOT_WORTH_FITTING = 0.01
+"""The probability of a model, on one piece."""
 
 
 @dataclass(frozen=True)
@@ -47,10 +49,14 @@ def denoise(
     ``noise`` is the localisation error's SD, (branches, axes), and is estimated if not given.
     ``progress`` is called with the fraction done, and may raise to cancel.
     """
-    progress = progress or unreported
+
+    def report(done: float) -> None:
+        if progress:
+            progress(min(done, 1))
+
     if noise is None:
         noise = estimate_noise(t, position, offsets)
-    progress(0)
+    report(0)
     noise = np.array(np.broadcast_to(noise, (len(offsets) - 1, position.shape[1])), float)
     steps, link_offsets = links(position, offsets)
     pace = np.sqrt(sums((steps**2).sum(axis=1), link_offsets) / np.diff(link_offsets))
@@ -69,30 +75,36 @@ def denoise(
     done, in_all = 0, pieces.count.sum()
     for some in batches(pieces, t):
         rows, share = some.rows, some.share()[:, None]
-        progress(done / in_all)
         batch, frame = standardise(some, t, position, scale, outlier)
-        smooth = fit_smooth(batch)
-        progress((done + len(rows) / 2) / in_all)
-        mean, spread_of_fit = frame.restore(_average(batch, [smooth, fit_sharp(batch, smooth)]))
-        np.add.at(shift, rows, share * (mean[0] - position[rows]))
+        fit = _fit(batch, part_of(report, done / in_all, (done + len(rows)) / in_all))
+        estimate, spread_of_fit = frame.restore(fit)
+        np.add.at(shift, rows, share * (estimate - position[rows]))
         for total, part in zip(variance, spread_of_fit, strict=True):
             np.add.at(total, rows, share * part)
         fitted[rows] = True
         done += len(rows)
     error = np.sqrt(variance, out=variance)
     error[:, ~fitted] = _errors_as_detected(t, offsets, noise, np.flatnonzero(~fitted))
-    progress(1)
+    report(1)
     return Denoised(position + shift, error[0], error[1], noise, outlier & fitted)
 
 
-def _average(batch: Batch, fits: list[Fit]) -> Fit:
-    """Weigh the fits by their evidence on each piece, and by how the other pieces chose."""
-    scores = np.transpose([fit.evidence for fit in fits])
-    shares = spread(posterior(scores, learn_prior(scores)), batch.offsets).T[:, None, :, None]
+def _fit(batch: Batch, progress: Progress) -> Fit:
+    """Weigh the two models by their evidence on each piece, and by how the other pieces chose."""
+    progress(0)
+    smooth = Smooth(batch)
+    progress(0.3)
+    models = smooth, StopAndGo.learned(batch, smooth.rough_velocity())
+    progress(0.6)
+    scores = np.transpose([model.evidence for model in models])
+    weight = np.maximum(posterior(scores, learn_prior(scores)) - NOT_WORTH_FITTING, 0)
+    weight /= weight.sum(axis=1, keepdims=True)
+    fits = [model.fit(trust) for model, trust in zip(models, weight.T, strict=True)]
+    shares = spread(weight, batch.offsets).T[:, None, :, None]
     means = np.array([fit.mean for fit in fits])
     mean = (shares * means).sum(axis=0)
     variances = np.array([fit.variance for fit in fits]) + (means - mean)[:, 1:] ** 2
-    return Fit(mean, (shares * variances).sum(axis=0), scores.max(axis=1))
+    return Fit(mean, (shares * variances).sum(axis=0))
 
 
 def _errors_as_detected(t: Floats, offsets: Ints, noise: Floats, rows: Ints) -> Floats:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -32,9 +32,11 @@ class Batch:
     def __len__(self) -> int:
         return len(self.offsets) - 1
 
+    def rows(self, pieces: Ints) -> Ints:
+        return rows_of(self.offsets[pieces], np.diff(self.offsets)[pieces])
+
     def select(self, pieces: Ints) -> Batch:
-        counts = np.diff(self.offsets)[pieces]
-        rows = rows_of(self.offsets[pieces], counts)
+        counts, rows = np.diff(self.offsets)[pieces], self.rows(pieces)
         return Batch(self.t[rows], self.position[rows], self.seen[rows], offsets_of(counts))
 
 
@@ -46,8 +48,15 @@ class Fit:
     """(3, spots, axes) position, velocity and acceleration."""
     variance: Floats
     """(2, spots, axes) of velocity and acceleration."""
-    evidence: Floats
-    """(pieces,) log marginal likelihood."""
+
+    @classmethod
+    def of_some(cls, batch: Batch, pieces: Ints, fit: Callable[[], Fit]) -> Fit:
+        """What ``fit`` gives for some of the pieces, and zeros for the others."""
+        whole = cls(np.zeros((3, *batch.position.shape)), np.zeros((2, *batch.position.shape)))
+        if len(pieces):
+            rows, part = batch.rows(pieces), fit()
+            whole.mean[:, rows], whole.variance[:, rows] = part.mean, part.variance
+        return whole
 
 
 @dataclass(frozen=True)
@@ -120,11 +129,12 @@ class Frame:
     """(spots, 1)"""
 
     def restore(self, fit: Fit) -> tuple[Floats, Floats]:
-        """A fit's means and variances in the user's units."""
-        per_time = self.interval ** -np.arange(3.0)[:, None, None]
-        mean = np.einsum("sub,ksb->ksu", self.axes, fit.mean) * per_time
-        mean[0] += self.origin
-        return mean, np.einsum("sub,ksb->ksu", self.axes**2, fit.variance) * per_time[1:] ** 2
+        """A fit's positions and variances in the user's units."""
+        position, variance = self.origin.copy(), np.zeros(fit.variance.shape)
+        for axis, onto in enumerate(self.axes.transpose(2, 0, 1)):
+            position += onto * fit.mean[0, :, axis, None]
+            variance += onto**2 * fit.variance[:, :, axis, None]
+        return position, variance / np.array([self.interval**2, self.interval**4])
 
 
 def standardise(

@@ -13,9 +13,9 @@ import numpy as np
 
 from napari_shotr.tracks import Floats
 
-RUN_AGES = 5
+RUN_AGES = 4
 PAUSE_AGES = 2
-SHORTEST_RUN = 2
+SHORTEST_RUN = 3
 """Links. A shorter run counts as part of a change."""
 
 CHANGE, STOP = 0, 1

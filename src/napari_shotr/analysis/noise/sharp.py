@@ -9,8 +9,7 @@ from napari_shotr.tracks import Floats, Ints
 
 from .chain import Chain, chain_of
 from .corners import Rounding, best_rounding
-from .habits import learn_habits
-from .mixture import learn_prior, posterior
+from .habits import Habits, learn_habits
 from .pieces import Batch, Fit
 from .ragged import rows_of, spread, sums
 from .straighten import path_axes
@@ -23,53 +22,66 @@ STILLEST = 1e-4
 """The variance of what straightening and neighbouring runs leak into a pause's steps."""
 
 
-def fit_sharp(batch: Batch, rival: Fit) -> Fit:
-    """``rival`` is the smooth fit, which tells the direction and the rough speed of the motion."""
-    axes = path_axes(rival.mean[1], batch.offsets)
-    chain, order, node = chain_of(batch, axes)
-    squares = (rival.mean[1] ** 2).sum(axis=1)
-    pace = sums(squares**2, batch.offsets) / (sums(squares, batch.offsets) + 1e-30)
-    # A piece that happens to rest could have run as the others do.
-    pace = (pace + 0.2 * np.median(pace) + 1e-4)[order]
-    shift, variance, evidence = _follow(chain, pace, rival.evidence[order])
+class StopAndGo:
+    """``axes`` are each spot's `path_axes`; ``pace`` is each piece's squared speed in runs."""
 
-    position = batch.position + np.einsum("sba,as->sb", axes, shift[:, node])
-    mean = np.array([position, *_derivatives(batch, position)])
-    variance = variance[:, :, node]
-    variance[:, 1:] += _heading_variance(batch, position) * (mean[1:] ** 2).sum(axis=2)[:, None]
-    return Fit(mean, np.einsum("sba,kas->ksb", axes**2, variance), evidence[np.argsort(order)])
+    @classmethod
+    def learned(cls, batch: Batch, rough_velocity: Floats) -> StopAndGo:
+        squares = (rough_velocity**2).sum(axis=1)
+        pace = sums(squares**2, batch.offsets) / (sums(squares, batch.offsets) + 1e-30)
+        # A piece that happens to rest could have run as the others do.
+        pace += 0.2 * np.median(pace) + 1e-4
+        return cls(batch, path_axes(rough_velocity, batch.offsets), pace, None)
 
+    def __init__(self, batch: Batch, axes: Floats, pace: Floats, habits: Habits | None) -> None:
+        self.batch, self.axes, self.pace = batch, axes, pace
+        self.chain, self.order, self.node = chain, order, _ = chain_of(batch, axes)
+        self.habits = habits or learn_habits(chain, pace[order])
 
-def _follow(chain: Chain, pace: Floats, rival: Floats) -> tuple[Floats, Floats, Floats]:
-    """Each node's shift and variances, and each piece's evidence."""
-    habits = learn_habits(chain, pace)
-    # Nudged twins of some pieces ride along, which costs far less than a sweep of their own.
-    twinned = np.arange(len(pace)) % -(-len(chain.seen) // NUDGED_NODES) == 0
-    piece = np.repeat(np.arange(len(pace)), 1 + twinned)
-    is_twin = np.diff(piece, prepend=-1) == 0
-    both = chain.stretches(chain.offsets[piece], chain.sizes[piece])
-    twin = spread(is_twin, both.offsets)
-    nudge = np.zeros(both.step.shape)
-    nudge[:, twin] = np.random.default_rng(0).choice([-NUDGE, NUDGE], (len(nudge), twin.sum()))
-    both = both.moved(nudge)
+        # Nudged twins of some pieces ride along, which costs far less than a sweep of their own.
+        self.twinned = np.arange(len(batch)) % -(-len(chain.seen) // NUDGED_NODES) == 0
+        piece = np.repeat(np.arange(len(batch)), 1 + self.twinned)
+        is_twin = np.diff(piece, prepend=-1) == 0
+        both = chain.stretches(chain.offsets[piece], chain.sizes[piece])
+        self.twin = spread(is_twin, both.offsets)
+        self.nudge = np.zeros(both.step.shape)
+        shape = len(self.nudge), self.twin.sum()
+        self.nudge[:, self.twin] = np.random.default_rng(0).choice([-NUDGE, NUDGE], shape)
 
-    sweep = Sweep(both, habits.dynamics(pace[piece]))
-    path = sweep.back(learning=False)[0]
-    shifts, evidence = _reconciled(both, path), sweep.evidence[~is_twin]
-    shift = shifts[:, ~twin]
-    scores = np.column_stack([rival, evidence])
-    starts, sizes = chain.offsets[:-1][twinned], chain.sizes[twinned]
-    width, left = best_rounding(
-        chain.stretches(starts, sizes),
-        shift[:, rows_of(starts, sizes)],
-        nudge[:, twin],
-        shifts[:, twin],
-        posterior(scores, learn_prior(scores))[twinned, 1],
-    )
-    rounded = Rounding(chain).of(shift, width)
-    # Rounding takes away noise, but what it changes may be real.
-    variance = _variances(both, path, shifts)[:, :, ~twin] * np.sqrt(left)[:, None, None]
-    return rounded, variance + _squared_derivatives(chain, rounded - shift) / 2, evidence
+        self.sweep = Sweep(both.moved(self.nudge), self.habits.dynamics(pace[order[piece]]))
+        self.evidence = self.sweep.evidence[~is_twin][np.argsort(order)]
+
+    def fit(self, trust: Floats) -> Fit:
+        """At least of the pieces whose ``trust`` is not 0."""
+        batch, pieces = self.batch, np.flatnonzero(trust)
+        if len(rows := batch.rows(pieces)) < len(batch.t) / 2:
+            fewer = batch.select(pieces), self.axes[rows], self.pace[pieces], self.habits
+            return Fit.of_some(batch, pieces, lambda: StopAndGo(*fewer).fit(trust[pieces]))
+
+        shift, variance = (values[..., self.node] for values in self._at_nodes(trust[self.order]))
+        position = batch.position + np.einsum("sba,as->sb", self.axes, shift)
+        mean = np.array([position, *_derivatives(batch, position)])
+        variance[:, 1:] += _heading_variance(batch, position) * (mean[1:] ** 2).sum(axis=2)[:, None]
+        return Fit(mean, np.einsum("sba,kas->ksb", self.axes**2, variance))
+
+    def _at_nodes(self, trust: Floats) -> tuple[Floats, Floats]:
+        """The shifts, and the variances of velocity and acceleration."""
+        chain, both, twin = self.chain, self.sweep.chain, self.twin
+        path = self.sweep.back(learning=False)[0]
+        shifts = _reconciled(both, path)
+        shift = shifts[:, ~twin]
+        starts, sizes = chain.offsets[:-1][self.twinned], chain.sizes[self.twinned]
+        width, left = best_rounding(
+            chain.stretches(starts, sizes),
+            shift[:, rows_of(starts, sizes)],
+            self.nudge[:, twin],
+            shifts[:, twin],
+            trust[self.twinned],
+        )
+        rounded = Rounding(chain).of(shift, width)
+        # Rounding takes away noise, but what it changes may be real.
+        variance = _variances(both, path, shifts)[:, :, ~twin] * np.sqrt(left)[:, None, None]
+        return rounded, variance + _squared_derivatives(chain, rounded - shift) / 2
 
 
 def _squared_derivatives(chain: Chain, shift: Floats) -> Floats:

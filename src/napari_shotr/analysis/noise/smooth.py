@@ -1,186 +1,79 @@
-"""Still, drifting, diffusing and smoothly moving tracks: an average of Gaussian processes.
-
-Each axis of each piece is a line plus one of `processes`, held on a grid of whole frames and read
-at the spots' own times by cubic interpolation. The grids of all pieces form one banded system.
-"""
+"""Still, drifting, diffusing and smoothly moving tracks: an average of Gaussian processes."""
 
 from __future__ import annotations
 
 import numpy as np
-from scipy.linalg import lapack
-from scipy.sparse import csr_array
 
-from napari_shotr.tracks import Floats, Ints, owner_of_rows
+from napari_shotr.tracks import Floats, Ints
 
-from .mixture import learn_prior, posterior
+from .grid import Grid
+from .mixture import learn_prior, posterior, relative_likelihood
 from .pieces import Batch, Fit
-from .processes import BAND, corner_codes, processes
-from .ragged import links, offsets_of, rank_of_rows, rows_by_rank, spread, sums
+from .processes import processes
+from .ragged import links, spread, sums
 
 SAMPLE_SPOTS = 1500
-"""Every process is tried on this many spots, or on a twelfth of the batch if that is more."""
-SHORTLIST = 16
+"""The processes are first tried on this many spots, or on a 25th of the batch if that is more."""
+SHORTLIST = 14
 AVERAGED = 3
 
 
-class Grid:
-    """A batch's data, less each piece's straight line, as normal equations on whole frames."""
-
+class Smooth:
     def __init__(self, batch: Batch) -> None:
-        self.batch = batch
-        frames = np.rint(batch.t[batch.offsets[1:] - 1]).astype(np.int64)
-        # One spare node at each end gives every spot two neighbours.
-        self.sizes = np.maximum(frames + 3, BAND + 1)
-        self.offsets = offsets_of(self.sizes)
-        self.owner = owner_of_rows(self.offsets)
-        rank = rank_of_rows(self.offsets)
-        self.corners = corner_codes(rank, self.sizes[self.owner] - 1 - rank)
+        self.batch, self.grid = batch, Grid(batch)
+        self.shortlist = _shortlist(batch)
+        scores = np.array([self.grid.log_likelihood(int(each)) for each in self.shortlist]).T
+        self.evidence = _line_evidence(self.grid)
+        self.weight = np.empty(scores.shape)
+        """(axes, pieces, shortlist)"""
+        for axis, score in enumerate(scores):
+            prior = learn_prior(score)
+            self.evidence += score.max(axis=1) + np.log(relative_likelihood(score) @ prior)
+            self.weight[axis] = posterior(score, prior)
 
-        owner = owner_of_rows(batch.offsets)
-        cell = np.minimum(batch.t.astype(np.int64), frames[owner] - 1)
-        u = batch.t - cell
-        nodes = (self.offsets[owner] + cell)[:, None] + np.arange(4)
-        cubic = np.column_stack(
-            [
-                -u * (u - 1) * (u - 2) / 6,
-                (u + 1) * (u - 1) * (u - 2) / 2,
-                -(u + 1) * u * (u - 2) / 2,
-                (u + 1) * u * (u - 1) / 6,
-            ]
+    def rough_velocity(self) -> Floats:
+        """By the likeliest process of each piece's main axis."""
+        factor = self.grid.factor(self.shortlist[self.weight[0].argmax(axis=1)])
+        return np.transpose(
+            [self.grid.solve(factor, axis)[0][1] for axis in range(len(self.weight))]
         )
-        self.cubic = self._reader(nodes, cubic)
-        self.linear = self._reader(nodes[:, 1:3], np.column_stack([1 - u, u]))
-        self.data_band = np.zeros((self.offsets[-1], BAND + 1))
-        for a in range(4):
-            for b in range(a, 4):
-                products = batch.seen * cubic[:, a] * cubic[:, b]
-                self.data_band[:, b - a] += np.bincount(nodes[:, a], products, self.offsets[-1])
 
-        seen = batch.seen[:, None]
-        columns = np.column_stack([batch.position, batch.t])
-        centre = sums(seen * columns, batch.offsets) / sums(seen, batch.offsets)
-        columns -= centre[owner]
-        moments = sums(seen * columns * columns[:, -1:], batch.offsets)
-        self.slope = moments[:, :-1] / moments[:, -1:]
-        columns[:, :-1] -= self.slope[owner] * columns[:, -1:]
-        self.line = batch.position - columns[:, :-1]
-        self.time = rank - 1 - centre[self.owner, -1]
-        # Time rides along as a last column, from which each process's own drift follows.
-        self.right = np.asfortranarray(self.cubic.T @ (seen * columns))
-        self.squares = sums(seen * columns**2, batch.offsets)
+    def fit(self, trust: Floats) -> Fit:
+        """Of the pieces whose ``trust`` is not 0."""
+        pieces = np.flatnonzero(trust)
 
-    def _reader(self, nodes: Ints, weights: Floats) -> csr_array:
-        bounds = np.arange(len(nodes) + 1) * nodes.shape[1]
-        shape = (len(nodes), self.offsets[-1])
-        return csr_array((weights.ravel(), nodes.ravel(), bounds), shape=shape)
+        def of_those() -> Fit:
+            grid = self.grid if trust.all() else Grid(self.batch.select(pieces))
+            means, variances = zip(
+                *(
+                    _average(grid, axis, self.shortlist, weight[pieces])
+                    for axis, weight in enumerate(self.weight)
+                ),
+                strict=True,
+            )
+            return Fit(np.stack(means, axis=-1), np.stack(variances, axis=-1))
 
-    def factor(self, process: int | Ints) -> Floats:
-        """The Cholesky factor of the posterior precision, for one process or one per piece."""
-        table = processes()
-        width = max(table.width[process].max(), 3) + 1
-        if isinstance(process, int):
-            band = table.band[process, :, :width].take(self.corners, axis=0)
-        else:
-            band = table.band[process[self.owner], self.corners, :width]
-        band += self.data_band[:, :width]
-        factor, failed = lapack.dpbtrf(band.T, lower=1, overwrite_ab=1)
-        if failed:
-            raise np.linalg.LinAlgError("a smoothing system is not positive definite")
-        return factor
-
-    def drift(self, half_solved: Floats, columns: list[int]) -> tuple[Floats, Floats]:
-        """What the process adds to each piece's slope, and the precision of that."""
-        moments = sums(half_solved * half_solved[:, -1:], self.offsets)
-        total = self.squares[:, -1:]
-        precision = np.maximum(total - moments[:, -1:], 1e-15 * total)
-        return -moments[:, : len(columns)] / precision, precision
-
-    def log_likelihood(self, process: int) -> Floats:
-        """(pieces, axes), with flat priors on the line."""
-        table = processes()
-        factor = self.factor(process)
-        half_solved = lapack.dtbtrs(factor, self.right, uplo="L")[0]
-        drift, precision = self.drift(half_solved, list(range(self.slope.shape[1])))
-        misfit = (self.squares - sums(half_solved**2, self.offsets))[:, :-1] - precision * drift**2
-        log_det = (
-            2 * sums(np.log(factor[0]), self.offsets)
-            + (self.sizes - 1) * table.log_innovation[process]
-            + table.log_start[process]
-        )
-        return -(np.abs(misfit) + np.log(precision) + log_det[:, None]) / 2
-
-    def solve(self, factor: Floats, axis: int) -> tuple[Floats, Floats]:
-        """One axis's mean and the effect of one SD of drift: each (3 derivatives, spots)."""
-        half_solved = lapack.dtbtrs(factor, self.right[:, [axis, -1]], uplo="L")[0]
-        drift, precision = self.drift(half_solved, [axis])
-        curve, absorbed = lapack.dtbtrs(factor, half_solved, uplo="L", trans="T")[0].T
-        lever = self.time - absorbed
-        mean = self._at_spots(curve + drift[self.owner, 0] * lever)
-        mean[0] += self.line[:, axis]
-        mean[1] += spread(self.slope[:, axis], self.batch.offsets)
-        return mean, self._at_spots(lever / np.sqrt(precision[self.owner, 0]))
-
-    def _at_spots(self, values: Floats) -> Floats:
-        before, after = np.roll(values, 1), np.roll(values, -1)
-        slopes = self.linear @ np.column_stack([(after - before) / 2, after - 2 * values + before])
-        return np.vstack([self.cubic @ values, slopes.T])
-
-    def variance(self, factor: Floats) -> Floats:
-        """Of velocity and acceleration at the spots, (2, spots), by Takahashi's recursion."""
-        width = len(factor) - 1
-        order = np.argsort(-self.sizes, kind="stable")
-        steps = rows_by_rank(offsets_of(self.sizes[order]))
-        starts = self.offsets[order]
-        gains, own = -factor[1:] / factor[0], factor[0] ** -2
-        # Covariance of the nodes from the current one on.
-        block = np.zeros((width, width, len(order)))
-        corner = np.empty((3, self.offsets[-1]))
-        for rank in range(len(steps) - 1, -1, -1):
-            rows = starts[: len(steps[rank])] + rank
-            known, gain = block[:, :, : len(rows)], gains[:, rows]
-            cross = np.einsum("ijp,jp->ip", known, gain)
-            known[1:, 1:] = known[:-1, :-1]
-            known[0, 1:] = known[1:, 0] = cross[:-1]
-            known[0, 0] = own[rows] + np.einsum("ip,ip->p", cross, gain)
-            corner[:, rows] = known[0, :3]
-        before, after = np.roll(corner, 1, axis=1), np.roll(corner[0], -1)
-        velocity = (before[0] + after - 2 * before[2]) / 4
-        curving = before[0] + after + 2 * before[2] + 4 * (corner[0] - before[1] - corner[1])
-        return np.maximum(self.linear @ np.column_stack([velocity, curving]), 0).T
+        return Fit.of_some(self.batch, pieces, of_those)
 
 
 def _shortlist(batch: Batch) -> Ints:
     """The processes that a sample of the pieces favours, and the general-purpose ones."""
     table = processes()
     steps, offsets = links(batch.position, batch.offsets)
-    by_pace = np.argsort(sums((steps**2).sum(axis=1), offsets) / np.diff(offsets))
-    wanted = max(SAMPLE_SPOTS, len(batch.t) / 12) / len(batch.t)
+    pace = sums((steps**2).sum(axis=1), offsets) / np.diff(offsets)
+    wanted = max(SAMPLE_SPOTS, len(batch.t) / 25) / len(batch.t)
     count = int(np.ceil(min(wanted, 1) * len(batch)))
-    sample = by_pace[((np.arange(count) + 0.5) * len(batch) / count).astype(np.int64)]
+    sample = np.argsort(pace)[((np.arange(count) + 0.5) * len(batch) / count).astype(np.int64)]
     grid = Grid(batch.select(np.sort(sample)))
-    scores = np.array([grid.log_likelihood(process) for process in range(len(table.width))])
-    support = np.zeros(len(scores))
-    for axis in scores.T:
+
+    # What is new in a step cannot be far more than the whole step.
+    possible = table.log_innovation < np.log(4 * pace.max() + 1)
+    tried = np.flatnonzero(possible)
+    support = np.zeros(len(tried))
+    for axis in np.array([grid.log_likelihood(int(process)) for process in tried]).T:
         support += learn_prior(axis)
-    favoured = np.argsort(-support.round(9), kind="stable")[:SHORTLIST]
-    return np.union1d(favoured, np.flatnonzero(table.general))
-
-
-def fit_smooth(batch: Batch) -> Fit:
-    grid = Grid(batch)
-    shortlist = _shortlist(batch)
-    scores = np.array([grid.log_likelihood(int(process)) for process in shortlist]).T
-    mean = np.zeros((3, *batch.position.shape))
-    variance = np.zeros((2, *batch.position.shape))
-    evidence = np.zeros(len(batch))
-    for axis, score in enumerate(scores):
-        prior = learn_prior(score)
-        best = score.max(axis=1)
-        evidence += best + np.log(np.exp(np.maximum(score - best[:, None], -200)) @ prior)
-        mean[:, :, axis], variance[:, :, axis] = _average(
-            grid, axis, shortlist, posterior(score, prior)
-        )
-    return Fit(mean, variance, evidence + _line_evidence(grid))
+    favoured = tried[np.argsort(-support.round(9), kind="stable")[:SHORTLIST]]
+    return np.union1d(favoured, np.flatnonzero(table.general & possible))
 
 
 def _line_evidence(grid: Grid) -> Floats:
