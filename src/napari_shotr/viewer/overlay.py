@@ -128,7 +128,7 @@ class Overlay:
             legend_transform(own.source).apply_to(legend)
             legend.colorbar.size = (18, 190)
             legend.colorbar.visible = legend.name_overlay.visible = True
-            legend.name_overlay.position = legend.colorbar.position = "top_left"
+            legend.colorbar.position, legend.name_overlay.position = "top_left", "top_center"
             drawings.add(self._viewer, legend, tag)
         low, high = self.limits
         default = self._default_limits[self.quantity]

@@ -71,13 +71,18 @@ class Kymograph:
     image: NDArray[np.float32]
     """(frames of the movie, distance)."""
     step: float
+    width: int
     first_frame: float
     frames_per_row: float
     """In the frames of the tracks."""
 
 
 def kymograph_job(
-    viewer: ViewerModel, source: Source, movie: Movie | None, path: tuple[Point, ...] | None
+    viewer: ViewerModel,
+    source: Source,
+    movie: Movie | None,
+    path: tuple[Point, ...] | None,
+    width: int,
 ) -> Callable[[Progress], Kymograph]:
     """Takes what it needs from the viewer now, so that the rest can run in another thread."""
     if path is None:
@@ -111,8 +116,8 @@ def kymograph_job(
     frames = _Frames(pixels, movie.roles, drawings.point_in(viewer, movie.layer))
 
     def run(progress: Progress) -> Kymograph:
-        image, step = kymograph(frames, along, pixel_size.tolist(), progress=progress)
-        return Kymograph(image, step, first, second - first)
+        image, step = kymograph(frames, along, pixel_size.tolist(), width, progress)
+        return Kymograph(image, step, width, first, second - first)
 
     return run
 

@@ -23,8 +23,8 @@ class Line:
     colour: str
     style: Literal["curve", "thin", "dots", "bars"] = "curve"
     label: str = ""
-    error: Floats | None = None
-    """Half the height of the band around a curve."""
+    band: tuple[Floats, Floats] | None = None
+    """The lower and the upper edge of a band around a curve."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -33,8 +33,8 @@ _TRACK_VALUES = {
 }
 
 _KYMOGRAPH_POINTS = 60_000
-# A particle farther from the path than this many pixels is not in the picture.
-_NEAR_THE_PATH = 10
+# A spot shows in the picture from about this many pixels outside the strip along the path.
+_SPOT_RADIUS = 2
 
 
 def track_values(analysis: Analysis) -> dict[str, str]:
@@ -65,7 +65,8 @@ def kymograph_chart(analysis: Analysis, kymograph: Kymograph) -> Chart:
     parts = np.full(len(cells), np.clip(_KYMOGRAPH_POINTS // len(cells), 1, 6))
     where = subdividing(motion, cells, parts)
     columns = analysis.columns_at(where)
-    near = path.offset(path.project(stacked("{}", columns))) <= _NEAR_THE_PATH * kymograph.step
+    reach = (kymograph.width / 2 + _SPOT_RADIUS) * kymograph.step
+    near = path.offset(path.project(stacked("{}", columns))) <= reach
 
     def time_of(frame: np.ndarray) -> np.ndarray:
         """The picture's rows are evenly spaced, so the curves' times have to be too."""

@@ -42,13 +42,12 @@ def _draw(axes: Any, panel: Panel) -> None:
         axes.broken_barh(spans, (0, 1), transform=axes.get_xaxis_transform(), **style)
     for line in panel.lines:
         style = {"color": line.colour, "label": line.label or None}
-        if line.error is not None:
-            low, high = line.y - line.error, line.y + line.error
-            axes.fill_between(line.x, low, high, color=line.colour, alpha=0.22, lw=0)
+        if line.band is not None:
+            axes.fill_between(line.x, *line.band, color=line.colour, alpha=0.22, lw=0)
         if line.style == "bars":
             axes.stairs(line.y, line.x, fill=True, **style)
         elif line.style == "dots":
-            axes.plot(line.x, line.y, ".", markersize=3, zorder=3, **style)
+            axes.plot(line.x, line.y, ".", markersize=4, zorder=1.7, **style)
         elif line.style == "thin":
             axes.plot(line.x, line.y, linewidth=0.6, alpha=0.7, zorder=1.5, **style)
         else:

@@ -39,8 +39,9 @@ def track_chart(analysis: Analysis, branch: int) -> Chart:
         return Line(np.repeat(t, 2)[1:-1], np.repeat(values, 2), colour, "thin", label)
 
     def banded(name: str, colour: str, label: str = "") -> Line:
-        error = _95_PERCENT * curve[f"{name}_se"]
-        return Line(curve["t"], curve[name], colour, label=label, error=error)
+        values, error = curve[name], _95_PERCENT * np.nan_to_num(curve[f"{name}_se"])
+        low = np.maximum(values - error, 0) if name in QUANTITIES else values - error
+        return Line(curve["t"], values, colour, label=label, band=(low, values + error))
 
     position, velocity = [], []
     for index, axis in enumerate(AXES[: tracks.ndim]):

@@ -154,9 +154,9 @@ def _items_of(line: Line) -> list[Any]:
     thin = line.style == "thin"
     pen = pg.mkPen(_translucent(line.colour, 130 if thin else 255), width=1 if thin else 2)
     items = [pg.PlotCurveItem(line.x, line.y, pen=pen, connect="finite")]
-    if line.error is not None:
-        x, y, error = line.x[known], line.y[known], np.nan_to_num(line.error[known])
-        outline = pg.arrayToQPath(np.append(x, x[::-1]), np.append(y - error, (y + error)[::-1]))
+    if line.band is not None:
+        x, low, high = (values[known] for values in (line.x, *line.band))
+        outline = pg.arrayToQPath(np.append(x, x[::-1]), np.append(low, high[::-1]))
         band = QGraphicsPathItem(outline)
         band.setBrush(_translucent(line.colour, 60))
         band.setPen(pg.mkPen(None))

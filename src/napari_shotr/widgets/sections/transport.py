@@ -20,6 +20,7 @@ from napari_shotr.widgets.session import Session
 _DIRECTIONS = {"+x": "Right (+x)", "-x": "Left (−x)", "+y": "Down (+y)", "-y": "Up (−y)"}
 _IN_DEPTH = {"+z": "Later slices (+z)", "-z": "Earlier slices (−z)"}
 _SAVED = "saved"
+_WIDTHS = (1, 3, 5, 9, 15, 25, 45)
 _THRESHOLDS = {
     "pause_speed": (
         "Pause below",
@@ -72,7 +73,13 @@ class TransportSection(Section):
             "Show the movie along the path against time, with the curves drawn on it.",
             lambda: session.run(then=self._make_kymograph),
         )
-        self.add_row("", self.kymograph_button, self.movie, stretch=(0, 1))
+        self.strip = self.choice(
+            "How wide a strip along the path the kymograph averages. Cover the whole axon.",
+            lambda: [(f"{pixels} px", pixels) for pixels in _WIDTHS],
+            lambda: self.strip.value or 9,
+            lambda pixels: None,
+        )
+        self.add_row("", self.kymograph_button, self.movie, self.strip, stretch=(0, 3, 2))
         self.transport = self.switch(
             "Find runs and pauses",
             "Divide each track into runs and pauses, and classify it. This turns denoising on, "
@@ -148,7 +155,9 @@ class TransportSection(Section):
         session, picture = self.session, self.session.current()
         source = session.settled().calibrated(session.settings)
         movie = self._movies().get(self.movie.value)
-        job = kymograph_job(session.viewer, source, movie, session.settings.reference_path)
+        job = kymograph_job(
+            session.viewer, source, movie, session.settings.reference_path, self.strip.value
+        )
         session.start(
             "Making the kymograph",
             lambda progress: kymograph_chart(picture.analysis, job(progress)),
