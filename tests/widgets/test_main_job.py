@@ -175,13 +175,15 @@ def test_the_dock_asks_which_column_is_which(user, tmp_path):
         dialog = QApplication.activeModalWidget()
         if dialog is None:
             return QTimer.singleShot(10, answer)
+        usable.append(dialog.isEnabled())
         for role, header in zip(("track_id", "frame", "x", "y"), "abcd", strict=True):
             dialog.findChild(QComboBox, role).setCurrentText(header)
         dialog.accept()
 
+    usable = []
     QTimer.singleShot(0, answer)
     user.open(scene.write_table_in_pixels(tmp_path, header="a,b,c,d"))
-    assert user.session.layer.data == pytest.approx(scene.layer_data())
+    assert usable == [True] and user.session.layer.data == pytest.approx(scene.layer_data())
 
 
 def test_it_follows_a_layer_from_the_console_as_it_is_renamed_edited_and_removed(user):

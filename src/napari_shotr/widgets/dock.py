@@ -95,6 +95,7 @@ class KinematicsDock(QWidget):
             self.folds[title] = Fold(title, tooltip, section)
             column.addWidget(self.folds[title])
         column.addStretch()
+        body.installEventFilter(self)
         self.scroll = QScrollArea()
         self.scroll.setWidget(body)
         self.scroll.setWidgetResizable(True)
@@ -113,6 +114,12 @@ class KinematicsDock(QWidget):
 
     def sizeHint(self) -> QSize:
         return QSize(max(self.minimumSizeHint().width(), 300), 600)
+
+    def eventFilter(self, body: Any, event: Any) -> bool:
+        # A scroll area keeps its content's width to itself, and ours does not scroll sideways.
+        if event.type() == QEvent.Type.LayoutRequest:
+            self.updateGeometry()
+        return False
 
     def showEvent(self, event: Any) -> None:
         # Only now do the labels have napari's font.

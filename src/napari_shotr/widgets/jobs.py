@@ -102,6 +102,8 @@ class Jobs(QObject):
             job.cancelled and job.replaceable
         )
         if not stopped:
+            # Unlock first: finishing may open a dialog, which would be locked with the dock.
+            self.changed.emit()
             job.finish(job.future.result)
         elif not self._jobs:
             self.cancelled.emit(job.label)

@@ -10,6 +10,7 @@ from napari.layers import Layer
 from qtpy.QtCore import Signal
 
 from napari_shotr.analysis.parameters import SavedRun, load_run
+from napari_shotr.analysis.progress import Progress
 from napari_shotr.errors import ShotrError
 from napari_shotr.io import SUFFIXES, UnclearColumns, read_tracks
 from napari_shotr.io.movie import movie_info
@@ -70,11 +71,13 @@ class SourceSection(Section):
     def _read(
         self, path: Path, columns: Mapping[str, str] | None, then: Callable[[], None] | None = None
     ) -> None:
-        def work(progress: object) -> Tracks | UnclearColumns:
+        def work(progress: Progress) -> Tracks | UnclearColumns:
             try:
-                return read_tracks(path, columns)
+                tracks = read_tracks(path, columns)
             except UnclearColumns as problem:
                 return problem
+            progress(1)
+            return tracks
 
         def finish(outcome: Tracks | UnclearColumns) -> None:
             if isinstance(outcome, Tracks):
@@ -84,7 +87,7 @@ class SourceSection(Section):
             elif mapping := dialogs.columns(self, outcome):
                 self._read(path, mapping, then)
 
-        self.session.start(f"Reading {path.name}", work, finish, replaceable=True)
+        self.session.start(f"Reading {path.name}", work, finish)
 
     def _add(self, tracks: Tracks) -> None:
         viewer = self.session.viewer
