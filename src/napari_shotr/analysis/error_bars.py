@@ -32,14 +32,28 @@ class ErrorBars:
         return np.sqrt(np.maximum(variance, 0, out=variance), out=variance)
 
 
-def of_denoised(mesh: Mesh, denoised: Denoised) -> ErrorBars:
+def of_denoised(curves: Piecewise, denoised: Denoised) -> ErrorBars:
     """The denoiser's own uncertainty at the spots, interpolated between them."""
-    at_spots = {1: denoised.velocity_se**2, 2: denoised.acceleration_se**2}
+    mesh = curves.mesh
+    blurred = _blurred_acceleration(curves, denoised.position)
+    at_spots = {1: denoised.velocity_se**2, 2: denoised.acceleration_se**2 + blurred**2}
     in_cells = {}
     for derivative, variance in at_spots.items():
         left, right = variance[mesh.row].T, variance[mesh.row + 1].T
         in_cells[derivative] = Piecewise(mesh, np.array([(left + right) / 2, right - left]))
     return ErrorBars(in_cells, at_spots)
+
+
+def _blurred_acceleration(curves: Piecewise, position: Floats) -> Floats:
+    """What a wide stencil misses of the acceleration that three denoised spots show."""
+    mesh = curves.mesh
+    joints = np.flatnonzero(~mesh.opens_segment[:-1])
+    rows, before, after = mesh.row[joints], mesh.width[joints - 1, None], mesh.width[joints, None]
+    change = (position[rows + 1] - position[rows]) / after
+    change -= (position[rows] - position[rows - 1]) / before
+    missed = np.zeros(position.shape)
+    missed[rows] = curves.at_spots(2)[rows] - 2 * change / (before + after)
+    return np.nan_to_num(missed) if curves.degree > 1 else np.zeros(position.shape)
 
 
 def through_curves(mesh: Mesh, position: Floats, scheme: Scheme, noise: Floats) -> ErrorBars:

@@ -44,7 +44,7 @@ class Motion:
     @cached_property
     def error_bars(self) -> ErrorBars:
         if self.denoised is not None:
-            return of_denoised(self.curves.mesh, self.denoised)
+            return of_denoised(self.curves, self.denoised)
         return through_curves(self.curves.mesh, self.position, self.scheme, self.noise)
 
     @cached_property

@@ -11,7 +11,7 @@ from napari_shotr.analysis.progress import Progress, part_of
 from napari_shotr.tracks import Bools, Floats, Ints
 
 from .estimate import estimate_noise
-from .mixture import learn_prior, posterior
+from .mixture import learn_priors, posterior
 from .outliers import find_outliers
 from .pieces import Batch, Fit, batches, cut, standardise
 from .ragged import links, spread, sums
@@ -94,10 +94,12 @@ def _fit(batch: Batch, progress: Progress) -> Fit:
     progress(0)
     smooth = Smooth(batch)
     progress(0.3)
-    models = smooth, StopAndGo.learned(batch, smooth.rough_velocity())
+    models: list[Smooth | StopAndGo] = [smooth, StopAndGo.learned(batch, smooth.rough_velocity())]
     progress(0.6)
     scores = np.transpose([model.evidence for model in models])
-    weight = np.maximum(posterior(scores, learn_prior(scores)) - NOT_WORTH_FITTING, 0)
+    weight = np.maximum(
+        posterior(scores, learn_priors(scores, batch.travels)) - NOT_WORTH_FITTING, 0
+    )
     weight /= weight.sum(axis=1, keepdims=True)
     fits = [model.fit(trust) for model, trust in zip(models, weight.T, strict=True)]
     shares = spread(weight, batch.offsets).T[:, None, :, None]

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from napari_shotr.tracks import Floats
+from napari_shotr.tracks import Bools, Floats
 
 from .chain import Chain
 from .ragged import offsets_of, rank_of_rows
@@ -65,10 +65,11 @@ class Habits:
         return Habits(kick, slip, counts / counts.sum(axis=1, keepdims=True))
 
 
-def learn_habits(chain: Chain, pace: Floats) -> Habits:
-    parts = -(-chain.sizes // STRETCH)
+def learn_habits(chain: Chain, pace: Floats, travels: Bools) -> Habits:
+    """From the pieces that travel, if any: a stationary majority says nothing of their habits."""
+    parts = -(-chain.sizes // STRETCH) * (travels | (chain.sizes @ travels < STRETCH))
     piece = np.repeat(np.arange(len(parts)), parts)
-    sizes = (chain.sizes // parts)[piece]
+    sizes = chain.sizes[piece] // parts[piece]
     starts = chain.offsets[piece] + sizes * rank_of_rows(offsets_of(parts))
     wanted = int(np.ceil(len(piece) * min(SAMPLE_NODES / sizes.sum(), 1)))
     chosen = np.arange(wanted) * len(piece) // wanted

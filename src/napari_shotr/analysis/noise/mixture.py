@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from napari_shotr.tracks import Floats
+from napari_shotr.tracks import Bools, Floats
 
 ROUNDS = 40
 
@@ -28,6 +28,21 @@ def learn_prior(log_likelihood: Floats, start: Floats | None = None) -> Floats:
     return prior
 
 
+def learn_priors(log_likelihood: Floats, travels: Bools) -> Floats:
+    """A prior for each row: stationary particles say nothing of how the others move."""
+    prior = np.empty(log_likelihood.shape)
+    for group in (travels, ~travels):
+        if group.any():
+            prior[group] = learn_prior(log_likelihood[group])
+    return prior
+
+
 def posterior(log_likelihood: Floats, prior: Floats) -> Floats:
     weight = relative_likelihood(log_likelihood) * prior
     return weight / weight.sum(axis=-1, keepdims=True)
+
+
+def log_evidence(log_likelihood: Floats, prior: Floats) -> Floats:
+    return log_likelihood.max(axis=-1) + np.log(
+        (relative_likelihood(log_likelihood) * prior).sum(axis=-1)
+    )

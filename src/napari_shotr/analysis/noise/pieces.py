@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -21,7 +22,10 @@ BATCH_FRAMES = 60_000
 
 @dataclass(frozen=True)
 class Batch:
-    """Pieces sorted longest first. Time is in frames from a piece's start; the noise has SD 1."""
+    """Pieces sorted longest first. Time is in frames from a piece's start; the noise has SD 1.
+
+    Each piece is centred on the origin.
+    """
 
     t: Floats
     position: Floats
@@ -31,6 +35,12 @@ class Batch:
 
     def __len__(self) -> int:
         return len(self.offsets) - 1
+
+    @cached_property
+    def travels(self) -> Bools:
+        """Pieces that get twice as far from their centre as noise alone would take them."""
+        squares = self.seen * (self.position**2).mean(axis=1)
+        return sums(squares, self.offsets) > 4 * np.diff(self.offsets)
 
     def rows(self, pieces: Ints) -> Ints:
         return rows_of(self.offsets[pieces], np.diff(self.offsets)[pieces])
@@ -156,6 +166,8 @@ def standardise(
     turn = np.tile(np.eye(position.shape[1]), (len(scale), 1, 1))
     if position.shape[1] > 1:
         angle = np.angle(sums(seen * (scaled[:, 0] + 1j * scaled[:, 1]) ** 2, offsets)) / 2
+        net = scaled[offsets[1:] - 1] - scaled[offsets[:-1]]
+        angle += np.pi * (net[:, 0] * np.cos(angle) + net[:, 1] * np.sin(angle) < 0)
         turn[:, 0, 0] = turn[:, 1, 1] = np.cos(angle)
         turn[:, 1, 0], turn[:, 0, 1] = np.sin(angle), -np.sin(angle)
     turned = np.einsum("su,sub->sb", scaled, spread(turn, offsets))

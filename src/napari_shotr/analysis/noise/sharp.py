@@ -12,7 +12,7 @@ from .corners import Rounding, best_rounding
 from .habits import Habits, learn_habits
 from .pieces import Batch, Fit
 from .ragged import rows_of, spread, sums
-from .straighten import path_axes
+from .straighten import cost_of_straightening, path_axes
 from .switching import Path, Sweep
 
 NUDGED_NODES = 4000
@@ -36,7 +36,7 @@ class StopAndGo:
     def __init__(self, batch: Batch, axes: Floats, pace: Floats, habits: Habits | None) -> None:
         self.batch, self.axes, self.pace = batch, axes, pace
         self.chain, self.order, self.node = chain, order, _ = chain_of(batch, axes)
-        self.habits = habits or learn_habits(chain, pace[order])
+        self.habits = habits or learn_habits(chain, pace[order], batch.travels[order])
 
         # Nudged twins of some pieces ride along, which costs far less than a sweep of their own.
         self.twinned = np.arange(len(batch)) % -(-len(chain.seen) // NUDGED_NODES) == 0
@@ -50,6 +50,7 @@ class StopAndGo:
 
         self.sweep = Sweep(both.moved(self.nudge), self.habits.dynamics(pace[order[piece]]))
         self.evidence = self.sweep.evidence[~is_twin][np.argsort(order)]
+        self.evidence -= cost_of_straightening(batch)
 
     def fit(self, trust: Floats) -> Fit:
         """At least of the pieces whose ``trust`` is not 0."""
@@ -58,7 +59,7 @@ class StopAndGo:
             fewer = batch.select(pieces), self.axes[rows], self.pace[pieces], self.habits
             return Fit.of_some(batch, pieces, lambda: StopAndGo(*fewer).fit(trust[pieces]))
 
-        shift, variance = (values[..., self.node] for values in self._at_nodes(trust[self.order]))
+        shift, variance = (values[..., self.node] for values in self._at_nodes(trust))
         position = batch.position + np.einsum("sba,as->sb", self.axes, shift)
         mean = np.array([position, *_derivatives(batch, position)])
         variance[:, 1:] += _heading_variance(batch, position) * (mean[1:] ** 2).sum(axis=2)[:, None]
@@ -76,11 +77,13 @@ class StopAndGo:
             shift[:, rows_of(starts, sizes)],
             self.nudge[:, twin],
             shifts[:, twin],
-            trust[self.twinned],
+            (trust * self.batch.travels)[self.order][self.twinned],
         )
         rounded = Rounding(chain).of(shift, width)
-        # Rounding takes away noise, but what it changes may be real.
-        variance = _variances(both, path, shifts)[:, :, ~twin] * np.sqrt(left)[:, None, None]
+        # Rounding takes away noise, but not bias, and what it changes may be real.
+        variance = (
+            _variances(both, path, shifts)[:, :, ~twin] * np.sqrt(left.clip(0.4))[:, None, None]
+        )
         return rounded, variance + _squared_derivatives(chain, rounded - shift) / 2
 
 
@@ -138,6 +141,5 @@ def _derivatives(batch: Batch, position: Floats) -> tuple[Floats, Floats]:
 
 def _heading_variance(batch: Batch, position: Floats) -> Floats:
     """The smoother takes the path's direction as known, but it too comes from the noisy spots."""
-    # A batch's positions are centred on each piece.
     extent = sums((position**2).sum(axis=1), batch.offsets)
     return spread(1 / (extent + 2), batch.offsets)

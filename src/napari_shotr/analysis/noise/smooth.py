@@ -7,7 +7,7 @@ import numpy as np
 from napari_shotr.tracks import Floats, Ints
 
 from .grid import Grid
-from .mixture import learn_prior, posterior, relative_likelihood
+from .mixture import learn_prior, learn_priors, log_evidence, posterior
 from .pieces import Batch, Fit
 from .processes import processes
 from .ragged import links, spread, sums
@@ -27,8 +27,8 @@ class Smooth:
         self.weight = np.empty(scores.shape)
         """(axes, pieces, shortlist)"""
         for axis, score in enumerate(scores):
-            prior = learn_prior(score)
-            self.evidence += score.max(axis=1) + np.log(relative_likelihood(score) @ prior)
+            prior = learn_priors(score, batch.travels)
+            self.evidence += log_evidence(score, prior)
             self.weight[axis] = posterior(score, prior)
 
     def rough_velocity(self) -> Floats:
@@ -62,9 +62,7 @@ def _shortlist(batch: Batch) -> Ints:
     steps, offsets = links(batch.position, batch.offsets)
     pace = sums((steps**2).sum(axis=1), offsets) / np.diff(offsets)
     wanted = max(SAMPLE_SPOTS, len(batch.t) / 25) / len(batch.t)
-    count = int(np.ceil(min(wanted, 1) * len(batch)))
-    sample = np.argsort(pace)[((np.arange(count) + 0.5) * len(batch) / count).astype(np.int64)]
-    grid = Grid(batch.select(np.sort(sample)))
+    grid = Grid(batch.select(_sample(pace, wanted)))
 
     # What is new in a step cannot be far more than the whole step.
     possible = table.log_innovation < np.log(4 * pace.max() + 1)
@@ -76,10 +74,26 @@ def _shortlist(batch: Batch) -> Ints:
     return np.union1d(favoured, np.flatnonzero(table.general & possible))
 
 
+def _sample(pace: Floats, share: float) -> Ints:
+    """Spread over the ranks of ``pace`` and over its range, to catch the few that move."""
+    order = np.argsort(pace, kind="stable")
+    place = np.log1p(pace[order])
+    place = np.arange(len(pace)) / len(pace) + (place - place[0]) / (np.ptp(place) + 1)
+    count = int(np.ceil(share * len(pace)))
+    if count >= len(pace):
+        return np.arange(len(pace))
+    wanted = np.linspace(place[-1], 0, count, endpoint=False)
+    return np.unique(order[np.searchsorted(place, wanted)])
+
+
 def _line_evidence(grid: Grid) -> Floats:
-    """What a Gaussian prior on the slopes, as wide as the batch's, adds to the flat one's score."""
-    width = np.mean(grid.slope**2, axis=0) + 1 / grid.squares[:, -1:]
-    return -(grid.slope**2 / width + np.log(width)).sum(axis=1) / 2
+    """What a prior on the slopes, a mixture of Gaussians of all widths, adds to the flat one's."""
+    widths = (grid.slope**2).max() / 4.0 ** np.arange(10)
+    variance = (widths + 2 / grid.squares[:, -1:])[:, None]
+    evidence = np.zeros(len(variance))
+    for score in -(grid.slope[:, :, None] ** 2 / variance + np.log(variance)).swapaxes(0, 1) / 2:
+        evidence += log_evidence(score, learn_priors(score, grid.batch.travels))
+    return evidence
 
 
 def _average(grid: Grid, axis: int, shortlist: Ints, weight: Floats) -> tuple[Floats, Floats]:

@@ -11,6 +11,7 @@ from scipy.ndimage import gaussian_filter1d
 
 from napari_shotr.tracks import Floats, Ints, owner_of_rows
 
+from .pieces import Batch
 from .ragged import spread, sums
 
 WIDTH = 16
@@ -43,3 +44,12 @@ def path_axes(velocity: Floats, offsets: Ints) -> Floats:
         overall = spread(sums(doubled, offsets) / np.diff(offsets), offsets)
         _turn(turned, axis, np.unwrap(np.angle(local[0] + 1j * local[1] + 0.02 * overall)) / 2)
     return turned[:-1].transpose(1, 0, 2)
+
+
+def cost_of_straightening(batch: Batch) -> Floats:
+    """Log evidence that a piece gains unfairly, because its angles were fitted to its own spots.
+
+    Akaike's correction: one for each angle and independent window.
+    """
+    windows = np.diff(batch.offsets) / (2 * np.sqrt(np.pi) * WIDTH)
+    return (batch.position.shape[1] - 1) * windows * batch.travels

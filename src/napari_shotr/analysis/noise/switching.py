@@ -19,7 +19,8 @@ from .chain import Chain
 from .ragged import rows_by_rank
 from .regimes import PAUSE, REGIMES, SOURCE, TARGET, Dynamics
 
-LONG_SHOT = 0.025
+LONG_SHOT = 0.05
+"""A hypothesis this unlikely lies outside a 95 % interval, so it widens error bars less."""
 _LEAVING = (np.arange(REGIMES)[:, None] == SOURCE).astype(float)
 _RIVALS = (TARGET[:, None] == TARGET).astype(float)
 _MERGED = np.flatnonzero(_RIVALS.sum(axis=1) > 1)
@@ -208,7 +209,7 @@ def _unmerge(
 
 
 def _mixed(weight: Floats, mean: Floats, variance: Floats) -> tuple[Floats, Floats]:
-    """Mean and variance over the regimes. Long shots lie outside a 95 % interval, so count less."""
+    """Mean and variance over the regimes."""
     overall = (weight * mean).sum(axis=1)
     squares = variance + (mean - overall[:, None]) ** 2
     return overall, (weight**2 / (weight + LONG_SHOT) * squares).sum(axis=1)
