@@ -12,7 +12,7 @@ from napari.layers import Tracks as TracksLayer
 from napari_shotr.tracks import Floats
 from napari_shotr.viewer import window
 from napari_shotr.viewer.arrange import keep_arranged
-from napari_shotr.viewer.layer_updates import follow_source, set_tracks
+from napari_shotr.viewer.layer_updates import assign, follow_source, set_tracks
 from napari_shotr.viewer.tags import KEY, DrawingTag, tag_of
 from napari_shotr.viewer.transforms import Transform
 
@@ -79,13 +79,11 @@ def show_tracks(
 def set_trail(layer: TracksLayer, source: TracksLayer, frames: float | None, ahead: bool) -> None:
     """A fading trail of some frames, or all of the past; and the future too if ``ahead``."""
     duration = int(np.ceil(source.extent.data[1, 0])) + 1
-    lengths = {
-        "tail_length": max(round(frames), 1) if frames else min(_UNFADING * duration, 2**30),
-        "head_length": min(duration, 2**30) if ahead else 0,
-    }
-    for name, length in lengths.items():
-        if getattr(layer, name) != length:
-            setattr(layer, name, length)
+    assign(
+        layer,
+        tail_length=max(round(frames), 1) if frames else min(_UNFADING * duration, 2**30),
+        head_length=min(duration, 2**30) if ahead else 0,
+    )
 
 
 def time_in(viewer: ViewerModel, layer: Layer) -> float:

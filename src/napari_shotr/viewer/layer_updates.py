@@ -23,6 +23,13 @@ def set_tracks(layer: TracksLayer, data: Floats, features: Any, graph: Any = Non
     layer.color_by = colour_by if colour_by in layer.features else "track_id"
 
 
+def assign(layer: Layer, **values: Any) -> None:
+    """Only what differs: napari redraws much, and slowly, after even a needless assignment."""
+    for name, value in values.items():
+        if getattr(layer, name) != value:
+            setattr(layer, name, value)
+
+
 def follow_source(drawing: Layer, source: TracksLayer) -> None:
     if isinstance(drawing, Image):
         legend_transform(source).apply_to(drawing)

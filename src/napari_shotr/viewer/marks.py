@@ -16,6 +16,7 @@ from napari_shotr.analysis.points import at_times
 from napari_shotr.tracks import Floats
 from napari_shotr.viewer import drawings
 from napari_shotr.viewer.from_layer import Source
+from napari_shotr.viewer.layer_updates import assign
 from napari_shotr.viewer.overlay import CURVES
 from napari_shotr.viewer.quantities import Limits
 from napari_shotr.viewer.tags import DrawingTag
@@ -61,7 +62,7 @@ def show_selection(
         colormaps_dict={"track_id": Colormap(["white", "white"])},
     )
     drawings.set_trail(layer, source.layer, None, ahead=True)
-    layer.visible = branch is not None
+    assign(layer, visible=branch is not None)
 
 
 def show_paths(viewer: ViewerModel, source: Source, analysis: Analysis, branch: int) -> list[str]:

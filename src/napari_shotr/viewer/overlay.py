@@ -16,7 +16,7 @@ from napari_shotr.analysis.pipeline import Analysis
 from napari_shotr.errors import ShotrError
 from napari_shotr.viewer import drawings
 from napari_shotr.viewer.colours import default_colormap, ranged
-from napari_shotr.viewer.layer_updates import legend_transform
+from napari_shotr.viewer.layer_updates import assign, legend_transform
 from napari_shotr.viewer.quantities import QUANTITIES, Limits
 from napari_shotr.viewer.tags import DrawingTag, tag_of
 from napari_shotr.viewer.vertices import Vertices
@@ -135,8 +135,9 @@ class Overlay:
         top = 2 * max(abs(high), abs(low), default[1])
         # napari may label only one tick of the bar, which gives no scale.
         span = "" if self.quantity == "state" else f", {low:.3g} to {high:.3g}"
-        legend.name, legend.visible = self._titles[self.quantity] + span, True
-        legend.colormap = self.colormap
+        assign(legend, name=self._titles[self.quantity] + span, visible=True)
+        if legend.colormap.name != self.colormap.name:
+            legend.colormap = self.colormap
         legend.contrast_limits = low, high
         legend.contrast_limits_range = min(low, -top if default[0] < 0 else 0), top
         return legend

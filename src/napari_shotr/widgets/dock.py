@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -33,7 +34,8 @@ from napari_shotr.widgets.status import Status
 
 def _stop(watch: LayerWatch, session: Session, *_: object) -> None:
     watch.close()
-    session.close(remove_marks=False)
+    with suppress(RuntimeError):  # when Python exits, Qt may delete the session first
+        session.close(remove_marks=False)
 
 
 class KinematicsDock(QWidget):

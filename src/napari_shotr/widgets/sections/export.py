@@ -21,7 +21,7 @@ class ExportSection(Section):
         self.export_button = self.button(
             "Export…",
             "Choose a folder for the tables of spots, samples and tracks, and for parameters.json, "
-            "which records how they were made.",
+            "which records how they were made. For a regular time step, see Advanced.",
             self._export,
         )
         self.format = self.choice(
