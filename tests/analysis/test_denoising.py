@@ -114,6 +114,11 @@ def test_mislinked_spots_are_found_and_ignored(motion):
     assert ours < 1.1 * usual + 0.002
 
 
+def test_brief_runs_are_not_taken_for_mislinks():
+    tracks = sim.simulate(sim.runs(duration=1), 150, 20, 0.005, missing=0.1)
+    assert not denoised(tracks).outlier.any()
+
+
 def test_a_stiff_process_does_not_fit_by_rounding():
     def velocity(rng, t):
         ends = t[0] - 3 + np.cumsum(0.5 + rng.exponential(1, 200))

@@ -9,12 +9,15 @@ import numpy as np
 from napari_shotr.tracks import Bools, Floats
 
 from .chain import Chain
+from .pieces import Batch
 from .ragged import offsets_of, rank_of_rows
 from .regimes import CHANGE, FIRST_GUESS, PAUSE, REGIMES, RUN, SOURCE, STOP, TARGET, Dynamics
 from .switching import Sweep, Tally
 
 ROUNDS = 4
 SAMPLE_NODES = 2500
+PARAMETERS = 6
+"""How many of the `Habits` the data usually move."""
 STRETCH = 32
 """Nodes. The sample is cut short because a sweep takes one array operation after another."""
 
@@ -80,3 +83,9 @@ def learn_habits(chain: Chain, pace: Floats, travels: Bools) -> Habits:
     for _ in range(ROUNDS):
         habits = habits.refined(Sweep(sample, habits.dynamics(pace)).back(learning=True)[1], pace)
     return habits
+
+
+def cost_of_learning(batch: Batch) -> Floats:
+    """Akaike's correction to the log evidence, shared among the pieces that taught the habits."""
+    spots = np.diff(batch.offsets) * batch.travels
+    return PARAMETERS * spots / max(spots.sum(), 1)

@@ -29,11 +29,15 @@ def learn_prior(log_likelihood: Floats, start: Floats | None = None) -> Floats:
 
 
 def learn_priors(log_likelihood: Floats, travels: Bools) -> Floats:
-    """A prior for each row: stationary particles say nothing of how the others move."""
+    """A prior for each row, from the other rows: no track may vouch for itself.
+
+    Those that travel learn from their like alone, since stationary particles may be the many.
+    """
     prior = np.empty(log_likelihood.shape)
-    for group in (travels, ~travels):
+    for group in (np.ones(len(travels), bool), travels):
         if group.any():
-            prior[group] = learn_prior(log_likelihood[group])
+            votes = posterior(log_likelihood[group], learn_prior(log_likelihood[group]))
+            prior[group] = (votes.sum(axis=0) - votes + 1 / votes.shape[1]) / len(votes)
     return prior
 
 

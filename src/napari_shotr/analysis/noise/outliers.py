@@ -6,7 +6,7 @@ import numpy as np
 
 from napari_shotr.tracks import Bools, Floats, Ints, owner_of_rows
 
-from .ragged import links, offsets_of, spread, sums
+from .ragged import offsets_of, spread, sums
 
 THRESHOLD = 5.0
 """In SDs of a spot's distance from the line between its neighbours."""
@@ -23,6 +23,11 @@ def _off_line(t: Floats, position: Floats, one: Ints, rows: Ints, other: Ints) -
     return (off**2).sum(axis=1) / (1 + u**2 + (1 - u) ** 2)
 
 
+def _speed(t: Floats, position: Floats, rows: Ints) -> Floats:
+    """Of the links that leave these spots."""
+    return np.linalg.norm(position[rows + 1] - position[rows], axis=1) / (t[rows + 1] - t[rows])
+
+
 def find_outliers(t: Floats, position: Floats, offsets: Ints, noise: Floats) -> Bools:
     """Spots that stand out from their track's wiggles, and from the (positive) noise."""
     owner = owner_of_rows(offsets)
@@ -37,6 +42,7 @@ def find_outliers(t: Floats, position: Floats, offsets: Ints, noise: Floats) -> 
     far = np.flatnonzero(distance > limit[owner])
     suspects = np.unique(np.concatenate([far - 1, far]))
     outlier = np.zeros(len(t), bool)
+    brisk = 1.3 * np.quantile(_speed(t, position, rows[rows < last]), 0.9)
     for pattern in PATTERNS:
         before, after = suspects - 1, suspects + pattern[-1] + 1
         has_room = (before >= first[suspects]) & (after <= last[suspects])
@@ -44,6 +50,10 @@ def find_outliers(t: Floats, position: Floats, offsets: Ints, noise: Floats) -> 
         starts = suspects[has_room]
         apart, remaining = _stand_out(t, scaled, starts, pattern, first[starts], last[starts])
         starts = starts[apart > np.maximum(limit[owner[starts]], IMPROVEMENT * remaining)]
+        # Two spots, or one beside an end, could be a brief run. A mislink is faster than runs are.
+        doubtful = (len(pattern) > 1) | (starts == first[starts] + 1) | (starts == last[starts] - 1)
+        fastest = np.maximum(*(_speed(t, position, starts + k) for k in (-1, pattern[-1])))
+        starts = starts[~doubtful | (fastest > brisk)]
         starts = starts[~outlier[starts[:, None] + np.arange(-1, pattern[-1] + 2)].any(axis=1)]
         outlier[starts[:, None] + pattern] = True
 
@@ -82,11 +92,11 @@ def _wild_ends(t: Floats, position: Floats, scaled: Floats, offsets: Ints, limit
     long = np.diff(offsets) >= 6
     if not long.any():
         return np.empty(0, np.int64)
-    speed = np.linalg.norm(links(position, offsets)[0], axis=1) / links(t, offsets)[0]
+    speed = _speed(t, position, np.delete(np.arange(len(t)), offsets[1:] - 1))
     ends = np.concatenate([offsets[:-1][long], offsets[1:][long] - 1])
     inward = np.repeat([1, -1], long.sum())
     next_, second, third = (ends + k * inward for k in (1, 2, 3))
-    own = np.linalg.norm(position[next_] - position[ends], axis=1) / np.abs(t[next_] - t[ends])
+    own = _speed(t, position, np.minimum(ends, next_))
     remaining = _off_line(t, scaled, next_, second, third)
     needed = np.maximum(np.tile(limit[long], 2), IMPROVEMENT * remaining)
     is_off = _off_line(t, scaled, next_, ends, second) > needed

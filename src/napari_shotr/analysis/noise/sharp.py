@@ -9,7 +9,7 @@ from napari_shotr.tracks import Floats, Ints
 
 from .chain import Chain, chain_of
 from .corners import Rounding, best_rounding
-from .habits import Habits, learn_habits
+from .habits import Habits, cost_of_learning, learn_habits
 from .pieces import Batch, Fit
 from .ragged import rows_of, spread, sums
 from .straighten import cost_of_straightening, path_axes
@@ -50,7 +50,7 @@ class StopAndGo:
 
         self.sweep = Sweep(both.moved(self.nudge), self.habits.dynamics(pace[order[piece]]))
         self.evidence = self.sweep.evidence[~is_twin][np.argsort(order)]
-        self.evidence -= cost_of_straightening(batch)
+        self.evidence -= cost_of_straightening(batch) + cost_of_learning(batch)
 
     def fit(self, trust: Floats) -> Fit:
         """At least of the pieces whose ``trust`` is not 0."""
