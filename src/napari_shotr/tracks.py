@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -113,6 +114,12 @@ def select_branches(tracks: Tracks, keep: Bools) -> Tracks:
 def owner_of_rows(offsets: Ints) -> Ints:
     """For each row of a ragged array, the index of the stretch that owns it."""
     return np.repeat(np.arange(len(offsets) - 1), np.diff(offsets))
+
+
+def blocks_of(offsets: Ints, rows: int) -> list[tuple[int, int]]:
+    """Ranges of whole stretches with about this many rows each, to keep memory low."""
+    starts = np.searchsorted(offsets, np.arange(0, offsets[-1], rows))
+    return list(pairwise(np.union1d(starts, len(offsets) - 1).tolist()))
 
 
 def with_notices(tracks: Tracks, *notices: str) -> Tracks:

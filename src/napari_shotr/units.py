@@ -61,6 +61,10 @@ def is_time(unit: str) -> bool:
     return unit in SECONDS_PER
 
 
+def is_known(unit: str) -> bool:
+    return is_length(unit) or is_time(unit) or unit in (PIXEL, FRAME)
+
+
 def conversion_factor(source: str, target: str) -> float:
     """What to multiply a value in ``source`` by to have it in ``target``."""
     if source == target:

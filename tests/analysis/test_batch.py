@@ -8,7 +8,7 @@ import pytest
 import napari_shotr as shotr
 from napari_shotr.analysis.batch import plot, run, run_batch
 from napari_shotr.analysis.batch.inputs import select_inputs
-from napari_shotr.io.export.rows import rows_of
+from napari_shotr.io.export.rows import as_rows
 from tests.experiments import SPEEDS, contents, write_experiment, write_movie
 from tests.io import files
 
@@ -82,7 +82,7 @@ def test_the_plot_has_the_movie_as_the_replicate():
         {"source": list("abc"), "condition": ["$wt$", "$wt$", "$\\ko"], "mean_speed": [1.0, 3, 7]}
     ).assign(straightness=0.5, space_unit="µm", time_unit="s")
     tracks = movies.loc[[0] * 50 + [1, 2]]
-    figure = plot.conditions_figure(rows_of(movies), rows_of(tracks))
+    figure = plot.conditions_figure(as_rows(movies), as_rows(tracks))
     figure.draw_without_rendering()
     axes = figure.axes[0]
     assert axes.get_ylabel() == "Mean speed (µm/s)"
@@ -160,7 +160,7 @@ def test_optional_tables_are_combined_too(data, out):
     movies = read(out, "movies")
     np.testing.assert_allclose(movies.anterograde_speed, [0.6 * 1.0, 0.6 * 1.2], rtol=1e-6)
     assert movies.retrograde_speed.isna().all() and not movies.pause_share.any()
-    figure = plot.conditions_figure(rows_of(movies), rows_of(read(out, "tracks")))
+    figure = plot.conditions_figure(as_rows(movies), as_rows(read(out, "tracks")))
     assert figure.axes[2].get_ylabel() == "Anterograde speed (µm/s)"
 
 

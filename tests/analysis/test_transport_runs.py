@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from napari_shotr import Settings, ShotrError, read_tracks
 from napari_shotr.analysis.pipeline import run_analysis
-from napari_shotr.analysis.transport import STATES, msd
+from napari_shotr.analysis.transport import STATES, analyze, msd
 from napari_shotr.analysis.transport.states import count_reversals
 from tests.simulated import brownian, simulate, still
 from tests.simulated_transport import share_right, switching, tracks_from, tracks_of
@@ -198,7 +198,8 @@ def test_the_opposite_direction_swaps_the_runs(noisy):
 
 def test_blocks_change_nothing(noisy, monkeypatch):
     whole = exact(noisy)
-    monkeypatch.setattr(msd, "_SPOTS_AT_A_TIME", 100)
+    for module in (analyze, msd):
+        monkeypatch.setattr(module, "_SPOTS_AT_A_TIME", 100)
     parts = exact(noisy)
     pd.testing.assert_frame_equal(parts.tracks(), whole.tracks())
     for name, table in whole.transport.tables.items():

@@ -11,6 +11,7 @@ from typing import Any
 from napari_shotr.analysis.pipeline import Analysis
 from napari_shotr.analysis.settings import Settings, changed
 from napari_shotr.errors import ShotrError
+from napari_shotr.io.export.record import RECORD
 
 FORMAT_VERSION = 1
 
@@ -29,10 +30,13 @@ def input_record(analysis: Analysis) -> Record:
     }
 
 
+def versions() -> Record:
+    return {"format_version": FORMAT_VERSION, "package_version": version("napari-shotr")}
+
+
 def run_record(inputs: Sequence[Record], settings: Settings, **sections: Any) -> Record:
     return {
-        "format_version": FORMAT_VERSION,
-        "package_version": version("napari-shotr"),
+        **versions(),
         "inputs": list(inputs),
         "settings": asdict(settings),
         **sections,
@@ -58,7 +62,7 @@ def load_run(path: str | PathLike[str]) -> SavedRun:
     """Read a ``parameters.json``, or the one in a folder."""
     file = Path(path)
     if file.is_dir():
-        file /= "parameters.json"
+        file /= RECORD
     remedy = "Choose the parameters.json that an export wrote."
     try:
         record = json.loads(file.read_bytes())

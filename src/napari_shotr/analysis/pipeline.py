@@ -17,7 +17,7 @@ from napari_shotr.analysis.kinematics import Columns, kinematics_at, stacked
 from napari_shotr.analysis.motion import Motion, fit_motion
 from napari_shotr.analysis.points import Points, time_step_counts
 from napari_shotr.analysis.progress import Progress, part_of, unreported
-from napari_shotr.analysis.settings import Settings, denoises
+from napari_shotr.analysis.settings import REFERENCES, Settings, denoises
 from napari_shotr.tracks import Bools, Tracks
 
 if TYPE_CHECKING:
@@ -117,8 +117,7 @@ def run_analysis(
         time_step_counts(motion, settings.time_step)
     analysis = Analysis(tracks, settings, unfiltered, columns, kept, motion)
 
-    references = (settings.direction, settings.reference_path, settings.reference_point)
-    if settings.transport or any(references):
+    if settings.transport or any(getattr(settings, name) for name in REFERENCES):
         from napari_shotr.analysis.transport import analyze_transport, reference_of
 
         reference = reference_of(settings, motion.tracks.ndim)

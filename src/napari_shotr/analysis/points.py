@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from napari_shotr.analysis.motion import Motion
+from napari_shotr.analysis.noise.ragged import offsets_of, rank_of_rows
 from napari_shotr.core.piecewise import AT_SPOT, gauss_points
 from napari_shotr.errors import ShotrError
 from napari_shotr.tracks import Floats, Ints, owner_of_rows
@@ -50,10 +51,10 @@ def at_times(motion: Motion, branch: Ints, times: Floats) -> Points:
 
 def at_time_step(motion: Motion, step: float) -> Points:
     """Every ``step`` from each branch's first spot."""
-    offsets = np.concatenate([[0], np.cumsum(time_step_counts(motion, step))])
+    offsets = offsets_of(time_step_counts(motion, step))
     branch = owner_of_rows(offsets)
     start = motion.tracks.t[motion.tracks.offsets[:-1]]
-    times = start[branch] + (np.arange(len(branch)) - offsets[branch]) * step
+    times = start[branch] + rank_of_rows(offsets) * step
     return at_times(motion, branch, times)
 
 
@@ -72,7 +73,7 @@ def subdividing(motion: Motion, cells: Ints, parts: Ints) -> Points:
     """Cut each of the sorted ``cells`` into ``parts``, closing every unbroken run with its end."""
     branch = np.searchsorted(motion.curves.mesh.cell_offsets, cells, side="right") - 1
     closes_run = np.append((np.diff(cells) != 1) | (np.diff(branch) != 0), True)[: len(cells)]
-    offsets = np.concatenate([[0], np.cumsum(parts + closes_run)])
+    offsets = offsets_of(parts + closes_run)
     owner = owner_of_rows(offsets)
-    u = (np.arange(len(owner)) - offsets[owner]) / parts[owner] - 0.5
+    u = rank_of_rows(offsets) / parts[owner] - 0.5
     return Points(branch[owner], cells[owner], u)

@@ -22,6 +22,7 @@ Check = tuple[str, Callable[[Any], Any]]
 
 PAIRINGS = ("same", "published")
 
+REFERENCES = ("direction", "reference_path", "reference_point")
 FILTERED_COLUMNS = {
     "duration_range": "duration",
     "length_range": "length",
@@ -83,8 +84,7 @@ class Settings:
         except ValueError as error:
             raise ShotrError(str(error)) from None
         clean_fields(self, _CHECKS)
-        references = (self.direction, self.reference_path, self.reference_point)
-        if sum(reference is not None for reference in references) > 1:
+        if sum(getattr(self, name) is not None for name in REFERENCES) > 1:
             raise ShotrError("Give one reference only: a direction, a path or a point.")
 
 
@@ -180,12 +180,23 @@ POSITIVE: Check = ("a number above 0", _positive)
 NOT_NEGATIVE: Check = ("a number, 0 or more", _not_negative)
 POINT: Check = ("(x, y) or (x, y, z)", _point)
 
-_POSITIVE = (
-    "max_gap pixel_size z_step frame_interval time_step check_step pause_speed fast_speed"
-).split()
-_NOT_NEGATIVE = (
-    "localization_error localization_error_z min_pause reversal_distance stationary_radius"
-).split()
+_POSITIVE = [
+    "max_gap",
+    "pixel_size",
+    "z_step",
+    "frame_interval",
+    "time_step",
+    "check_step",
+    "pause_speed",
+    "fast_speed",
+]
+_NOT_NEGATIVE = [
+    "localization_error",
+    "localization_error_z",
+    "min_pause",
+    "reversal_distance",
+    "stationary_radius",
+]
 _CHECKS: dict[str, Check] = {
     **dict.fromkeys(_POSITIVE, POSITIVE),
     **dict.fromkeys(_NOT_NEGATIVE, NOT_NEGATIVE),

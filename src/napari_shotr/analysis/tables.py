@@ -1,6 +1,7 @@
 """The spots, samples and tracks tables."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -34,6 +35,13 @@ def labelled(tracks: Tracks, branch: Ints, columns: Columns) -> pd.DataFrame:
         },
         copy=False,
     )
+
+
+def with_source_and_units(tracks: Tracks, values: dict[str, Any]) -> dict[str, Any]:
+    """For the rows of a table that is not about single branches."""
+    own = tracks.calibration
+    units = {"space_unit": own.space_unit, "time_unit": own.time_unit}
+    return {"source": tracks.source, **values, **units}
 
 
 def in_blocks(where: Points, columns_at: Callable[[Points], Columns]) -> Columns:

@@ -3,7 +3,7 @@
 from argparse import Namespace
 
 from napari_shotr.demo import run_demo
-from napari_shotr.io.export import expanded
+from napari_shotr.io.paths import expanded
 
 
 def run(options: Namespace) -> int:

@@ -12,18 +12,18 @@ from napari_shotr.analysis.batch.inputs import Input
 from napari_shotr.analysis.batch.outcome import read_input
 from napari_shotr.analysis.calibrate import calibrated
 from napari_shotr.analysis.parameters import SavedRun, load_run
-from napari_shotr.analysis.settings import Point, Settings, changed
+from napari_shotr.analysis.settings import REFERENCES, Point, Settings, changed
 from napari_shotr.commands.flags import GROUPS, SETTINGS, flag_of
 from napari_shotr.errors import ShotrError
-from napari_shotr.io.export import WORKBOOK, expanded
+from napari_shotr.io.export import WORKBOOK
+from napari_shotr.io.paths import expanded
 from napari_shotr.io.table.columns import checked_mapping
 
-_REFERENCES = ("direction", "reference_path", "reference_point")
 _NEEDS = {
     name: switch
     for title, switch in (("accuracy", "check"), ("transport", "transport"))
     for name in GROUPS[title]
-    if name not in (switch, *_REFERENCES)
+    if name not in (switch, *REFERENCES)
 }
 
 
@@ -33,8 +33,8 @@ def saved_run(options: Namespace) -> SavedRun | None:
 
 def settings_from(options: Namespace, saved: SavedRun | None, inputs: Sequence[Input]) -> Settings:
     changes = {name: value for name, value in vars(options).items() if name in SETTINGS}
-    if changes.keys() & _REFERENCES:
-        changes = dict.fromkeys(_REFERENCES) | changes
+    if changes.keys() & REFERENCES:
+        changes = dict.fromkeys(REFERENCES) | changes
     path_file = changes.get("reference_path")
     if path_file is not None:
         changes["reference_path"] = None

@@ -14,7 +14,7 @@ from napari_shotr.commands import console
 from napari_shotr.commands import options as typed
 from napari_shotr.commands.flags import PAIRING, flag_of
 from napari_shotr.errors import ShotrError
-from napari_shotr.io.export import expanded
+from napari_shotr.io.paths import expanded
 
 
 def run(options: Namespace) -> int:

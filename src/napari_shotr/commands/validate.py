@@ -5,11 +5,10 @@ from argparse import Namespace
 from napari_shotr.analysis.validation import validate
 from napari_shotr.commands import console
 from napari_shotr.errors import ShotrError
-from napari_shotr.io.export import expanded
 
 
 def run(options: Namespace) -> int:
-    validation = validate(options.output and expanded(options.output))
+    validation = validate(options.output)
     console.say(validation.text.rstrip("\n"))
     if validation.files:
         console.say(f"The tables and plots are in {options.output}.")

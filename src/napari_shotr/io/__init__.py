@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING
 
 from napari_shotr.errors import ShotrError
 from napari_shotr.io.kinds import COMPANIONS, SUFFIXES, Kind, kind_of, xml_kind
+from napari_shotr.io.paths import expanded
 from napari_shotr.io.table.columns import UnclearColumns, checked_mapping
 
 if TYPE_CHECKING:
@@ -56,7 +57,7 @@ def read_tracks(
         return read_dataframe(path, mapping)
     file = Path(path)
     try:
-        file = Path(os.path.expanduser(file)).absolute()  # noqa: PTH111 (Path's own can raise)
+        file = expanded(file).absolute()
         if file.is_dir():
             raise ShotrError(f"{file} is a folder. Choose a track file in it.")
         if not file.is_file():

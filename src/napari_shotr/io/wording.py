@@ -1,4 +1,6 @@
-"""Pieces of the sentences that readers show to the user."""
+"""Pieces of the sentences that are shown to the user."""
+
+from collections.abc import Iterable
 
 
 def count(number: int, noun: str) -> str:
@@ -15,3 +17,9 @@ def quoted(text: object) -> str:
     """The user's text in quotes, cut to a length that fits in a message."""
     written = " ".join(str(text).split())
     return f'"{written[:40]}…"' if len(written) > 40 else f'"{written}"'
+
+
+def listed(names: Iterable[str], most: int = 6) -> str:
+    shown = list(names)
+    more = f" and {len(shown) - most:,} more" if len(shown) > most else ""
+    return ", ".join(shown[:most]) + more

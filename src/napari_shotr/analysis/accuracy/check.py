@@ -24,7 +24,7 @@ from napari_shotr.analysis.kinematics import Columns
 from napari_shotr.analysis.motion import Motion
 from napari_shotr.analysis.progress import Progress, part_of, unreported
 from napari_shotr.analysis.settings import Settings
-from napari_shotr.analysis.tables import labelled
+from napari_shotr.analysis.tables import labelled, with_source_and_units
 from napari_shotr.core.averages import durations
 from napari_shotr.errors import ShotrError
 from napari_shotr.io.export import write_file
@@ -129,13 +129,9 @@ def check_accuracy(motion: Motion, settings: Settings, progress: Progress = unre
     tables = {
         "accuracy": labelled(tracks, np.arange(len(tracks)), columns),
         "accuracy_summary": pd.DataFrame(
-            {
-                "source": tracks.source,
-                **asdict(one),
-                "verdict": verdict if one.quantity == best else "",
-                "space_unit": tracks.calibration.space_unit,
-                "time_unit": tracks.calibration.time_unit,
-            }
+            with_source_and_units(
+                tracks, asdict(one) | {"verdict": verdict if one.quantity == best else ""}
+            )
             for one in summaries
         ),
     }

@@ -9,7 +9,7 @@ from typing import Any
 
 from napari_shotr.analysis.batch.run import BatchReport, run_batch
 from napari_shotr.analysis.settings import Settings, changed
-from napari_shotr.io.export import AnyPath
+from napari_shotr.io.paths import AnyPath
 
 __all__ = ["BatchReport", "analyze_files", "run_batch"]
 

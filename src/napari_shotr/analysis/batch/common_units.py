@@ -6,10 +6,10 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 from napari_shotr import units
-from napari_shotr.analysis.batch.inputs import listed
 from napari_shotr.analysis.batch.outcome import Outcome, Units
 from napari_shotr.analysis.batch.workers import Jobs
 from napari_shotr.analysis.settings import Settings
+from napari_shotr.io.wording import listed
 
 # With "accuracy_summary_" before it and a number after, this fits the name of an Excel sheet.
 _LONGEST_LABEL = 13

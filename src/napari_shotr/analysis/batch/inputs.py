@@ -7,12 +7,12 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from napari_shotr.errors import ShotrError
-from napari_shotr.io.export import AnyPath, expanded
 from napari_shotr.io.export.record import earlier_export
 from napari_shotr.io.kinds import COMPANIONS, SUFFIXES, Kind, best_sheet, table_kind, xml_kind
+from napari_shotr.io.paths import AnyPath, expanded
 from napari_shotr.io.table.sources import open_sheets
 from napari_shotr.io.text import head_of
-from napari_shotr.io.wording import count
+from napari_shotr.io.wording import count, listed
 from napari_shotr.io.xml_stream import first_tags
 
 # macOS, Excel and unfinished exports leave such names beside the user's files.
@@ -79,12 +79,6 @@ def select_inputs(
         for file, home, named in chosen.values()
     ]
     return Selection(inputs, notices, failures)
-
-
-def listed(names: Iterable[str], most: int = 6) -> str:
-    shown = list(names)
-    more = f" and {len(shown) - most:,} more" if len(shown) > most else ""
-    return ", ".join(shown[:most]) + more
 
 
 def _candidates(given: list[Path], failures: list[str]) -> Iterator[tuple[Path, Path, bool]]:

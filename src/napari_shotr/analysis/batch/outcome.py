@@ -14,6 +14,7 @@ from napari_shotr.analysis.parameters import Record, input_record
 from napari_shotr.analysis.pipeline import Analysis, run_analysis
 from napari_shotr.analysis.progress import Progress, part_of, unreported
 from napari_shotr.analysis.settings import Settings
+from napari_shotr.analysis.tables import with_source_and_units
 from napari_shotr.errors import ShotrError
 from napari_shotr.io import read_tracks
 from napari_shotr.io.export.rows import to_arrow, valid_text
@@ -91,7 +92,6 @@ def _movie_table(analysis: Analysis) -> pd.DataFrame:
     tracks, columns = analysis.motion.tracks, analysis.track_columns
     straightness = columns["straightness"][np.isfinite(columns["straightness"])]
     row = {
-        "source": tracks.source,
         "n_tracks": len(pd.unique(tracks.track_id)),
         "n_branches": len(tracks),
         "frame_interval": analysis.motion.frame_interval,
@@ -101,10 +101,8 @@ def _movie_table(analysis: Analysis) -> pd.DataFrame:
         "straightness": straightness.mean() if len(straightness) else np.nan,
         "localization_error": np.median(columns["localization_error"]),
         **(_transport_totals(columns) if analysis.transport else {}),
-        "space_unit": tracks.calibration.space_unit,
-        "time_unit": tracks.calibration.time_unit,
     }
-    return pd.DataFrame([row])
+    return pd.DataFrame([with_source_and_units(tracks, row)])
 
 
 def _transport_totals(columns: Columns) -> dict[str, float]:

@@ -10,6 +10,7 @@ import pandas as pd
 import pyarrow as pa
 
 from napari_shotr.io.export.rows import Rows
+from napari_shotr.io.wording import count
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -46,7 +47,7 @@ def conditions_figure(movies: Rows, tracks: Rows) -> Figure:
 
     width = min(2 * (1.8 + 1.0 * len(sizes)), 40)
     figure = Figure(figsize=(max(width, 7), 1 + 1.5 * len(quantities)), layout="constrained")
-    labels = [f"{name}\n{n} movie{'s' * (n != 1)}" for name, n in sizes.items()]
+    labels = [f"{name}\n{count(n, 'movie')}" for name, n in sizes.items()]
     crowded = max(len(name) for name in sizes.index) > 11
     slant = {"rotation": 30, "ha": "right"} if crowded else {}
     panels = figure.subplots(len(quantities) // 2, 2, squeeze=False).flat

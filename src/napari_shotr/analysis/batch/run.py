@@ -9,7 +9,7 @@ from pathlib import Path
 
 from napari_shotr.analysis.batch import common_units
 from napari_shotr.analysis.batch.duplicates import find_duplicates
-from napari_shotr.analysis.batch.inputs import Input, Selection, listed, select_inputs
+from napari_shotr.analysis.batch.inputs import Input, Selection, select_inputs
 from napari_shotr.analysis.batch.outcome import Outcome, findings_of, read_input
 from napari_shotr.analysis.batch.plot import save_plot
 from napari_shotr.analysis.batch.spool import Part, combined, put_aside
@@ -20,10 +20,11 @@ from napari_shotr.analysis.progress import Progress, part_of, unreported
 from napari_shotr.analysis.result import save_analysis
 from napari_shotr.analysis.settings import Settings
 from napari_shotr.errors import ShotrError
-from napari_shotr.io.export import AnyPath, check_destination, expanded, file_names, write_export
+from napari_shotr.io.export import check_destination, file_names, write_export
 from napari_shotr.io.export.staging import Staging, explained, staging_in
+from napari_shotr.io.paths import AnyPath, expanded
 from napari_shotr.io.table.columns import checked_mapping
-from napari_shotr.io.wording import count
+from napari_shotr.io.wording import count, listed
 
 _ALWAYS = ("spots", "samples", "tracks", "movies")
 

@@ -22,8 +22,10 @@ from napari_shotr.analysis.parameters import input_record, run_record
 from napari_shotr.analysis.pipeline import Analysis, run_analysis
 from napari_shotr.analysis.progress import Progress, part_of, unreported
 from napari_shotr.analysis.settings import Settings
+from napari_shotr.analysis.tables import with_source_and_units
 from napari_shotr.errors import ShotrError
 from napari_shotr.io.export import write_export
+from napari_shotr.io.wording import count
 from napari_shotr.tracks import Tracks
 
 
@@ -41,7 +43,7 @@ class Pairing:
     @property
     def sentence(self) -> str:
         pairs, stretches = self.summary["n_pairs"], self.summary["n_stretches"]
-        found = f"{pairs:,} pair{'s' * (pairs != 1)}"
+        found = count(pairs, "pair")
         if stretches != pairs:
             found += f" in {stretches:,} shared stretches"
         chance = self.summary["expected_by_chance"]
@@ -130,8 +132,9 @@ def _pairs_table(search: Search, shared: Shared) -> pd.DataFrame:
         "mean_distance": shared.mean_distance,
         "travel": shared.travel,
         "slip": shared.slip,
+        "source_b": of_b.source,
     }
-    return pd.DataFrame(_with_sources_and_units(search, columns))
+    return pd.DataFrame(with_source_and_units(of_a, columns))
 
 
 def _summary(search: Search, shared: Shared, chance: np.ndarray) -> dict[str, Any]:
@@ -148,19 +151,9 @@ def _summary(search: Search, shared: Shared, chance: np.ndarray) -> dict[str, An
         "expected_by_chance": float(chance.mean()) if len(chance) else np.nan,
         "chance_sd": float(chance.std(ddof=1)) if len(chance) else np.nan,
         "n_shifts": len(chance),
-    }
-    return _with_sources_and_units(search, columns)
-
-
-def _with_sources_and_units(search: Search, columns: dict[str, Any]) -> dict[str, Any]:
-    tracks = search.a.motion.tracks
-    return {
-        "source": tracks.source,
-        **columns,
         "source_b": search.b.motion.tracks.source,
-        "space_unit": tracks.calibration.space_unit,
-        "time_unit": tracks.calibration.time_unit,
     }
+    return with_source_and_units(search.a.motion.tracks, columns)
 
 
 def _notices_of_inputs(a: Analysis, b: Analysis | None) -> list[str]:

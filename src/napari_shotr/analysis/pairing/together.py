@@ -3,18 +3,17 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
 
+from napari_shotr.analysis.bisection import edge_between
 from napari_shotr.analysis.kinematics import norm
 from napari_shotr.analysis.noise.ragged import offsets_of, rank_of_rows, sums
 from napari_shotr.analysis.pairing.candidates import Encounters
 from napari_shotr.analysis.pairing.channel import Channel
 from napari_shotr.analysis.pairing.settings import PairSettings
 from napari_shotr.analysis.progress import Progress
-from napari_shotr.analysis.transport.stretches import edge_between
-from napari_shotr.tracks import Bools, Floats, Ints, owner_of_rows
+from napari_shotr.tracks import Bools, Floats, Ints, blocks_of, owner_of_rows
 
 MOST_SLIP = 0.5
 """The vector between a pair may vary by this share of what their midpoint moves.
@@ -39,9 +38,8 @@ def shared_stretches(
     a: Channel, b: Channel, found: Encounters, wanted: PairSettings, progress: Progress
 ) -> Shared:
     work = offsets_of(_sample_counts(a, b, found))
-    starts = np.searchsorted(work, np.arange(0, work[-1], _SAMPLES_AT_A_TIME))
     parts = [(*vars(found.select(slice(0))).values(), *np.empty((3, 0)))]
-    for first, past in pairwise(np.union1d(starts, len(found.a))):
+    for first, past in blocks_of(work, _SAMPLES_AT_A_TIME):
         close = _close_spans(a, b, found.select(slice(first, past)), wanted)
         if len(close.a):
             distance, travel, slip = _judged(a, b, close)

@@ -13,7 +13,7 @@ from napari_shotr.analysis.kinematics import Columns
 from napari_shotr.analysis.motion import Motion
 from napari_shotr.analysis.progress import Progress, part_of, unreported
 from napari_shotr.analysis.settings import Settings
-from napari_shotr.analysis.tables import labelled
+from napari_shotr.analysis.tables import labelled, with_source_and_units
 from napari_shotr.analysis.transport import doubts
 from napari_shotr.analysis.transport.course import Course
 from napari_shotr.analysis.transport.measures import (
@@ -25,7 +25,6 @@ from napari_shotr.analysis.transport.measures import (
 )
 from napari_shotr.analysis.transport.msd import (
     Msd,
-    branch_blocks,
     fitted_columns,
     mean_squared_displacement,
 )
@@ -33,7 +32,9 @@ from napari_shotr.analysis.transport.reference import Polyline, Reference
 from napari_shotr.analysis.transport.states import STATES, find_runs
 from napari_shotr.analysis.transport.stretches import Stretches
 from napari_shotr.analysis.transport.thresholds import thresholds_of
-from napari_shotr.tracks import Floats, Ints, Tracks
+from napari_shotr.tracks import Floats, Ints, Tracks, blocks_of
+
+_SPOTS_AT_A_TIME = 30_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +64,7 @@ class Transport:
 
     @cached_property
     def tables(self) -> dict[str, pd.DataFrame]:
-        runs, calibration = self.runs, self.tracks.calibration
+        runs = self.runs
         run_columns = {
             "state": pd.Index(STATES).take(runs.label),
             "t_start": runs.start,
@@ -74,16 +75,10 @@ class Transport:
             "complete": is_complete(runs),
         }
         msd_columns = {name: v for name, v in vars(self.msd).items() if name != "branch"}
-        summary = {
-            "source": self.tracks.source,
-            **self.summary,
-            "space_unit": calibration.space_unit,
-            "time_unit": calibration.time_unit,
-        }
         return {
             "runs": labelled(self.tracks, runs.branch, run_columns),
             "msd": labelled(self.tracks, self.msd.branch, msd_columns),
-            "summary": pd.DataFrame([summary]),
+            "summary": pd.DataFrame([with_source_and_units(self.tracks, self.summary)]),
         }
 
 
@@ -98,7 +93,7 @@ def analyze_transport(
     tracks = motion.tracks
     limits = thresholds_of(settings, tracks.calibration)
     found, travels, measured = [], [], []
-    for first, past in branch_blocks(tracks.offsets):
+    for first, past in blocks_of(tracks.offsets, _SPOTS_AT_A_TIME):
         course = Course(motion.curves, reference, first, past)
         found.append(find_runs(course, limits))
         travels.append(course.travel(found[-1]))

@@ -6,10 +6,11 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from napari_shotr.analysis.bisection import edge_between
 from napari_shotr.analysis.kinematics import norm
 from napari_shotr.analysis.points import Points
 from napari_shotr.analysis.transport.reference import Reference
-from napari_shotr.analysis.transport.stretches import Stretches, edge_between
+from napari_shotr.analysis.transport.stretches import Stretches
 from napari_shotr.core.piecewise import Piecewise
 from napari_shotr.tracks import Floats, Ints, owner_of_rows
 

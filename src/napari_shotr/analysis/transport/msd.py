@@ -6,14 +6,13 @@ Always of the detected spots: denoising smooths a random walk, which would then 
 from __future__ import annotations
 
 from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
 
 from napari_shotr.analysis.kinematics import Columns, ratio
 from napari_shotr.analysis.noise.ragged import offsets_of, rank_of_rows
 from napari_shotr.analysis.progress import Progress, unreported
-from napari_shotr.tracks import Bools, Floats, Ints, Tracks, owner_of_rows
+from napari_shotr.tracks import Bools, Floats, Ints, Tracks, blocks_of, owner_of_rows
 
 MOST_LAGS = 100
 EXPONENT_LAGS = 10
@@ -36,19 +35,13 @@ class Msd:
     n_pairs: Ints
 
 
-def branch_blocks(offsets: Ints) -> list[tuple[int, int]]:
-    """Ranges of whole branches, small enough to keep memory low and progress frequent."""
-    starts = np.searchsorted(offsets, np.arange(0, offsets[-1], _SPOTS_AT_A_TIME))
-    return list(pairwise(np.union1d(starts, len(offsets) - 1).tolist()))
-
-
 def mean_squared_displacement(tracks: Tracks, progress: Progress = unreported) -> Msd:
     """At lags up to a quarter of each branch, beyond which few independent pairs are left."""
     span = np.rint(tracks.frame[tracks.offsets[1:] - 1] - tracks.frame[tracks.offsets[:-1]])
     lags = (span // 4).clip(DIFFUSION_LAGS, MOST_LAGS).astype(np.int64)
     slots = offsets_of(lags)
     totals = np.zeros((3, slots[-1]))
-    for first, past in branch_blocks(tracks.offsets):
+    for first, past in blocks_of(tracks.offsets, _SPOTS_AT_A_TIME):
         block = totals[:, slots[first] : slots[past]]
         _add_pairs(block, tracks, tracks.offsets[first : past + 1], lags[first:past])
         progress(past / len(tracks))

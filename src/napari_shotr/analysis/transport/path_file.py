@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from napari_shotr import units
+from napari_shotr.analysis.calibrate import voxel_size
 from napari_shotr.analysis.settings import Point
 from napari_shotr.errors import ShotrError
 from napari_shotr.io.text import text_chunks
@@ -118,7 +119,7 @@ def _factor(unit: str, axis: int, calibration: Calibration | None) -> float:
     """From ``unit`` to the tables' unit."""
     if calibration is not None:
         own = calibration.space_unit
-        size = (calibration.pixel_width, calibration.pixel_height, calibration.z_step)[axis]
+        size = voxel_size(calibration)[axis]
         if unit == own or (units.is_length(unit) and units.is_length(own)):
             return units.conversion_factor(unit, own)
         if unit == units.PIXEL and size:

@@ -1,16 +1,14 @@
-"""Labelled stretches of time that cover whole branches, and the instants between them."""
+"""Labelled stretches of time that cover whole branches."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from napari_shotr.tracks import Bools, Floats, Ints
-
-_HALVINGS = 24
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,12 +56,3 @@ class Stretches:
         keys = self.branch + 1j * self.start
         keys.imag[self.is_first] = -np.inf
         return keys
-
-
-def edge_between(holds: Callable[[Floats], Bools], inside: Floats, outside: Floats) -> Floats:
-    """By bisection, where each of many conditions stops holding, from ``inside`` to ``outside``."""
-    for _ in range(_HALVINGS):
-        middle = (inside + outside) / 2
-        within = holds(middle)
-        inside, outside = np.where(within, middle, inside), np.where(within, outside, middle)
-    return (inside + outside) / 2

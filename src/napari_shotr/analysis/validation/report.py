@@ -10,14 +10,15 @@ from pathlib import Path
 
 import pandas as pd
 
-from napari_shotr.analysis.parameters import FORMAT_VERSION
+from napari_shotr.analysis.parameters import versions
 from napari_shotr.analysis.validation.comparison import comparison_checks, comparison_table
 from napari_shotr.analysis.validation.convergence import convergence_checks, convergence_table
 from napari_shotr.analysis.validation.limiters import limiter_checks, limiter_table, locality_table
 from napari_shotr.analysis.validation.text import report_text
 from napari_shotr.errors import ShotrError
-from napari_shotr.io.export import expanded, file_names, write_export
+from napari_shotr.io.export import file_names, write_export
 from napari_shotr.io.export.record import earlier_export
+from napari_shotr.io.paths import expanded
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,8 +64,7 @@ def _save(folder: Path, tables: Mapping[str, pd.DataFrame], passed: bool) -> lis
             "Choose another folder."
         )
     record = {
-        "format_version": FORMAT_VERSION,
-        "package_version": version("napari-shotr"),
+        **versions(),
         "validation": {"passed": passed, "numpy": version("numpy"), "scipy": version("scipy")},
     }
     pictures = {name: partial(figure.savefig, dpi=100) for name, figure in figures.items()}

@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Any
 from napari_shotr.errors import ShotrError
 from napari_shotr.io.export.record import RECORD, earlier_export, write_record
 from napari_shotr.io.export.staging import explained, staging_in
+from napari_shotr.io.paths import AnyPath, expanded
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -25,7 +26,6 @@ __all__ = ["FORMATS", "would_replace", "write_export", "write_file", "write_tabl
 FORMATS = ("csv", "xlsx", "parquet")
 WORKBOOK = "results.xlsx"
 
-AnyPath = str | os.PathLike[str]
 Writer = Callable[[Path], object]
 
 
@@ -45,11 +45,11 @@ def write_export(
     ``inputs`` are never overwritten, and other files that no export wrote only with
     ``overwrite_others``. ``progress`` may raise, to cancel. Returns the files written.
     """
-    from napari_shotr.io.export.rows import RowCounter, rows_of
+    from napari_shotr.io.export.rows import RowCounter, as_rows
 
     folder, inputs, other_files = expanded(folder), list(inputs), other_files or {}
     names = file_names(tables, format, other_files)
-    rows = {name: rows_of(table) for name, table in tables.items()}
+    rows = {name: as_rows(table) for name, table in tables.items()}
     counter = RowCounter(rows.values(), progress)
     writers = {**_table_writers(rows, format, counter), **other_files}
     writers[RECORD] = partial(write_record, record=record, files=list(writers))
@@ -89,18 +89,14 @@ def write_file(path: AnyPath, write: Writer) -> None:
 
 def write_table(path: AnyPath, table: pd.DataFrame) -> None:
     """Write one table, in the format that the suffix names."""
-    from napari_shotr.io.export.rows import RowCounter, rows_of
+    from napari_shotr.io.export.rows import RowCounter, as_rows
 
     format = Path(path).suffix.lower().removeprefix(".")
     if format not in FORMATS:
         raise ShotrError(f"{Path(path).name} must end in .csv, .xlsx or .parquet.")
-    rows = rows_of(table)
+    rows = as_rows(table)
     (write,) = _table_writers({"results": rows}, format, RowCounter([rows], None)).values()
     write_file(path, write)
-
-
-def expanded(path: AnyPath) -> Path:
-    return Path(os.path.expanduser(path))  # noqa: PTH111 (Path's own can raise)
 
 
 def file_names(table_names: Iterable[str], format: str, other_names: Iterable[str]) -> list[str]:

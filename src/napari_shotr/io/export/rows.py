@@ -36,7 +36,7 @@ class RowCounter:
                 self.report()
 
 
-def rows_of(table: pd.DataFrame | Rows) -> Rows:
+def as_rows(table: pd.DataFrame | Rows) -> Rows:
     if isinstance(table, Rows):
         return table
     whole = to_arrow(table)

@@ -101,9 +101,7 @@ def _match(name: str, sheet: Sheet, spots: Spots, strict: bool) -> tuple[Links, 
     ids, *ends = np.split(
         number_ids(np.concatenate(parts))[0], np.cumsum([len(parts[0]), len(parts[1])])
     )
-    moment = spots.t if spots.frame is None else spots.frame
-    assert moment is not None
-    source, target, found, notices = find_link_ends(ids, moment, spots.position, *ends)
+    source, target, found, notices = find_link_ends(ids, spots.moment, spots.position, *ends)
     if not found.any():
         return None
 

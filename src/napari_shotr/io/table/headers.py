@@ -18,7 +18,7 @@ _LONGEST_HEADER = 80
 def _name_and_unit(header: str) -> tuple[str, str | None]:
     name, unit = header.strip()[:_LONGEST_HEADER], None
     if (match := _BRACKETED.fullmatch(name)) or (
-        (match := _SUFFIXED.fullmatch(name)) and is_known_unit(units.canonical_unit(match[2]))
+        (match := _SUFFIXED.fullmatch(name)) and units.is_known(units.canonical_unit(match[2]))
     ):
         name, unit = match[1], units.canonical_unit(match[2])
     return _SIGNS.sub("", unicodedata.normalize("NFKC", name).lower()), unit
@@ -33,10 +33,6 @@ def unit_of(header: str) -> str | None:
     """The unit in ``x (µm)``, ``X [um]`` or ``time_s``."""
     name, unit = _name_and_unit(header)
     return units.SECOND if name == "seconds" else unit
-
-
-def is_known_unit(unit: str) -> bool:
-    return units.is_length(unit) or units.is_time(unit) or unit in (units.PIXEL, units.FRAME)
 
 
 def find_column(headers: Sequence[str], *names: str) -> int | None:

@@ -117,8 +117,7 @@ def _read_sheet(
 
 
 def _links_in_time_order(spots: Spots, track: Ints) -> tuple[Links, list[str]]:
-    moment = spots.t if spots.frame is None else spots.frame
-    assert moment is not None
+    moment = spots.moment
     # A row with a frame but no time stamp is passed over, like one with no position.
     if spots.t is not None:
         moment = np.where(np.isfinite(spots.t), moment, np.nan)

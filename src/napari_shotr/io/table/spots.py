@@ -39,6 +39,13 @@ class Spots:
     """Only in the tables that we export."""
     notices: list[str]
 
+    @property
+    def moment(self) -> Floats:
+        """What orders the spots: the frame, or else the time."""
+        moment = self.t if self.frame is None else self.frame
+        assert moment is not None
+        return moment
+
 
 def read_spots(name: str, sheet: Sheet, roles: Mapping[str, int]) -> Spots:
     headers = sheet.headers

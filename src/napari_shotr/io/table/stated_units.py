@@ -6,7 +6,7 @@ import pandas as pd
 from napari_shotr import units
 from napari_shotr.errors import ShotrError
 from napari_shotr.io.table.cells import Cells
-from napari_shotr.io.table.headers import is_known_unit, name_of, unit_of
+from napari_shotr.io.table.headers import name_of, unit_of
 from napari_shotr.io.wording import quoted
 from napari_shotr.tracks import Bools, Floats
 
@@ -16,7 +16,7 @@ def stated_unit(cells: Cells, index: int, is_header: Bools) -> str | None:
     below = {
         units.canonical_unit(text)
         for text in set(cells.text(index, is_header))
-        if is_known_unit(units.canonical_unit(text)) or text.startswith(("(", "["))
+        if units.is_known(units.canonical_unit(text)) or text.startswith(("(", "["))
     }
     if len(below) > 1:
         raise ShotrError(
@@ -51,7 +51,7 @@ def unit_column(cells: Cells, index: int, notices: list[str]) -> tuple[str | Non
     named = [units.canonical_unit(text) for text in written]
     distinct = sorted(set(named) - {units.UNKNOWN})
     # A column called "unit" may well count something else.
-    if name_of(cells.headers[index]) == "unit" and not any(map(is_known_unit, distinct)):
+    if name_of(cells.headers[index]) == "unit" and not any(map(units.is_known, distinct)):
         return None, np.ones(len(codes))
     if len(set(named)) == 1:
         return named[0], np.ones(len(codes))
