@@ -1,8 +1,7 @@
 import pytest
 
 from napari_shotr.errors import ShotrError
-from napari_shotr.tracks import Calibration
-from napari_shotr.units import canonical_unit, conversion_factor, doubts_about_time
+from napari_shotr.units import canonical_unit, conversion_factor
 
 SPELLINGS = {
     "µm": ["micron", "Microns", "um", "(µm)", "\u03bcm", "\\u00B5m", "micrometer", " [UM] "],
@@ -44,18 +43,3 @@ def test_conversion():
     for source, target in (("pixel", "µm"), ("s", "µm"), ("frame", "s")):
         with pytest.raises(ShotrError, match="cannot be converted"):
             conversion_factor(source, target)
-
-
-@pytest.mark.parametrize(
-    ("unit", "interval", "doubt"),
-    [
-        ("s", 1.0, "exactly 1.0 s"),
-        ("µm", 2.0, "no unit of time"),
-        ("frame", 0.5, "not per frame"),
-        *[(unit, 1.0, "") for unit in ("frame", "unknown", "min")],
-        *[("s", interval, "") for interval in (0.5, None)],
-    ],
-)
-def test_doubts_about_time(unit, interval, doubt):
-    doubts = doubts_about_time(Calibration(time_unit=unit, frame_interval=interval))
-    assert [doubt in each for each in doubts] == ([True] if doubt else [])

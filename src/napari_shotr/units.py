@@ -4,11 +4,9 @@ pint is not used here: it rejects ImageJ's spellings, reads ``px`` as a CSS pixe
 to load than a small file takes to analyse.
 """
 
-import math
 import re
 
 from napari_shotr.errors import ShotrError
-from napari_shotr.tracks import Calibration
 
 PIXEL = "pixel"
 FRAME = "frame"
@@ -76,26 +74,3 @@ def conversion_factor(source: str, target: str) -> float:
         f"Values in {source} cannot be converted to {target}. "
         "Give the pixel size and the frame interval of the movie."
     )
-
-
-def doubts_about_time(calibration: Calibration) -> list[str]:
-    """Notices about a frame interval or time unit that is probably not the microscope's."""
-    unit, interval = calibration.time_unit, calibration.frame_interval
-    is_one = interval is not None and math.isclose(interval, 1, rel_tol=1e-6)
-    if unit == SECOND and is_one:
-        return [
-            "The frame interval is exactly 1.0 s, which is also what TrackMate writes for a movie "
-            "with no time calibration. Check it, and give the frame interval to correct or "
-            "confirm it."
-        ]
-    if unit == FRAME and interval is not None and not is_one:
-        return [
-            f"The time unit is the frame, yet time advances by {interval:g} per frame, so speeds "
-            "are not per frame. Give the frame interval."
-        ]
-    if not is_time(unit) and unit not in (FRAME, UNKNOWN):
-        return [
-            f'The time unit is "{unit}", which is no unit of time, so the time calibration is '
-            "probably wrong. Give the frame interval."
-        ]
-    return []

@@ -1,8 +1,14 @@
 """Whatever the input knew and the user adds, nothing is scaled twice or in silence."""
 
+import re
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
 import pytest
 
-from napari_shotr import ShotrError, analyze, read_tracks
+from napari_shotr import Calibration, Settings, ShotrError, analyze, read_tracks
+from napari_shotr.analysis.calibrate import with_doubts
 from tests import scene
 from tests.io import files
 from tests.scene import INTERVAL, PIXEL
@@ -70,3 +76,68 @@ def test_one_second_per_frame_is_doubted_until_it_is_confirmed(tmp_path):
         ({"frame_interval": 1}, False),
     ]:
         assert ("exactly 1.0 s" in " ".join(analyze(tracks, **settings).notices)) == doubted
+
+
+@pytest.mark.parametrize(
+    ("unit", "interval", "doubt"),
+    [
+        ("s", 1.0, "exactly 1.0 s"),
+        ("µm", 2.0, "no unit of time"),
+        ("frame", 0.5, "not per frame"),
+        *[(unit, 1.0, "") for unit in ("frame", "unknown", "min")],
+        *[("s", interval, "") for interval in (0.5, None)],
+    ],
+)
+def test_doubts_about_time(tmp_path, unit, interval, doubt):
+    calibration = Calibration(time_unit=unit, frame_interval=interval)
+    tracks = replace(read_tracks(PIXELS(tmp_path)), calibration=calibration)
+    doubts = with_doubts(tracks, Settings()).notices
+    assert [doubt in each for each in doubts] == ([True] if doubt else [])
+
+
+FULL = files.full_xml()
+UNSET = re.sub(r'(pixel\w+)="[\d.]+"', r'\1="1.0"', FULL)
+
+
+@pytest.mark.parametrize(
+    ("content", "doubt", "before", "after"),
+    [
+        (UNSET, "exactly 1 µm", True, False),
+        (UNSET.replace("µm", "pixel"), "exactly 1 µm", False, False),
+        (FULL.replace("µm", "inch"), "print resolution", True, False),
+        # These store no pixel size, so a typed one cannot mend their positions.
+        (files.SIMPLE_XML.replace("µm", "inch"), "print resolution", True, True),
+        (files.spots_table().replace("µm", "inch"), "print resolution", True, True),
+    ],
+    ids=["1 µm", "pixels", "inches", "simple XML", "table"],
+)
+def test_a_scale_is_doubted_until_a_typed_one_replaces_it(tmp_path, content, doubt, before, after):
+    tracks = read_tracks(files.write(tmp_path, "a.txt", content))
+    for settings, doubted in [
+        ({}, before),
+        ({"pixel_size": 0.2}, after),
+        ({"pixel_size": 1}, after),
+    ]:
+        assert " ".join(analyze(tracks, **settings).notices).count(doubt) == doubted
+
+
+def steady(t):
+    """One micrometre per frame."""
+    frame = np.arange(len(t))
+    return read_tracks(
+        pd.DataFrame({"track": 0, "frame": frame, "t (s)": t, "x (µm)": frame, "y (µm)": 0})
+    )
+
+
+@pytest.mark.parametrize(("start", "unit", "second"), [(0, "s", 1), (7, "s", 1), (7, "ms", 1000)])
+def test_the_exact_interval_undoes_rounding_even_if_the_input_agrees_with_it(start, unit, second):
+    tracks = steady((start + np.arange(31) / 30).round(2))
+    assert np.ptp(analyze(tracks).spots.speed) > 1
+    spots = analyze(tracks, frame_interval=second / 30, time_unit=unit).spots
+    assert spots.speed.tolist() == pytest.approx([30 / second] * 31)
+    assert spots.t[0] == pytest.approx(start * second, abs=1e-3 * second)
+
+
+def test_confirming_the_interval_keeps_a_break_in_filming():
+    t = np.arange(20) / 10 + 3 * (np.arange(20) > 9)
+    assert analyze(steady(t), frame_interval=0.1).spots.t.tolist() == pytest.approx(t)

@@ -198,14 +198,6 @@ def test_positions_outside_the_recorded_image_are_pointed_out(read):
     assert "measures 12 × 60 µm" in notice
 
 
-def test_a_scale_that_is_probably_not_the_microscopes_is_pointed_out(read):
-    for content in (CLEAN, files.SIMPLE_XML, files.spots_table()):
-        assert "print resolution" in read(content.replace("µm", "inch")).notices[0]
-    unset = re.sub(r'(pixel\w+)="[\d.]+"', r'\1="1.0"', CLEAN)
-    assert "exactly 1 µm" in read(unset).notices[0]
-    assert read(unset.replace("µm", "pixel")).notices == ()
-
-
 def test_icys_interpolated_spots_are_a_gap(read):
     tracks = read(files.ICY_XML.replace('t="1"', 't="1" type="2"'))
     assert tracks.frame[:2].tolist() == [0, 2]

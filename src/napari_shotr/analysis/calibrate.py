@@ -8,14 +8,14 @@ import numpy as np
 from napari_shotr import units
 from napari_shotr.analysis.settings import Settings
 from napari_shotr.errors import ShotrError
+from napari_shotr.io.times import rounding_of
 from napari_shotr.tracks import Calibration, Floats, Tracks, with_notices
 
 CALIBRATION_SETTINGS = ("pixel_size", "z_step", "frame_interval", "space_unit", "time_unit")
 
 
 def calibrated(tracks: Tracks, settings: Settings) -> Tracks:
-    if settings.frame_interval is None:
-        tracks = with_notices(tracks, *units.doubts_about_time(tracks.calibration))
+    tracks = with_doubts(tracks, settings)
     tracks = _calibrate_time(_calibrate_space(tracks, settings), settings)
     missing = missing_calibration(tracks.calibration)
     if not missing:
@@ -26,6 +26,55 @@ def calibrated(tracks: Tracks, settings: Settings) -> Tracks:
         f"Uncalibrated: speeds are in {calibration.space_unit}/{calibration.time_unit}. "
         f"Give {missing} for physical units.",
     )
+
+
+def with_doubts(tracks: Tracks, settings: Settings) -> Tracks:
+    """With notices about a calibration that is probably not the microscope's, until it is typed."""
+    own, doubts = tracks.calibration, []
+    # Without the input's own pixel size, a typed one cannot rescale lengths.
+    if settings.pixel_size is None or own.pixel_width is None:
+        doubts += _about_space(own)
+    if settings.frame_interval is None:
+        doubts += _about_time(own)
+    return with_notices(tracks, *(doubt for doubt in doubts if doubt not in tracks.notices))
+
+
+def _about_space(calibration: Calibration) -> list[str]:
+    unit = calibration.space_unit
+    if unit == "inch":
+        remedy = "Give the pixel size" if calibration.pixel_width else "Calibrate and track again"
+        return [
+            "The input's positions are in inches, which usually come from an image's print "
+            f"resolution and not from the microscope. {remedy}."
+        ]
+    if unit == units.MICROMETRE and calibration.pixel_width == calibration.pixel_height == 1:
+        return [
+            "The pixel size is exactly 1 µm, which often means that the movie was never "
+            "calibrated. Check it, and give the pixel size to correct or confirm it."
+        ]
+    return []
+
+
+def _about_time(calibration: Calibration) -> list[str]:
+    unit, interval = calibration.time_unit, calibration.frame_interval
+    is_one = interval is not None and math.isclose(interval, 1, rel_tol=1e-6)
+    if unit == units.SECOND and is_one:
+        return [
+            "The frame interval is exactly 1.0 s, which is also what TrackMate writes for a movie "
+            "with no time calibration. Check it, and give the frame interval to correct or "
+            "confirm it."
+        ]
+    if unit == units.FRAME and interval is not None and not is_one:
+        return [
+            f"The time unit is the frame, yet time advances by {interval:g} per frame, so speeds "
+            "are not per frame. Give the frame interval."
+        ]
+    if not units.is_time(unit) and unit not in (units.FRAME, units.UNKNOWN):
+        return [
+            f'The time unit is "{unit}", which is no unit of time, so the time calibration is '
+            "probably wrong. Give the frame interval."
+        ]
+    return []
 
 
 def missing_calibration(calibration: Calibration) -> str:
@@ -140,5 +189,17 @@ def _calibrate_time(tracks: Tracks, settings: Settings) -> Tracks:
                 notices.append(
                     f"The frame interval {interval:g} {unit} replaces the input's {old:g} {unit}."
                 )
+        elif (start := _start_of_rounded_times(tracks)) is not None:
+            t = start * convert + frame * interval
     calibration = replace(own, time_unit=unit, frame_interval=interval)
     return with_notices(replace(tracks, t=t, frame=frame, calibration=calibration), *notices)
+
+
+def _start_of_rounded_times(tracks: Tracks) -> float | None:
+    """The time of frame 0, if rounding, and nothing else, makes the times uneven."""
+    interval = tracks.calibration.frame_interval
+    assert interval is not None
+    start, rounding = tracks.t - tracks.frame * interval, rounding_of(tracks.t, interval)
+    if not 1e-5 * interval < np.ptp(start) <= rounding + 1e-6 * np.ptp(tracks.t):
+        return None
+    return float(start.mean()) if abs(start.mean()) > rounding else 0.0

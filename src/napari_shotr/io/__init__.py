@@ -69,11 +69,8 @@ def read_tracks(
             "Close it in other programs, and check that you may read it."
         ) from error
     from napari_shotr.io.calibration import with_calibration_of_found_movie
-    from napari_shotr.io.doubts import about_scale
-    from napari_shotr.tracks import with_notices
 
-    tracks = with_calibration_of_found_movie(tracks)
-    return with_notices(tracks, *about_scale(tracks))
+    return with_calibration_of_found_movie(tracks)
 
 
 def _read_file(path: Path, mapping: Mapping[str, str]) -> Tracks:

@@ -2,27 +2,11 @@
 
 import numpy as np
 
-from napari_shotr import units
 from napari_shotr.io.wording import count, quoted
 from napari_shotr.tracks import Floats, Tracks, owner_of_rows
 
 _JUMP_OVER_NEARBY = 10
 _FEWEST_STEPS = 6
-
-
-def about_scale(tracks: Tracks) -> list[str]:
-    own = tracks.calibration
-    if own.space_unit == "inch":
-        return [
-            "The file's positions are in inches, which usually come from an image's print "
-            "resolution and not from the microscope. Check the pixel size."
-        ]
-    if own.space_unit == units.MICROMETRE and own.pixel_width == own.pixel_height == 1:
-        return [
-            "The file's pixel size is exactly 1 µm, which often means that the movie was never "
-            "calibrated. Check it."
-        ]
-    return []
 
 
 def about_jumps(tracks: Tracks, times_usual: int) -> list[str]:

@@ -27,7 +27,7 @@ def clock_from_interval(frame: Floats, interval: float | None, unit: str) -> Clo
     if interval is None:
         return Clock(frame, units.FRAME, 1.0)
     if not _is_interval(interval):
-        notice = f"The frame interval is {interval:g}, so time is counted in frames."
+        notice = f"The input's frame interval is {interval:g}, so only its frames are used."
         return Clock(frame, units.FRAME, 1.0, (notice,))
     return Clock(np.where(usable(frame), frame, np.nan) * interval, unit, interval)
 
@@ -60,8 +60,8 @@ def clock_from_stamps(
     first, last = rows[np.argmin(frame[rows])], rows[np.argmax(frame[rows])]
     slope = float((t[last] - t[first]) / (frame[last] - frame[first]))
     line = t[first] + (frame - frame[first]) * slope
-    off_line, digit = np.abs(t - line)[rows].max(), last_digit(t[rows])
-    rounded = off_line <= max(min(_ROUNDING, slope), 1.001 * digit if digit < slope / 2 else 0)
+    off_line = np.abs(t - line)[rows].max()
+    rounded = off_line <= rounding_of(t[rows], slope)
     close = off_line <= 0.01 * slope + 2e-7 * abs(t[last] - t[first])
     even = _is_interval(slope) and (rounded or close)
 
@@ -72,9 +72,7 @@ def clock_from_stamps(
         problem = f"{name} does not increase with the frame in {count(stuck, 'link')}"
         if interval is None or not _is_interval(interval):
             if not even:
-                return Clock(
-                    frame, units.FRAME, 1.0, (f"{problem}, so time is counted in frames.",)
-                )
+                return Clock(frame, units.FRAME, 1.0, (f"{problem}, so only the frames are used.",))
             interval = slope
         notice = f"{problem}, so time is the frame times {_amount(interval, unit)}."
         return Clock(frame * interval, unit, interval, (notice,))
@@ -96,14 +94,20 @@ def clock_from_stamps(
         )
     if even and rounded and (error := np.abs(step / pace - 1).max()) > 0.01:
         notices.append(
-            f"{name} is rounded, which changes speeds by up to {error:.0%}. Give the exact frame "
-            "interval to avoid that."
+            f"{name} is rounded, which changes speeds by up to {error:.0%} unless you give the "
+            "exact frame interval."
         )
     missing = linked & ~known & np.isfinite(frame)
     if even and missing.any():
         t = np.where(missing, line, t)
         notices.append(f"Took the time of {count(int(missing.sum()), 'spot')} from the frame.")
     return Clock(t, unit, step, tuple(notices))
+
+
+def rounding_of(t: Floats, interval: float) -> float:
+    """How far rounding may have moved these times from even steps."""
+    digit = last_digit(t)
+    return max(min(_ROUNDING, interval), 1.001 * digit if digit < interval / 2 else 0)
 
 
 def _pace(frame: Floats, t: Floats, early: Ints, late: Ints) -> Floats:
