@@ -256,6 +256,18 @@ def test_pair_saves_what_the_api_saves_and_repeats(shotr_says, tmp_path):
     assert "with shotr pair" in shotr_says("analyze --parameters out -o again")[2]
 
 
+def test_channels_with_one_file_name_are_told_apart(shotr_says, tmp_path):
+    for channel in ("red", "green"):
+        (tmp_path / channel).mkdir()
+        write_movie(tmp_path / channel / "a.csv", frames=20)
+    line = "pair red/a.csv green/a.csv -o out --max-distance 0.5 --min-duration 2"
+    assert shotr_says(f"{line} --exclude red/a.csv 1 0")[0] == 0
+    summary = pd.read_csv("out/pair_summary.csv").iloc[0]
+    assert (summary.source, summary.n_branches_a) == ("red/a.csv", 2)
+    assert (summary.source_b, summary.n_branches_b) == ("green/a.csv", 3)
+    assert "does not take --check" in shotr_says(f"{line} --check")[2]
+
+
 def test_demo_is_given_its_folder(shotr_says, monkeypatch):
     monkeypatch.setattr("napari_shotr.commands.demo.run_demo", lambda folder: print(repr(folder)))
     assert shotr_says("demo")[:2] == (0, "None\n")

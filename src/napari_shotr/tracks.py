@@ -93,6 +93,11 @@ class Tracks:
         return np.diff(self.offsets)
 
 
+def count_tracks(tracks: Tracks) -> int:
+    """A track counts once, however many branches it has."""
+    return len(set(tracks.track_id.tolist()))
+
+
 def select_branches(tracks: Tracks, keep: Bools) -> Tracks:
     """The branches marked in ``keep``, with their own IDs and branch numbers."""
     if keep.all():

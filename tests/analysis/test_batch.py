@@ -42,7 +42,7 @@ def mentions(sentences, *words):
 
 def test_tables_are_those_of_each_file_with_the_condition_added(data, out):
     report = shotr.analyze_files(write_experiment(data), out, degree=2)
-    assert report.analysed == ("a.csv", "b.csv", "c.csv", "d.csv")
+    assert report.sources == ("a.csv", "b.csv", "c.csv", "d.csv")
     assert not report.failures and not report.notices
     assert "2 in control, 2 in drug" in report.sentence
     assert set(report.files) == set(out.iterdir())
@@ -177,7 +177,7 @@ def test_bad_files_are_reported_and_the_rest_finish(data, out):
         files.write(data, name, content)
     with pytest.warns(UserWarning) as warned:
         report = shotr.analyze_files([data, data / "missing.xml"], out)
-    assert report.analysed == ("good.csv",) and "6 could not be analysed" in report.sentence
+    assert report.sources == ("good.csv",) and "6 could not be analysed" in report.sentence
     for name in [*bad, "missing.xml"]:
         assert mentions(report.failures, name)
         assert mentions([str(warning.message) for warning in warned], name)
@@ -193,7 +193,7 @@ def test_a_fault_of_ours_in_one_file_spares_the_others(data, out, monkeypatch):
         outcome, "fingerprint", lambda tracks: 1 / 0 if tracks.source == "b.csv" else real(tracks)
     )
     report = run_batch(write_experiment(data), out, DEFAULTS)
-    assert report.analysed == ("a.csv", "c.csv", "d.csv")
+    assert report.sources == ("a.csv", "c.csv", "d.csv")
     assert mentions(report.failures, "b.csv", "ZeroDivisionError")
 
 
@@ -221,7 +221,7 @@ def test_a_movie_counts_once_whatever_lies_beside_it(data):
     shutil.copy(data / "results" / "spots.csv", data / "copy.csv")
     second = run_batch(data, data / "results", DEFAULTS)
     for report in (first, second):
-        assert report.analysed == ("cell.xml",) and not report.failures
+        assert report.sources == ("cell.xml",) and not report.failures
         assert mentions(report.notices, "Left out export.csv", "same spots as cell.xml")
         assert mentions(report.notices, "Left out cell_Tracks.xml")
         assert mentions(report.notices, "edges", "export_edges.csv")
@@ -235,7 +235,7 @@ def test_likely_copies_that_are_kept_are_pointed_out(data, out):
     write_movie(data / "drug" / "b.csv")
     shutil.copy(original, data / "drug" / "c.csv")
     report = run_batch(data, out, DEFAULTS)
-    assert len(report.analysed) == 4 and len(report.notices) == 2
+    assert len(report.sources) == 4 and len(report.notices) == 2
     assert mentions(report.notices, "a.csv and c.csv hold the same spots", "counted twice")
     assert mentions(report.notices, "a.csv and a_spots.csv are named like")
 
@@ -243,14 +243,14 @@ def test_likely_copies_that_are_kept_are_pointed_out(data, out):
 def test_public_exports_of_one_movie_are_recognised(public_files, data, out):
     for name in ("csvold_allspots_None_ms.csv", "simple_v4.0.1_spt_um_ms.xml"):
         shutil.copy(public_files / name, data)
-    assert len(run_batch(data, out, DEFAULTS, format="parquet").analysed) == 1
+    assert len(run_batch(data, out, DEFAULTS, format="parquet").sources) == 1
 
 
 def test_a_column_mapping_applies_to_every_file(data, out):
     for k in (1, 2):
         files.write(data, f"{k}.csv", f"who,when,east,north\n1,0,1,{k}\n1,1,2,{k}\n")
     columns = {"track_id": "who", "frame": "when", "x": "east", "y": "north"}
-    assert run_batch(data, out, DEFAULTS, columns=columns).analysed == ("1.csv", "2.csv")
+    assert run_batch(data, out, DEFAULTS, columns=columns).sources == ("1.csv", "2.csv")
 
 
 def test_a_taken_name_is_refused_before_any_work(data):

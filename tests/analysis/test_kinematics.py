@@ -101,3 +101,9 @@ def test_a_filter_does_not_inflate_the_density_along_a_path():
     path = {"transport": True, "denoise": False, "reference_path": [(0, 0), (10, 0)]}
     summary = analyze(tracks, duration_range=(None, 6), **path).summary
     assert summary.density[0] == pytest.approx(5 / 20 / 10)
+
+
+def test_an_exclusion_that_names_no_branch_is_pointed_out(tmp_path):
+    tracks = read_tracks(scene.write_xml(tmp_path))
+    result = analyze(tracks, exclude=[("cells.xml", *each) for each in [(7, 0), (7, 1), (70, 0)]])
+    assert "Could not exclude 7/1, 70/0:" in " ".join(result.notices)

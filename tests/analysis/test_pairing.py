@@ -272,3 +272,12 @@ def test_a_distance_that_takes_in_everything_is_refused(monkeypatch):
     monkeypatch.setattr(candidates, "_MOST_NEIGHBOURS", 1000)
     with pytest.raises(ShotrError, match="Lower the maximum distance"):
         exact(channel(*[(T, y) for y in range(10)]), max_distance=500)
+
+
+def test_a_doubtful_second_channel_is_doubted_once_whether_or_not_it_is_converted():
+    t = np.arange(20.0)
+    b = channel((t, 0.1), t=t, source="b")
+    for unit, second in (("s", 1), ("ms", 1000)):
+        a = channel((t, 0), t=t * second, units=("µm", unit))
+        notices = exact(a, b, min_duration=5 * second).notices
+        assert sum(notice.startswith("b: The frame interval is") for notice in notices) == 1

@@ -52,3 +52,9 @@ def test_a_file_that_cannot_be_trusted_is_refused(tmp_path, old, new, message):
     (tmp_path / "parameters.json").write_text(text.replace(old, new), "utf-8")
     with pytest.raises(ShotrError, match=message):
         load_settings(tmp_path)
+
+
+def test_a_tilde_is_the_home_folder_as_when_saving(monkeypatch):
+    for name in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(name, str(STORED))
+    assert load_settings("~/parameters_v1.json").degree == 4

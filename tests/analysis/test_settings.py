@@ -84,3 +84,9 @@ def test_a_misspelt_setting_gets_a_hint():
 )
 def test_transport_denoises_unless_told_otherwise(transport, denoise, expected):
     assert denoises(Settings(transport=transport, denoise=denoise)) is expected
+
+
+@pytest.mark.parametrize("given", [3, {}, {"degree": 3}, "parameters.json"])
+def test_what_is_no_settings_object_is_refused(given):
+    with pytest.raises(ShotrError, match="as keywords"):
+        changed(given)

@@ -1,12 +1,14 @@
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from napari_shotr import Calibration, Settings, ShotrError
+from napari_shotr import Calibration, Settings, ShotrError, analyze, read_tracks
 from napari_shotr.analysis.pipeline import run_analysis
 from napari_shotr.analysis.transport import read_path, reference_of
 from napari_shotr.analysis.transport.reference import Polyline
+from tests.io import files
 from tests.simulated_transport import tracks_from
 
 CORNER = [(0, 0), (10, 0), (10, 10)]
@@ -167,3 +169,19 @@ def test_a_missing_path_file(tmp_path):
     for path in (tmp_path, tmp_path / "none.csv"):
         with pytest.raises(ShotrError, match="cannot be read"):
             read_path(path)
+
+
+@pytest.mark.parametrize("filter_", [{}, {"min_spots": 5}, {"duration_range": (0.5, None)}])
+def test_no_filter_shortens_the_observed_time(filter_):
+    times = [np.arange(11) / 10, 9.8 + np.arange(3) / 10]
+    analysis = transport(times, [np.outer(t, [1, 0]) for t in times], **filter_)
+    assert analysis.transport.summary["observed_time"] == pytest.approx(10)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize(("direction", "name"), [(None, "+x"), ("-y", "-y"), (-30, "-30°")])
+def test_the_saved_summary_names_its_direction_and_counts_branches(tmp_path, direction, name):
+    tracks = read_tracks(files.write(tmp_path, "a.xml", files.full_xml()))
+    analyze(tracks, transport=True, denoise=False, direction=direction).save(tmp_path)
+    summary = pd.read_csv(tmp_path / "summary.csv").iloc[0]
+    assert (summary.reference, summary.n_tracks, summary.n_branches) == (f"direction {name}", 3, 6)

@@ -5,6 +5,7 @@ import numpy as np
 from napari_shotr.analysis.kinematics import Columns
 from napari_shotr.analysis.settings import FILTERED_COLUMNS, Settings
 from napari_shotr.errors import ShotrError
+from napari_shotr.io.wording import listed
 from napari_shotr.tracks import Bools, Tracks, select_branches, with_notices
 
 
@@ -40,7 +41,21 @@ def kept_branches(tracks: Tracks, columns: Columns, settings: Settings) -> Bools
 
 
 def excluded_by_hand(tracks: Tracks, settings: Settings) -> Bools:
-    chosen = [f"{id_}/{b}" for source, id_, b in settings.exclude if source == tracks.source]
-    if not chosen:
-        return np.zeros(len(tracks), bool)
-    return np.isin(tracks.track_id.astype(str) + "/" + tracks.branch.astype(str), chosen)
+    chosen = _exclusions(tracks, settings)
+    return np.isin(_labels(tracks), chosen) if chosen else np.zeros(len(tracks), bool)
+
+
+def about_exclusions(tracks: Tracks, settings: Settings) -> list[str]:
+    chosen = _exclusions(tracks, settings)
+    absent = sorted(set(chosen).difference(_labels(tracks).tolist())) if chosen else []
+    if not absent:
+        return []
+    return [f"Could not exclude {listed(absent)}: the input has no such track/branch."]
+
+
+def _exclusions(tracks: Tracks, settings: Settings) -> list[str]:
+    return [f"{id_}/{b}" for source, id_, b in settings.exclude if source == tracks.source]
+
+
+def _labels(tracks: Tracks) -> np.ndarray:
+    return tracks.track_id.astype(str) + "/" + tracks.branch.astype(str)

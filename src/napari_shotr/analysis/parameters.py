@@ -12,6 +12,7 @@ from napari_shotr.analysis.pipeline import Analysis
 from napari_shotr.analysis.settings import Settings, changed
 from napari_shotr.errors import ShotrError
 from napari_shotr.io.export.record import RECORD
+from napari_shotr.io.paths import expanded
 
 FORMAT_VERSION = 1
 
@@ -60,7 +61,7 @@ class SavedRun:
 
 def load_run(path: str | PathLike[str]) -> SavedRun:
     """Read a ``parameters.json``, or the one in a folder."""
-    file = Path(path)
+    file = expanded(path)
     if file.is_dir():
         file /= RECORD
     remedy = "Choose the parameters.json that an export wrote."

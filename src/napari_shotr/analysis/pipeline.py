@@ -12,7 +12,7 @@ import pandas as pd
 
 from napari_shotr.analysis import remarks, tables
 from napari_shotr.analysis.calibrate import CALIBRATION_SETTINGS, calibrated
-from napari_shotr.analysis.filters import kept_branches, long_enough
+from napari_shotr.analysis.filters import about_exclusions, kept_branches, long_enough
 from napari_shotr.analysis.kinematics import Columns, kinematics_at, stacked
 from napari_shotr.analysis.motion import Motion, fit_motion
 from napari_shotr.analysis.points import Points, time_step_counts
@@ -87,6 +87,7 @@ class Analysis:
         return (
             *self.motion.tracks.notices,
             *remarks.about_filters(self.kept),
+            *about_exclusions(self.original, self.settings),
             *remarks.about_gaps(self.motion, self.settings),
             *(self.transport.notices if self.transport else ()),
         )
@@ -123,13 +124,10 @@ def run_analysis(
         reference = reference_of(settings, motion.tracks.ndim)
         analysis = replace(analysis, reference=reference)
         if settings.transport:
+            # Of all the tracks, or a filter would inflate density and flux.
+            observed = float(np.ptp(calibrated(tracks, settings).t))
             transport = analyze_transport(
-                motion,
-                reference,
-                settings,
-                part_of(progress, 0.6, 0.8),
-                # Of all the tracks, or a filter would inflate density and flux.
-                observed_time=float(np.ptp(unfiltered.tracks.t)),
+                motion, reference, settings, observed, part_of(progress, 0.6, 0.8)
             )
             analysis = replace(analysis, transport=transport)
     if settings.check:

@@ -101,6 +101,11 @@ def clean_fields(frozen: Any, checks: dict[str, Check]) -> None:
 
 
 def changed(settings: Settings | None, /, **changes: Any) -> Settings:
+    if not isinstance(settings, Settings | None):
+        raise ShotrError(
+            f"settings must be a Settings, not {type(settings).__name__}. Give single settings as "
+            "keywords, as in degree=3, and read a parameters.json with load_settings."
+        )
     names = [field.name for field in fields(Settings)]
     for name in changes.keys() - set(names):
         hints = "".join(f" Did you mean {hint}?" for hint in get_close_matches(name, names, 1))

@@ -109,6 +109,7 @@ def add_flags(parser: ArgumentParser, title: str, flags: Flags) -> None:
         group.add_argument(flag_of(name), default=SUPPRESS, **details)
 
 
-def add_settings(parser: ArgumentParser) -> None:
+def add_settings(parser: ArgumentParser, without: str = "") -> None:
     for title, flags in GROUPS.items():
-        add_flags(parser, title, flags)
+        if title != without:
+            add_flags(parser, title, flags)

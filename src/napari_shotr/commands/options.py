@@ -28,7 +28,7 @@ _NEEDS = {
 
 
 def saved_run(options: Namespace) -> SavedRun | None:
-    return None if options.parameters is None else load_run(expanded(options.parameters))
+    return None if options.parameters is None else load_run(options.parameters)
 
 
 def settings_from(options: Namespace, saved: SavedRun | None, inputs: Sequence[Input]) -> Settings:

@@ -2,10 +2,9 @@
 
 from argparse import Namespace
 from dataclasses import asdict
-from pathlib import Path
 
 from napari_shotr.analysis import pairing
-from napari_shotr.analysis.batch.inputs import Input
+from napari_shotr.analysis.batch.inputs import Input, distinct_names
 from napari_shotr.analysis.batch.outcome import read_input
 from napari_shotr.analysis.pairing.settings import RECORD_SECTION
 from napari_shotr.analysis.parameters import SavedRun
@@ -37,10 +36,9 @@ def _inputs(options: Namespace, saved: SavedRun | None) -> list[Input]:
     if saved and not options.paths and RECORD_SECTION in saved.record:
         inputs = typed.saved_inputs(options, saved)
     else:
-        paths = map(Path, typed.with_wildcards_expanded(options.paths))
-        inputs = [
-            Input(path, path.name, None, typed.columns_from(options, saved)) for path in paths
-        ]
+        paths = [expanded(path).absolute() for path in typed.with_wildcards_expanded(options.paths)]
+        sources, columns = distinct_names(paths), typed.columns_from(options, saved)
+        inputs = [Input(path, sources[path], None, columns) for path in paths]
     if len(inputs) not in (1, 2):
         raise ShotrError("Name two track files, one per channel, or one for pairs within it.")
     return inputs

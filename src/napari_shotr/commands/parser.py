@@ -141,7 +141,7 @@ def _pair(parser: ArgumentParser) -> None:
     )
     _add_tables_in_and_out(parser)
     flags.add_flags(parser, "pairs", flags.PAIRING)
-    flags.add_settings(parser)
+    flags.add_settings(parser, without="accuracy")
 
 
 def _demo(parser: ArgumentParser) -> None:

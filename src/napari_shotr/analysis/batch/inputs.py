@@ -72,8 +72,8 @@ def select_inputs(
         where = listed(map(str, given))
         remedy = "Choose a folder with TrackMate's XML files or tables of spots."
         raise ShotrError(" ".join([f"No track file is in {where}.", *failures, *notices, remedy]))
-    sources = _distinct_names([file for file, _, _ in chosen.values()])
-    conditions = _distinct_names([home for _, home, _ in chosen.values()])
+    sources = distinct_names([file for file, _, _ in chosen.values()])
+    conditions = distinct_names([home for _, home, _ in chosen.values()])
     inputs = [
         Input(file, sources[file], conditions[home], columns, named)
         for file, home, named in chosen.values()
@@ -139,7 +139,7 @@ def _is_other_xml(file: Path) -> bool:
     return bool(first_tags(head_of(file)))
 
 
-def _distinct_names(paths: Sequence[Path]) -> dict[Path, str]:
+def distinct_names(paths: Sequence[Path]) -> dict[Path, str]:
     """Each path's name, with as many of its parents as it takes to tell it from the others."""
     names: dict[Path, str] = {}
     pending, depth = set(paths), 1

@@ -18,7 +18,7 @@ from napari_shotr.analysis.tables import with_source_and_units
 from napari_shotr.errors import ShotrError
 from napari_shotr.io import read_tracks
 from napari_shotr.io.export.rows import to_arrow, valid_text
-from napari_shotr.tracks import Tracks
+from napari_shotr.tracks import Tracks, count_tracks
 
 Units = tuple[str, str]
 
@@ -92,7 +92,7 @@ def _movie_table(analysis: Analysis) -> pd.DataFrame:
     tracks, columns = analysis.motion.tracks, analysis.track_columns
     straightness = columns["straightness"][np.isfinite(columns["straightness"])]
     row = {
-        "n_tracks": len(pd.unique(tracks.track_id)),
+        "n_tracks": count_tracks(tracks),
         "n_branches": len(tracks),
         "frame_interval": analysis.motion.frame_interval,
         "duration": columns["duration"].sum(),

@@ -25,6 +25,7 @@ from napari_shotr.io.export.staging import Staging, explained, staging_in
 from napari_shotr.io.paths import AnyPath, expanded
 from napari_shotr.io.table.columns import checked_mapping
 from napari_shotr.io.wording import count, listed
+from napari_shotr.tracks import count_tracks
 
 _ALWAYS = ("spots", "samples", "tracks", "movies")
 
@@ -33,7 +34,7 @@ _ALWAYS = ("spots", "samples", "tracks", "movies")
 class BatchReport:
     files: tuple[Path, ...]
     """The files written."""
-    analysed: tuple[str, ...]
+    sources: tuple[str, ...]
     """The ``source`` of each file that is in the tables."""
     failures: tuple[str, ...]
     """For each file that could not be analysed, a message that names it."""
@@ -106,11 +107,11 @@ def _run_alone(
         analysis, folder, destination.format, saving, destination.overwrite_others
     )
     tracks = analysis.motion.tracks
-    n_tracks = len(set(tracks.track_id.tolist()))
+    n_tracks = count_tracks(tracks)
     branches = f" ({len(tracks):,} branches)" if len(tracks) > n_tracks else ""
     return BatchReport(
         files=tuple(files),
-        analysed=(item.source,),
+        sources=(item.source,),
         failures=(),
         notices=(*analysis.notices, *_doubts_about_settings(settings, [item])),
         findings=findings_of(analysis, in_full=True),
@@ -188,7 +189,7 @@ def _save(
     lost = f" {len(failures):,} could not be analysed." if failures else ""
     return BatchReport(
         files=tuple(files),
-        analysed=tuple(outcome.input.source for outcome in outcomes),
+        sources=tuple(outcome.input.source for outcome in outcomes),
         failures=tuple(failures),
         notices=(*notices, *_each_once({o.input.source: o.notices for o in outcomes})),
         findings=tuple(_each_once({o.input.source: o.findings for o in outcomes})),

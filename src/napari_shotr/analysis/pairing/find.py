@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from napari_shotr import units
-from napari_shotr.analysis.calibrate import calibrated
+from napari_shotr.analysis.calibrate import calibrated, with_doubts
 from napari_shotr.analysis.pairing.channel import first_channel, second_channel, unit_factors
 from napari_shotr.analysis.pairing.common import common_analysis
 from napari_shotr.analysis.pairing.doubts import doubts
@@ -65,13 +65,15 @@ def analyses_to_pair(
     a: Tracks, b: Tracks | None, settings: Settings, progress: Progress = unreported
 ) -> tuple[Analysis, Analysis | None]:
     """Both channels analysed with the same settings, whose lengths and times are in a's units."""
+    settings = replace(settings, check=False)  # no table of pairs shows it
     if b is None:
         return run_analysis(a, settings, progress), None
     target = calibrated(a, settings)
     unit_factors(calibrated(b, settings), target)
     first = run_analysis(a, settings, part_of(progress, 0, 0.5))
-    for_b = replace(settings, check=False)
-    second = run_analysis(_in_units_of(b, target), for_b, part_of(progress, 0.5, 1))
+    # Once converted, an inch or exactly one second would no longer look doubtful.
+    converted = _in_units_of(with_doubts(b, settings), target)
+    second = run_analysis(converted, settings, part_of(progress, 0.5, 1))
     return first, replace(second, original=b)
 
 
@@ -142,8 +144,8 @@ def _summary(search: Search, shared: Shared, chance: np.ndarray) -> dict[str, An
     if search.b is search.a:
         paired_a = paired_b = np.append(paired_a, paired_b)
     columns = {
-        "n_tracks_a": len(search.a.motion.tracks),
-        "n_tracks_b": len(search.b.motion.tracks),
+        "n_branches_a": len(search.a.motion.tracks),
+        "n_branches_b": len(search.b.motion.tracks),
         "n_paired_a": len(np.unique(paired_a)),
         "n_paired_b": len(np.unique(paired_b)),
         "n_pairs": search.count_pairs(shared),

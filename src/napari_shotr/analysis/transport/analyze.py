@@ -32,7 +32,7 @@ from napari_shotr.analysis.transport.reference import Polyline, Reference
 from napari_shotr.analysis.transport.states import STATES, find_runs
 from napari_shotr.analysis.transport.stretches import Stretches
 from napari_shotr.analysis.transport.thresholds import thresholds_of
-from napari_shotr.tracks import Floats, Ints, Tracks, blocks_of
+from napari_shotr.tracks import Floats, Ints, Tracks, blocks_of, count_tracks
 
 _SPOTS_AT_A_TIME = 30_000
 
@@ -86,10 +86,10 @@ def analyze_transport(
     motion: Motion,
     reference: Reference,
     settings: Settings,
+    observed_time: float,
     progress: Progress = unreported,
-    observed_time: float | None = None,
 ) -> Transport:
-    """``observed_time`` divides density and flux. By default it is the time these tracks span."""
+    """``observed_time`` divides density and flux."""
     tracks = motion.tracks
     limits = thresholds_of(settings, tracks.calibration)
     found, travels, measured = [], [], []
@@ -104,7 +104,6 @@ def analyze_transport(
 
     msd = mean_squared_displacement(tracks, part_of(progress, 0.6, 1))
     columns = branch_columns(runs, travel, measures, limits) | fitted_columns(msd, tracks)
-    observed = observed_time or float(np.ptp(tracks.t))
     notices = (
         *doubts.about_noise(motion, reference, limits),
         *doubts.about_thresholds(motion, columns, measures, limits),
@@ -116,5 +115,7 @@ def analyze_transport(
             else ()
         ),
     )
-    summary = summary_row(columns, measures, reference, limits, observed)
+    summary = {"n_tracks": count_tracks(tracks)} | summary_row(
+        columns, measures, reference, limits, observed_time
+    )
     return Transport(tracks, runs, travel, msd, columns, summary, notices)

@@ -113,7 +113,7 @@ def summary_row(
 ) -> dict[str, Any]:
     kind, duration = columns["transport_class"], measures["duration"]
     row: dict[str, Any] = {
-        "n_tracks": len(kind),
+        "n_branches": len(kind),
         **{f"n_{name}": int(np.count_nonzero(kind == name)) for name in CLASSES},
         **{
             f"{name}_share": np.average(columns[f"{name}_share"], weights=duration)

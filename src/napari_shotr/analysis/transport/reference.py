@@ -36,6 +36,7 @@ class Reference(ABC):
     """A reference with x and y only ignores z, as a drawing on a projection does."""
 
     name: str
+    """For the summary. It starts with a word, or a spreadsheet would take it for a formula."""
 
     @abstractmethod
     def project(self, position: Floats) -> Projection: ...
@@ -54,10 +55,10 @@ class Direction(Reference):
         if text[-1] in AXES:
             if AXES.index(text[-1]) >= ndim:
                 raise ShotrError(f"These tracks have no {text[-1]} axis. Choose another direction.")
-            self.name = text
+            self.name = f"direction {text}"
             self.heading = np.eye(ndim)[AXES.index(text[-1])] * (-1 if text[0] == "-" else 1)
         else:
-            self.name = f"{text}°"
+            self.name = f"direction {text}°"
             angle = np.radians(float(text))
             self.heading = np.array([np.cos(angle), np.sin(angle), 0])[:ndim]
 
