@@ -1,9 +1,9 @@
 """Denoising against the better of two peers, on simulated tracks with known truth.
 
-    python -m tests.benchmarks.noise_accuracy [standard | other]
+    python -m tests.benchmarks.noise_accuracy [standard | other | diffusion]
 
 "standard" crosses three motions with noise, length and gaps. "other" varies everything else.
-The peers are slow: each set takes a few minutes.
+The peers are slow: each of those sets takes a few minutes.
 """
 
 import sys
@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from tests import simulated as sim
-from tests.benchmarks.noise_scoring import peer_errors, score
+from tests.benchmarks.noise_scoring import at_spots, peer_errors, score
 
 SPOTS_PER_CASE = 3000
 
@@ -80,14 +80,32 @@ def report(table):
     print(table.to_string(index=False, float_format="{:.3f}".format, na_rep=""))
     moving = table.dropna(subset="velocity")
     logs = np.log(moving[["velocity", "acceleration"]])
-    print("\nError / peer's, geometric mean")
-    print(np.exp(logs.groupby(moving["motion"], sort=False).mean()).round(2).to_string())
+    print("\nError / peer's, geometric mean, by nm of noise")
+    nm = moving["case"].str.split().str[0].astype(int)
+    means = np.exp(logs.groupby([moving["motion"], nm], sort=False).mean())
+    print(means.unstack(sort=False).round(2).to_string())
     print("All moving cases: velocity {:.2f}, acceleration {:.2f}".format(*np.exp(logs.mean())))
     print(f"Worst velocity ratio: {moving['velocity'].max():.2f}")
     print(f"Estimated / true noise: {table['noise'].min():.2f} to {table['noise'].max():.2f}")
-    print(f"Truth inside ±1.96 vx_se: {table['covered'].min():.1%} to {table['covered'].max():.1%}")
+    covered = moving["covered"]
+    print(f"Truth inside ±1.96 vx_se, moving cases: {covered.min():.1%} to {covered.max():.1%}")
+
+
+def report_diffusion():
+    print("D, µm²/s  frame interval  median speed: plain  denoised  marked moving  noise, nm")
+    for diffusion, interval in ((0.002, 0.144), (0.02, 0.144), (0.02, 0.576)):
+        tracks = sim.simulate(sim.brownian(diffusion), interval=interval)
+        plain = np.linalg.norm(at_spots(tracks.t, tracks.detected, tracks.offsets, 1), axis=1)
+        ours = score(tracks)
+        print(
+            f"{diffusion:8} {interval:15} {np.median(plain):20.2f} {ours.median_speed:9.2f}"
+            f" {ours.moving:14.0%} {ours.noise * 1000:10.0f}"
+        )
 
 
 if __name__ == "__main__":
-    for chosen in sys.argv[1:] or ["standard", "other"]:
-        report(measure({"standard": standard_cases, "other": other_cases}[chosen]()))
+    for chosen in sys.argv[1:] or ["standard", "other", "diffusion"]:
+        if chosen == "diffusion":
+            report_diffusion()
+        else:
+            report(measure({"standard": standard_cases, "other": other_cases}[chosen]()))
