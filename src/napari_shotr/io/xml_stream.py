@@ -53,7 +53,8 @@ def stream(path: Path, handlers: Handlers) -> None:
     def refuse_declaration(*_details: object) -> None:
         raise _refusal(path, "declares XML entities or defaults")
 
-    parser = expat.ParserCreate("utf-8")
+    # Sharing the strings of repeated names takes longer than making them anew.
+    parser = expat.ParserCreate("utf-8", intern=None)
     parser.StartElementHandler = start
     parser.EndElementHandler = end
     parser.EntityDeclHandler = parser.AttlistDeclHandler = refuse_declaration
