@@ -114,6 +114,14 @@ def test_mislinked_spots_are_found_and_ignored(motion):
     assert ours < 1.1 * usual + 0.002
 
 
+def test_good_spots_beside_a_jump_are_not_blamed_for_it():
+    t = np.array([0, 1, *range(3, 14), 16, 17, 18, 19.0])
+    position = np.random.default_rng(0).normal(size=(len(t), 2))
+    position[[0, -2, -1]] += 30
+    found = denoise(t, position, np.array([0, len(t)]), np.ones((1, 2)))
+    assert not found.outlier[1:-2].any()
+
+
 def test_brief_runs_are_not_taken_for_mislinks():
     tracks = sim.simulate(sim.runs(duration=1), 150, 20, 0.005, missing=0.1)
     assert not denoised(tracks).outlier.any()

@@ -84,7 +84,13 @@ def _stand_out(
     remaining = [each for k, each in enumerate(off) if k not in pattern]
     remaining.append(_off_line(t, position, np.maximum(before - 1, first), before, after))
     remaining.append(_off_line(t, position, before, after, np.minimum(after + 1, last)))
-    return np.min([off[k] for k in pattern], axis=0), np.max(remaining, axis=0)
+    apart = np.min([off[k] for k in pattern], axis=0)
+    # Beside a jump, a good spot carries on the line of its own side. A mislink is off both.
+    for near, far, spot in ((before, before - 1, starts), (after, after + 1, after - 1)):
+        has = (far >= first) & (far <= last)
+        beyond = _off_line(t, position, near[has], spot[has], far[has])
+        apart[has] *= beyond > apart[has] / 20
+    return apart, np.max(remaining, axis=0)
 
 
 def _wild_ends(t: Floats, position: Floats, scaled: Floats, offsets: Ints, limit: Floats) -> Ints:
