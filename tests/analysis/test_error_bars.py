@@ -18,7 +18,7 @@ def test_errors_equal_the_effect_of_moving_each_spot_in_turn(degree, stencil):
     t = rng.uniform(0.5, 2, 40).cumsum()
     t[25:] += 30
     noise = rng.uniform(1, 2, (3, 2))
-    scheme = Scheme(degree, "none", stencil, max_gap=10)
+    scheme = Scheme(degree, "none", stencil, longest_link=10)
     each_spot = fit(t, np.eye(40), offsets, scheme)
     bars = through_curves(each_spot.mesh, rng.normal(size=(40, 2)), scheme, noise)
 

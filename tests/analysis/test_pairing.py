@@ -12,7 +12,6 @@ from napari_shotr.analysis.pairing import (
     analyses_to_pair,
     candidates,
     find_pairs,
-    pair_defaults,
     pair_settings_in,
     together,
 )
@@ -197,12 +196,6 @@ def test_the_common_trajectory_has_honest_error_bars(denoise):
     spots = pair(a, b, max_distance=0.5, min_duration=5, denoise=denoise).common.spots
     errors = spots[["vx", "vy"]].to_numpy() - truth.at_spots(1)
     assert np.std(errors / spots[["vx_se", "vy_se"]].to_numpy()) == pytest.approx(1, abs=0.3)
-
-
-def test_pairing_alone_does_not_denoise():
-    assert pair_defaults(Settings()).denoise is False
-    assert pair_defaults(Settings(denoise=True)).denoise is True
-    assert pair_defaults(Settings(transport=True)).denoise is True
 
 
 def test_noise_that_hides_brief_pairs_is_reported_and_denoising_finds_them():

@@ -190,11 +190,11 @@ def test_straight_links_have_no_acceleration():
 def test_a_long_gap_is_straight_and_leaves_both_sides_alone():
     t, x = random_walk(3, 30, spacing="even")
     t[15:] += 2.5
-    curves = reconstruct(t, x, max_gap=2.5)
+    curves = reconstruct(t, x, longest_link=2.5)
     assert_allclose(curves([(t[14] + t[15]) / 2])[0], x[14:16].mean(axis=0))
     assert np.isnan(curves([t[14] + 1], 2)).all()
     assert_allclose(curves(t[:15], 2), reconstruct(t[:15], x[:15])(t[:15], 2))
-    assert np.isfinite(reconstruct(t, x, max_gap=2.75)([t[14] + 1], 2)).all()
+    assert np.isfinite(reconstruct(t, x, longest_link=2.75)([t[14] + 1], 2)).all()
 
 
 def test_length_of_a_circle_and_of_a_reversal():

@@ -89,6 +89,7 @@ class Analysis:
             *remarks.about_filters(self.kept),
             *about_exclusions(self.original, self.settings),
             *remarks.about_gaps(self.motion, self.settings),
+            *remarks.about_scatter(self.motion),
             *(self.transport.notices if self.transport else ()),
         )
 

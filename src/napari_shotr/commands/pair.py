@@ -20,7 +20,7 @@ def run(options: Namespace) -> int:
     saved = typed.saved_run(options)
     inputs = _inputs(options, saved)
     wanted = _pair_settings(options, saved)
-    settings = pairing.pair_defaults(typed.settings_from(options, saved, inputs[:1]))
+    settings = typed.settings_from(options, saved, inputs[:1])
     a = read_input(inputs[0])
     b = read_input(inputs[1]) if len(inputs) == 2 else None
     analyses = pairing.analyses_to_pair(a, b, settings, part_of(console.progress, 0.1, 0.5))

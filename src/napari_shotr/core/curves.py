@@ -98,7 +98,7 @@ def reconstruct(
     limiter: str = "cweno",
     stencil: str = "symmetric",
     *,
-    max_gap: float | None = None,
+    longest_link: float | None = None,
 ) -> Curves:
     """Draw SHOT-R curves through spots, by constrained least squares and CWENO limiting.
 
@@ -116,7 +116,7 @@ def reconstruct(
         Our variant, which passes through every spot; the one printed in the paper; or none.
     stencil : {"symmetric", "wide"}
         The paper's text, or the one that reproduces its table.
-    max_gap : float, optional
+    longest_link : float, optional
         Links that last longer than this, in the units of ``t``, are straight lines.
 
     Examples
@@ -126,7 +126,7 @@ def reconstruct(
     >>> curves([2.5], derivative=1).round(9)
     array([[5., 3.]])
     """
-    scheme = Scheme(degree, limiter, stencil, max_gap)
+    scheme = Scheme(degree, limiter, stencil, longest_link)
     times, position, bounds = checked_spots(t, x, offsets)
     # Copies, so that the curves do not change when the caller reuses the arrays.
     by_axis = position.T.copy()

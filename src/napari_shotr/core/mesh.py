@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from napari_shotr.core.scheme import Floats, Ints
 
-# Rounding of times must not make a link of exactly max_gap count as longer.
+# Rounding of times must not make a link of exactly longest_link count as longer.
 _GAP_SLACK = 1e-4
 
 
@@ -29,15 +29,15 @@ class Mesh:
     segment_offsets: Ints
 
     @classmethod
-    def of(cls, t: Floats, offsets: Ints, max_gap: float | None) -> "Mesh":
+    def of(cls, t: Floats, offsets: Ints, longest_link: float | None) -> "Mesh":
         has_next = np.ones(len(t) - 1, bool)
         has_next[offsets[1:-1] - 1] = False
         row = np.flatnonzero(has_next)
         width = np.diff(t)[has_next]
         opens = np.zeros(len(row) + 1, bool)
         opens[offsets - np.arange(len(offsets))] = True
-        if max_gap is not None:
-            bridged = width > max_gap * (1 + _GAP_SLACK)
+        if longest_link is not None:
+            bridged = width > longest_link * (1 + _GAP_SLACK)
             opens[:-1] |= bridged
             opens[1:] |= bridged
         return cls(t, offsets, row, width, opens, np.flatnonzero(opens))

@@ -22,7 +22,7 @@ class Scheme:
     degree: int = 3
     limiter: str = "cweno"
     stencil: str = "symmetric"
-    max_gap: float | None = None
+    longest_link: float | None = None
     """Links that last longer, in the units of time, are straight."""
 
     def __post_init__(self) -> None:
@@ -35,8 +35,10 @@ class Scheme:
             raise ValueError(f"limiter must be one of {', '.join(LIMITERS)}, not {self.limiter!r}.")
         if self.stencil not in STENCILS:
             raise ValueError(f"stencil must be one of {', '.join(STENCILS)}, not {self.stencil!r}.")
-        if self.max_gap is not None and not (isinstance(self.max_gap, Real) and self.max_gap > 0):
-            raise ValueError(f"max_gap must be a positive number, not {self.max_gap!r}.")
+        if self.longest_link is not None and not (
+            isinstance(self.longest_link, Real) and self.longest_link > 0
+        ):
+            raise ValueError(f"longest_link must be a positive number, not {self.longest_link!r}.")
 
     @property
     def cells_before(self) -> int:

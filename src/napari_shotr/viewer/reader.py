@@ -21,6 +21,8 @@ def read_layers(path: Paths) -> list[Any]:
     import napari
     from napari.utils.notifications import show_error, show_warning
 
+    from napari_shotr.analysis.calibrate import with_doubts
+    from napari_shotr.analysis.settings import Settings
     from napari_shotr.viewer.arrange import keep_arranged
     from napari_shotr.viewer.tags import KEY
     from napari_shotr.viewer.to_layers import layers_for
@@ -37,7 +39,7 @@ def read_layers(path: Paths) -> list[Any]:
             # Raised, it would be buried under napari's own message and a traceback.
             show_error(str(error))
             continue
-        tracks = layers[-1][1]["metadata"][KEY].tracks
+        tracks = with_doubts(layers[-1][1]["metadata"][KEY].tracks, Settings())
         if tracks.notices:
             show_warning(f"{tracks.source}: {' '.join(tracks.notices)}")
     return layers or [(None,)]

@@ -9,6 +9,7 @@ import numpy as np
 from napari_shotr.analysis.kinematics import Columns, stacked
 from napari_shotr.analysis.pipeline import Analysis
 from napari_shotr.analysis.points import subdividing
+from napari_shotr.io.wording import count
 from napari_shotr.tracks import Floats, Ints
 from napari_shotr.viewer.coordinates import Coordinates
 from napari_shotr.viewer.quantities import quantities_in
@@ -49,9 +50,8 @@ def vertices_of(analysis: Analysis, coordinates: Coordinates, now: float) -> Ver
     cells = np.arange(len(frames))
     per_frame = int(min((BUDGET - len(motion.tracks)) // frames.sum(), _MOST_PER_FRAME))
     if per_frame >= 1:
-        remark = (
-            f"To stay quick, curves are drawn with {_points(per_frame)}. Tables hold everything."
-        )
+        remark = f"To stay quick, curves are drawn with {count(per_frame, 'point')} per frame. "
+            "Tables hold everything."
         data, features = _drawn(analysis, coordinates, cells, frames * per_frame)
         return Vertices(data, features, per_frame, remark=remark if per_frame < 4 else "")
 
@@ -75,7 +75,8 @@ def vertices_of(analysis: Analysis, coordinates: Coordinates, now: float) -> Ver
     first, last = max(now - reach, start.min()), min(now + reach, end.max())
     remark = (
         f"Too many spots to draw at once: curves are drawn from {first:.0f} to {last:.0f} on the "
-        f"time slider, with {_points(per_frame)}, and follow it. Tables hold everything."
+        f"time slider, with {count(per_frame, 'point')} per frame, and follow it. "
+        "Tables hold everything."
     )
     window = (first if first > start.min() else -np.inf, last if last < end.max() else np.inf)
     return Vertices(data, features, per_frame, window, remark)
@@ -109,7 +110,3 @@ def _drawn(
     return np.column_stack([where.branch, place]), labels | {"t": columns["t"]} | quantities_in(
         columns
     )
-
-
-def _points(count: int) -> str:
-    return f"{count} point{'s' * (count != 1)} per frame"

@@ -65,7 +65,7 @@ def hide_and_predict(motion: Motion, settings: Settings, progress: Progress) -> 
     owner = owner_of_rows(tracks.offsets)
     # The gap that hiding opens must not be bridged by a line, or every setting would tie.
     typical_link = float(np.median(motion.curves.mesh.width))
-    longest = max(motion.scheme.max_gap or np.inf, _LINKS_NEVER_BRIDGED * typical_link)
+    longest = max(motion.scheme.longest_link or np.inf, _LINKS_NEVER_BRIDGED * typical_link)
     can_hide = _can_hide(motion, owner, longest)
     used = _sample(tracks.offsets, owner, can_hide)
     can_hide_now = can_hide & np.roll(used, 1) & np.roll(used, -1) & used
@@ -94,7 +94,7 @@ def hide_and_predict(motion: Motion, settings: Settings, progress: Progress) -> 
         contenders[DENOISED] = denoised, compared_degree(motion)
         where = np.searchsorted(branches, owner[hidden]), tracks.t[hidden]
         for name, (position, degree) in contenders.items():
-            scheme = replace(motion.scheme, degree=degree, max_gap=longest)
+            scheme = replace(motion.scheme, degree=degree, longest_link=longest)
             predicted = fit(t, position, offsets, scheme).at_times(*where)
             distance[name][hidden] = norm(predicted - tracks.position[hidden])
 

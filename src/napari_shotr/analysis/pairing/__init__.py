@@ -2,7 +2,7 @@
 
 from napari_shotr.analysis.pairing.find import Pairing, analyses_to_pair, find_pairs, save_pairing
 from napari_shotr.analysis.pairing.result import PairResult, pair
-from napari_shotr.analysis.pairing.settings import PairSettings, pair_defaults, pair_settings_in
+from napari_shotr.analysis.pairing.settings import PairSettings, pair_settings_in
 
 __all__ = [
     "PairResult",
@@ -11,7 +11,6 @@ __all__ = [
     "analyses_to_pair",
     "find_pairs",
     "pair",
-    "pair_defaults",
     "pair_settings_in",
     "save_pairing",
 ]

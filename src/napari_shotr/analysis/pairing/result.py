@@ -12,7 +12,7 @@ from typing import Any, cast
 import pandas as pd
 
 from napari_shotr.analysis.pairing.find import Pairing, analyses_to_pair, find_pairs, save_pairing
-from napari_shotr.analysis.pairing.settings import PairSettings, pair_defaults
+from napari_shotr.analysis.pairing.settings import PairSettings
 from napari_shotr.analysis.result import Result
 from napari_shotr.analysis.settings import Point, Settings, changed
 from napari_shotr.errors import ShotrError
@@ -95,9 +95,7 @@ def pair(
         time_offset=time_offset,
         space_offset=cast(Point | None, space_offset),
     )
-    pairing = find_pairs(
-        *analyses_to_pair(a, b, pair_defaults(changed(settings, **changes))), wanted
-    )
+    pairing = find_pairs(*analyses_to_pair(a, b, changed(settings, **changes)), wanted)
     for notice in pairing.notices:
         warnings.warn(notice, stacklevel=2)
     return PairResult(pairing)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 from napari_shotr.analysis.settings import (
@@ -12,9 +12,7 @@ from napari_shotr.analysis.settings import (
     POINT,
     POSITIVE,
     Point,
-    Settings,
     clean_fields,
-    denoises,
 )
 from napari_shotr.errors import ShotrError
 
@@ -45,14 +43,6 @@ class PairSettings:
     @property
     def travel_needed(self) -> float:
         return self.max_distance if self.min_travel is None else self.min_travel
-
-
-def pair_defaults(settings: Settings) -> Settings:
-    """With denoising decided: pairing alone does not turn it on.
-
-    It takes ten times as long as the search, and a notice asks for it when noise could hide pairs.
-    """
-    return replace(settings, denoise=denoises(settings))
 
 
 def pair_settings_in(record: Mapping[str, Any]) -> PairSettings:

@@ -1,5 +1,6 @@
 """What the user should know about the results on show."""
 
+from napari_shotr.analysis.calibrate import with_doubts
 from napari_shotr.widgets.controls import show_text, text_label
 from napari_shotr.widgets.section import Section
 from napari_shotr.widgets.session import Session
@@ -16,7 +17,9 @@ class NoticesSection(Section):
     def _show(self) -> None:
         session = self.session
         analysis = None if session.stale else session.analysis
-        notices = session.source.tracks.notices if session.source else ()
+        notices = (
+            with_doubts(session.source.tracks, session.settings).notices if session.source else ()
+        )
         if analysis is not None:
             notices = (*analysis.notices, session.display.remark)
         # The calibration section marks this, beside the fields that mend it.

@@ -13,7 +13,6 @@ from napari_shotr.analysis.pairing import (
     PairSettings,
     analyses_to_pair,
     find_pairs,
-    pair_defaults,
     pair_settings_in,
     save_pairing,
 )
@@ -123,7 +122,7 @@ class PairsSection(Section):
     def _find(self) -> None:
         session, layer = self.session, self.second.value
         first = session.settled()
-        wanted, settings = self._wanted(first.tracks.ndim), pair_defaults(session.settings)
+        wanted, settings = self._wanted(first.tracks.ndim), session.settings
         typed = typed_calibration.get(layer, {}) if layer is not None else {}
         if any(value not in (None, getattr(settings, name)) for name, value in typed.items()):
             raise ShotrError(
