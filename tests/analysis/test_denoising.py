@@ -127,18 +127,6 @@ def test_brief_runs_are_not_taken_for_mislinks():
     assert not denoised(tracks).outlier.any()
 
 
-def test_a_stiff_process_does_not_fit_by_rounding():
-    def velocity(rng, t):
-        ends = t[0] - 3 + np.cumsum(0.5 + rng.exponential(1, 200))
-        levels = (np.cumsum(rng.integers(1, 3, 200)) % 3 - 1) * rng.uniform(0.5, 2, 200)
-        along = levels[np.searchsorted(ends, t)]
-        angle = 0.3 * np.sin(np.cumsum(along) * (t[1] - t[0]) / 4)
-        return along[:, None] * np.column_stack([np.cos(angle), np.sin(angle)])
-
-    tracks = sim.simulate(velocity, 30, 150, 0.08)
-    assert np.abs(denoised(tracks).position - tracks.position).max() < 0.4
-
-
 def test_spots_that_cannot_be_smoothed_keep_their_place_and_an_error_bar():
     t = np.array([0, 2, 0, 1, 2, 3, 103.0])
     position = np.random.default_rng(0).normal(size=(7, 2))

@@ -42,6 +42,15 @@ def test_the_banded_smoother_is_the_gaussian_process(order):
     np.testing.assert_allclose(variance, np.diag(central @ covariance @ central.T), rtol=1e-3)
 
 
+def test_no_process_is_so_stiff_that_rounding_makes_it_fit_worse_than_a_line():
+    t, offsets = np.tile(np.arange(150.0), 4), np.arange(5) * 150
+    y = np.random.default_rng(0).normal(size=(4, 150)).cumsum(axis=1).reshape(-1, 1)
+    grid = Grid(Batch(t, y, np.ones(600), offsets))
+    for process in range(len(processes().width)):
+        missed = grid.solve(grid.factor(process), 0)[0][0] - y[:, 0]
+        assert np.sum(missed**2) < 1.001 * np.sum((grid.line - y) ** 2)
+
+
 def every_history(model, y):
     """Log weight, positions and pauses of each possible sequence of regimes, solved exactly."""
     links = len(y) - 1
