@@ -50,8 +50,8 @@ def vertices_of(analysis: Analysis, coordinates: Coordinates, now: float) -> Ver
     cells = np.arange(len(frames))
     per_frame = int(min((BUDGET - len(motion.tracks)) // frames.sum(), _MOST_PER_FRAME))
     if per_frame >= 1:
-        remark = f"To stay quick, curves are drawn with {count(per_frame, 'point')} per frame. "
-            "Tables hold everything."
+        points = count(per_frame, "point")
+        remark = f"To stay quick, curves are drawn with {points} per frame. Tables hold everything."
         data, features = _drawn(analysis, coordinates, cells, frames * per_frame)
         return Vertices(data, features, per_frame, remark=remark if per_frame < 4 else "")
 
