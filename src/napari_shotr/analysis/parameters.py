@@ -13,6 +13,7 @@ from napari_shotr.analysis.settings import Settings, changed
 from napari_shotr.errors import ShotrError
 from napari_shotr.io.export.record import RECORD
 from napari_shotr.io.paths import expanded
+from napari_shotr.tracks import Calibration
 
 FORMAT_VERSION = 1
 
@@ -50,6 +51,8 @@ class SavedInput:
     path: Path | None
     """``None`` for a layer that no file holds."""
     columns: dict[str, str] | None
+    units: Calibration
+    """Of the results, and so of the settings."""
 
 
 @dataclass(frozen=True)
@@ -94,4 +97,7 @@ def _saved_input(entry: Record, folder: Path) -> SavedInput:
         nearby = [place / entry["source"] for place in (folder, folder.parent)]
         path = next((found for found in (path, *nearby) if found.is_file()), path)
     columns = {str(role): str(name) for role, name in (entry["columns"] or {}).items()}
-    return SavedInput(str(entry["source"]), path, columns or None)
+    units = Calibration(
+        str(entry["calibration"]["space_unit"]), str(entry["calibration"]["time_unit"])
+    )
+    return SavedInput(str(entry["source"]), path, columns or None, units)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from napari_shotr.analysis.motion import Motion
-from napari_shotr.analysis.noise.ragged import offsets_of, rank_of_rows
+from napari_shotr.analysis.ragged import offsets_of, rank_of_rows
 from napari_shotr.core.piecewise import AT_SPOT, gauss_points
 from napari_shotr.errors import ShotrError
 from napari_shotr.tracks import Floats, Ints, owner_of_rows

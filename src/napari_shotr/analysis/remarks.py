@@ -6,7 +6,7 @@ from napari_shotr import units
 from napari_shotr.analysis.kinematics import norm
 from napari_shotr.analysis.motion import Motion
 from napari_shotr.analysis.noise.denoising import NEGLIGIBLE
-from napari_shotr.analysis.noise.ragged import links, spread, sums
+from napari_shotr.analysis.ragged import links, spread, sums
 from napari_shotr.analysis.settings import Settings
 from napari_shotr.core.averages import link_velocities
 from napari_shotr.tracks import Bools, Floats

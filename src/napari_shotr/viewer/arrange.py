@@ -14,18 +14,21 @@ from napari.utils.notifications import show_info
 
 from napari_shotr.analysis.settings import Settings
 from napari_shotr.errors import ShotrError
+from napari_shotr.io.movie import MovieInfo
 from napari_shotr.viewer import window
 from napari_shotr.viewer.from_layer import Source, source_as_read
-from napari_shotr.viewer.layer_updates import follow_source, set_tracks
+from napari_shotr.viewer.layer_updates import assign, follow_source, set_tracks
 from napari_shotr.viewer.movies import (
     Movie,
     channel_layers,
+    file_of,
+    is_same_file,
     layers_of_file,
     movies_fitting,
     transform_for,
 )
 from napari_shotr.viewer.tags import DrawingTag, MovieTag, Tag, TracksTag, checksum, tag_of
-from napari_shotr.viewer.to_layers import any_plain, placement, space_axes
+from napari_shotr.viewer.to_layers import placement, space_axes
 from napari_shotr.viewer.transforms import Transform
 
 TRANSFORM_EVENTS = ("scale", "translate", "rotate", "shear", "affine", "units")
@@ -42,8 +45,11 @@ def keep_arranged(viewer: ViewerModel) -> None:
         _keepers[viewer] = _Keeper(viewer)
 
 
-def arrange(viewer: ViewerModel) -> None:
-    """Put our layers where they belong. Not for use inside an event of the layer list."""
+def arrange(viewer: ViewerModel, in_pixels: bool = False) -> None:
+    """Put our layers where they belong. Not for use inside an event of the layer list.
+
+    ``in_pixels`` makes way for an uncalibrated layer that is about to be added.
+    """
     layers = viewer.layers
     before = [
         (layer, Transform.of(layer))
@@ -51,15 +57,34 @@ def arrange(viewer: ViewerModel) -> None:
         if tag_of(layer, TracksTag) or tag_of(layer, MovieTag)
     ]
     _drop_doubled_movies(viewer)
-    for layer in list(layers):
-        tag = tag_of(layer, TracksTag)
-        if tag and tag.transform.same_as(Transform.of(layer)):
-            _place_tracks(viewer, layer, tag)
+    _calibrate_own_movies(viewer, in_pixels)
+    for layer, tag in _ours_to_place(viewer):
+        _place_tracks(viewer, layer, tag)
     for layer in list(layers):
         if (drawing := tag_of(layer, DrawingTag)) and drawing.source in layers:
             follow_source(layer, drawing.source)
     if any(layer not in layers or not old.same_as(Transform.of(layer)) for layer, old in before):
         _show_afresh(viewer)
+
+
+def bring_forward(viewer: ViewerModel, source: Source) -> None:
+    """Hide other files' movies, with their tracks, so that curves are not seen on the wrong one."""
+    if source.movie is None or source.movie.is_a_guess or not (own := source.movie.info):
+        return
+    for layer in viewer.layers:
+        tag = tag_of(layer, TracksTag)
+        info = tag.found_movie if tag else file_of(layer)
+        if is_same_file(info, own):
+            assign(layer, visible=layer.visible or tag is None or layer is source.layer)
+        elif info and (tag or tag_of(layer, MovieTag) or layer.blending != "additive"):
+            assign(layer, visible=False)
+
+
+def _ours_to_place(viewer: ViewerModel) -> list[tuple[TracksLayer, TracksTag]]:
+    tagged = [(layer, tag_of(layer, TracksTag)) for layer in viewer.layers]
+    return [
+        (layer, tag) for layer, tag in tagged if tag and tag.transform.same_as(Transform.of(layer))
+    ]
 
 
 def _show_afresh(viewer: ViewerModel) -> None:
@@ -108,7 +133,7 @@ def _drop_doubled_movies(viewer: ViewerModel) -> None:
 
 def _place_tracks(viewer: ViewerModel, layer: TracksLayer, tag: TracksTag) -> None:
     source = _as_calibrated(viewer, layer, tag)
-    if source.movie and _make_ready(viewer, source, source.movie):
+    if source.movie and _split_if_needed(viewer, source, source.movie):
         source = _as_calibrated(viewer, layer, tag)
     movie, coordinates = source.movie, source.coordinates
     count = space_axes(source.tracks, movie)
@@ -116,7 +141,12 @@ def _place_tracks(viewer: ViewerModel, layer: TracksLayer, tag: TracksTag) -> No
         data = np.insert(layer.data, 2, 0, axis=1) if count == 3 else np.delete(layer.data, 2, 1)
         tag.checksum, tag.coordinates = checksum(data), tag.coordinates.with_space_axes(count)
         coordinates = coordinates.with_space_axes(count)
+        for drawing in list(viewer.layers):
+            if (drawn := tag_of(drawing, DrawingTag)) and drawn.source is layer:
+                viewer.layers.remove(drawing)
         window.make_gl_current(viewer)
+        # A hidden layer would keep the extent of its old axes, which breaks the viewer.
+        layer.visible = True
         set_tracks(layer, data, layer.features.copy(), layer.graph)
     if len(coordinates.offset) == layer.ndim - 1:
         tag.transform = placement(source.tracks, coordinates, movie)
@@ -134,10 +164,7 @@ def _as_calibrated(viewer: ViewerModel, layer: TracksLayer, tag: TracksTag) -> S
     return source
 
 
-def _make_ready(viewer: ViewerModel, source: Source, movie: Movie) -> bool:
-    """Returns whether the movie had to change."""
-    if movie.ours_to_place:
-        return _calibrate_own_movie(viewer, source, movie)
+def _split_if_needed(viewer: ViewerModel, source: Source, movie: Movie) -> bool:
     in_order = movie.track_axes and (source.tracks.ndim == 2 or movie.roles.endswith("TZYX"))
     layer = movie.layer
     if in_order or layer is None or layer.multiscale or layer.rgb:
@@ -152,26 +179,30 @@ def _make_ready(viewer: ViewerModel, source: Source, movie: Movie) -> bool:
     return True
 
 
-def _calibrate_own_movie(viewer: ViewerModel, source: Source, movie: Movie) -> bool:
+def _calibrate_own_movies(viewer: ViewerModel, in_pixels: bool) -> None:
     """Layers are calibrated together or not at all, and the user's are not ours to change."""
     others = [layer for layer in viewer.layers if not tag_of(layer, Tag)]
-    if not all(any_plain([layer]) for layer in others):
-        return False
-    # With two sets of tracks on one movie, the first decides.
-    for layer in viewer.layers[: viewer.layers.index(source.layer)]:
-        if tag := tag_of(layer, TracksTag):
-            earlier = source_as_read(layer, tag, list(viewer.layers)).movie
-            if earlier and (earlier.info, earlier.roles) == (movie.info, movie.roles):
-                return False
-    transform = transform_for(source.tracks, movie.roles, physical=not others)
-    changed = False
-    for layer in viewer.layers:
-        channel = tag_of(layer, MovieTag)
-        if (
-            channel
-            and channel.transform
-            and (channel.info, channel.roles) == (movie.info, movie.roles)
-        ):
-            channel.transform = transform
-            changed |= transform.apply_to(layer)
-    return changed
+    if not all(Transform.of(layer).is_plain for layer in others):
+        return
+    sources = [_as_calibrated(viewer, layer, tag) for layer, tag in _ours_to_place(viewer)]
+    wanted: dict[tuple[MovieInfo | None, str], Transform] = {}
+    for source in sources:
+        if movie := source.movie:
+            # With two sets of tracks on one movie, the first decides.
+            wanted.setdefault(
+                (movie.info, movie.roles), transform_for(source.tracks, movie.roles, True)
+            )
+    channels = [
+        (layer, tag, wanted.get((tag.info, tag.roles), tag.transform))
+        for layer in viewer.layers
+        if (tag := tag_of(layer, MovieTag))
+        and tag.transform
+        and tag.transform.same_as(Transform.of(layer))
+    ]
+    together = (
+        all(source.movie for source in sources) and len({tag.roles for _, tag, _ in channels}) == 1
+    )
+    in_pixels |= bool(others) or not together or any(each.is_plain for _, _, each in channels)
+    for layer, tag, transform in channels:
+        tag.transform = Transform.scaling(np.ones(layer.ndim)) if in_pixels else transform
+        tag.transform.apply_to(layer)

@@ -124,12 +124,13 @@ def show_arrows(
             blending="translucent_no_depth",
             **Transform.of(source.layer).keywords(),
         )
-        layer.name_overlay.visible, layer.name_overlay.position = True, "bottom_left"
+        caption = layer.name_overlay
+        caption.visible, caption.color, caption.box_color = True, arrows.colour, "black"
         drawings.add(viewer, layer, tag)
     else:
         layer.data = data
     unit = tracks.calibration.time_unit + "²" * (arrows.power == 2)
-    layer.name = f"{arrows.colour.capitalize()} arrows: {kind} × {factor:g} {unit}"
+    assign(layer, name=f"→ {kind} × {factor:g} {unit}")
 
 
 def _vectors_at(

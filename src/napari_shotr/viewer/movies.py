@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
@@ -15,14 +16,17 @@ from napari.layers import Image, Layer
 from napari_shotr import units
 from napari_shotr.io.calibration import with_movie_calibration
 from napari_shotr.io.movie import MovieInfo, movie_axes, movie_info
-from napari_shotr.tracks import Calibration, Tracks
+from napari_shotr.tracks import Calibration, Tracks, with_notices
 from napari_shotr.viewer.coordinates import pixel_sizes
 from napari_shotr.viewer.tags import KEY, DrawingTag, MovieTag, tag_of
 from napari_shotr.viewer.transforms import Transform, calibration_of
 
 LayerData = tuple[Any, dict[str, Any], str]
 
+# Drift correction moves spots a little way out of the picture.
+_MARGIN = 0.05
 _CHANNEL_COLOURS = ("green", "magenta", "cyan", "yellow", "red", "blue")
+_SAMPLE_COLOURS = ("red", "green", "blue", "gray")
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +39,7 @@ class Movie:
     info: MovieInfo | None = None
     layer: Image | None = None
     ours_to_place: bool = False
+    is_a_guess: bool = False
 
     @property
     def track_axes(self) -> range | None:
@@ -56,6 +61,14 @@ class Movie:
             transform=self.transform.of_axes(axes),
         )
 
+    def holds(self, tracks: Layer) -> bool:
+        """Whether the layer, as it is placed, lies within the picture."""
+        plane = Transform.of(self.layer).plane
+        corners = np.array([tracks.data[:, -2:].min(axis=0), tracks.data[:, -2:].max(axis=0)])
+        pixels = plane.to_data(Transform.of(tracks).plane.to_world(corners, plane.units), None)
+        across = [self.shape[self.roles.index(role)] for role in "YX"]
+        return bool(np.abs((pixels + 0.5) / across - 0.5).max() <= 0.5 + _MARGIN)
+
     def calibrate(self, tracks: Tracks) -> Tracks:
         """The tracks, with what the layer or else its file adds to their calibration."""
         size = self.shape[self.roles.index("X")], self.shape[self.roles.index("Y")]
@@ -67,22 +80,27 @@ class Movie:
             stored = replace(stored, time_unit=units.FRAME)
         # A layer that someone calibrated counts for more than the "1 pixel" of TrackMate's XML.
         unrecorded = replace(tracks, movie=None)
-        if (
-            from_layer := with_movie_calibration(unrecorded, own, self.name, size)
-        ) is not unrecorded:
-            tracks = replace(from_layer, movie=tracks.movie)
+        from_layer = with_movie_calibration(unrecorded, own, self.name, size)
+        result = tracks if from_layer is unrecorded else replace(from_layer, movie=tracks.movie)
         name = Path(self.info.path).name if self.info else self.name
-        return with_movie_calibration(tracks, stored, name, size)
+        result = with_movie_calibration(result, stored, name, size)
+        if self.is_a_guess and result.calibration != tracks.calibration:
+            doubt = f"Only its shape says that {name} is their movie. If it is not, close it."
+            return with_notices(result, doubt)
+        return result
 
 
 def movie_under(
-    tracks: Tracks, layers: Sequence[Layer], above: Layer | None = None
+    tracks: Tracks, layers: Sequence[Layer], found: MovieInfo | None, above: Layer | None = None
 ) -> Movie | None:
-    """The open movie whose shape fits: by preference the one they name, else the nearest below."""
+    """An open movie whose shape fits: the one ``found`` for them, one they name, or the nearest."""
     place = layers.index(above) if above in layers else len(layers)
-    nearest_first = [*reversed(layers[:place]), *layers[place:]]
-    movies = movies_fitting(tracks, nearest_first)
-    return max(movies, key=lambda movie: _is_named_by(movie, tracks), default=None)
+    movies = movies_fitting(tracks, [*reversed(layers[:place]), *layers[place:]])
+    if own := [movie for movie in movies if found and is_same_file(movie.info, found)]:
+        return own[0]
+    if named := [movie for movie in movies if not found and _is_named_by(movie, tracks)]:
+        return named[0]
+    return replace(movies[0], is_a_guess=True) if movies else None
 
 
 def movies_fitting(tracks: Tracks, layers: Iterable[Layer]) -> list[Movie]:
@@ -114,7 +132,10 @@ def _fitting(layer: Layer, tracks: Tracks) -> Movie | None:
 def _is_named_by(movie: Movie, tracks: Tracks) -> bool:
     stem = Path(movie.info.path).name.partition(".")[0] if movie.info else movie.name
     recorded = PureWindowsPath(tracks.movie.filename).name if tracks.movie else ""
-    return recorded.startswith(f"{stem}.") or tracks.source.startswith(stem)
+    # cell1.tif goes with cell1_spots.csv, but not with cell10.csv.
+    return any(
+        re.match(rf"{re.escape(stem)}($|[._ -])", name) for name in (recorded, tracks.source)
+    )
 
 
 def file_of(layer: Layer) -> MovieInfo | None:
@@ -134,11 +155,12 @@ def _movie_info(path: str, modified: int) -> MovieInfo | None:
     return movie_info(path)
 
 
-def layers_of_file(info: MovieInfo, layers: Iterable[Layer]) -> list[Layer]:
-    def same(other: MovieInfo | None) -> bool:
-        return other is not None and os.path.realpath(other.path) == os.path.realpath(info.path)
+def is_same_file(a: MovieInfo | None, b: MovieInfo | None) -> bool:
+    return bool(a and b and os.path.realpath(a.path) == os.path.realpath(b.path))
 
-    return [layer for layer in layers if same(file_of(layer))]
+
+def layers_of_file(info: MovieInfo, layers: Iterable[Layer]) -> list[Layer]:
+    return [layer for layer in layers if is_same_file(file_of(layer), info)]
 
 
 def transform_for(tracks: Tracks, roles: str, physical: bool) -> Transform:
@@ -158,13 +180,14 @@ def channel_layers(pixels: Any, movie: Movie, placed_by_us: bool = True) -> list
     pixels = pixels.transpose(*colour_axes, *movie.channel_axes)
     roles, transform = movie.one_channel().roles, movie.one_channel().transform
     channels = list(np.ndindex(pixels.shape[: len(colour_axes)]))
+    colours = _SAMPLE_COLOURS if movie.info and "S" in movie.info.axes else _CHANNEL_COLOURS
     layers = []
     for number, channel in enumerate(channels):
         tag = MovieTag(movie.info, roles, transform if placed_by_us else None)
         keywords = {"name": movie.name, "rgb": False, "metadata": {KEY: tag}}
         if len(channels) > 1:
             keywords["name"] = f"{movie.name} channel {number + 1}"
-            keywords["colormap"] = _CHANNEL_COLOURS[number % len(_CHANNEL_COLOURS)]
+            keywords["colormap"] = colours[number % len(colours)]
             keywords["blending"] = "additive"
         layers.append((pixels[channel], keywords | transform.keywords(), "image"))
     return layers

@@ -40,7 +40,7 @@ class Overlay:
         self._typed_limits: dict[str, Limits] = {}
         """By title, since limits hold only for one quantity in one unit."""
         self._colormaps: dict[str, Colormap] = {}
-        self._changing = False
+        self._changing = self._marked_stale = False
         viewer.layers.events.connect(self._on_layer_event)
 
     def close(self) -> None:
@@ -97,6 +97,16 @@ class Overlay:
                     self._paint(layer, legend.gamma)
         self._on_recoloured()
 
+    def mark_stale(self, stale: bool, on_canvas: bool) -> None:
+        """So that neither napari's Save nor a screenshot passes old results off as new."""
+        for role in _STYLES:
+            if (layer := drawings.find(self._viewer, role)) and (tag := tag_of(layer, DrawingTag)):
+                tag.stale = stale
+        if self._marked_stale != (stale and on_canvas):
+            self._marked_stale = stale and on_canvas
+            if self._titles and (legend := drawings.find(self._viewer, LEGEND)) is not None:
+                legend.name = self._legend_title()
+
     def set_limits(self, limits: Limits | None) -> None:
         """``None`` goes back to the default."""
         if limits is None:
@@ -133,14 +143,17 @@ class Overlay:
         low, high = self.limits
         default = self._default_limits[self.quantity]
         top = 2 * max(abs(high), abs(low), default[1])
-        # napari may label only one tick of the bar, which gives no scale.
-        span = "" if self.quantity == "state" else f", {low:.3g} to {high:.3g}"
-        assign(legend, name=self._titles[self.quantity] + span, visible=True)
+        assign(legend, name=self._legend_title(), visible=True)
         if legend.colormap.name != self.colormap.name:
             legend.colormap = self.colormap
         legend.contrast_limits = low, high
         legend.contrast_limits_range = min(low, -top if default[0] < 0 else 0), top
         return legend
+
+    def _legend_title(self) -> str:
+        # napari may label only one tick of the bar, which gives no scale.
+        span = "" if self.quantity == "state" else ", {:.3g} to {:.3g}".format(*self.limits)
+        return "Stale: " * self._marked_stale + self._titles[self.quantity] + span
 
     @contextmanager
     def _quietly(self) -> Iterator[None]:

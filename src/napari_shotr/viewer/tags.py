@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import zlib
 from copy import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 import numpy as np
@@ -38,6 +38,7 @@ class TracksTag(Tag):
     checksum: int
     transform: Transform
     """As we last placed it."""
+    found_movie: MovieInfo | None
 
 
 @dataclass(eq=False)
@@ -57,6 +58,11 @@ class DrawingTag(Tag):
     role: str
     source: Layer
     analysis: Analysis | None = None
+    stale: bool = False
+
+    def __deepcopy__(self, memo: Any) -> Self:
+        """A duplicate is the user's to keep: later runs leave it alone."""
+        return replace(self, role="duplicate")
 
 
 AnyTag = TypeVar("AnyTag", bound=Tag)

@@ -19,6 +19,10 @@ def write_curves(path: str, data: Any, meta: dict[str, Any]) -> list[str]:
                 f"{meta.get('name', 'This layer')} holds no SHOT-R results. "
                 "Press Run in the SHOT-R kinematics dock, and save the layer SHOT-R curves."
             )
+        if tag.stale:
+            raise ShotrError(
+                "These curves are stale: the settings or the tracks changed. Press Run."
+            )
         origin = tag.analysis.original.path
         if origin and Path(origin).resolve() == Path(path).resolve():
             raise ShotrError(f"{path} holds the tracks themselves. Choose another name.")

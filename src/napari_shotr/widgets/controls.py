@@ -31,9 +31,25 @@ def explain(widget: QWidget, tooltip: str) -> Any:
     return widget
 
 
+class _Paragraph(QLabel):
+    """Nested layouts give a wrapped label too few lines, unless it insists."""
+
+    def setText(self, text: str) -> None:
+        super().setText(text)
+        self._claim_height()
+
+    def resizeEvent(self, event: Any) -> None:
+        self._claim_height()
+
+    def _claim_height(self) -> None:
+        self.setMinimumHeight(0)
+        if self.isVisible():
+            self.setMinimumHeight(max(self.heightForWidth(self.width()), 0))
+
+
 def text_label(text: str = "", wrap: bool = True) -> QLabel:
     """File and layer names reach these labels, so nothing in them is taken for markup."""
-    label = QLabel(text)
+    label = _Paragraph(text) if wrap else QLabel(text)
     label.setTextFormat(Qt.TextFormat.PlainText)
     label.setWordWrap(wrap)
     label.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
@@ -42,8 +58,8 @@ def text_label(text: str = "", wrap: bool = True) -> QLabel:
 
 
 def show_text(label: QLabel, text: str) -> None:
-    label.setText(text)
     label.setVisible(bool(text))
+    label.setText(text)
 
 
 def row(*widgets: QWidget, stretch: Iterable[int] = ()) -> QWidget:

@@ -75,6 +75,7 @@ class KinematicsDock(QWidget):
         self._watch = watch = LayerWatch(session)
         # When the whole window closes, Qt deletes the dock without telling it.
         self.destroyed.connect(partial(_stop, watch, session))
+        session.take_over_canvas()
         watch.catch_up()
 
     def _lay_out(self) -> QWidget:

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable
-from dataclasses import replace
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
+from weakref import WeakKeyDictionary
 
 from napari.components import ViewerModel
 from napari.layers import Layer
@@ -13,6 +14,7 @@ from napari.layers import Tracks as TracksLayer
 from qtpy.QtCore import QObject, Signal
 
 from napari_shotr.analysis.calibrate import CALIBRATION_SETTINGS, calibrated
+from napari_shotr.analysis.measures import in_other_units
 from napari_shotr.analysis.pipeline import Analysis, run_analysis, same_fit
 from napari_shotr.analysis.progress import Progress, part_of
 from napari_shotr.analysis.settings import Settings, changed
@@ -20,10 +22,11 @@ from napari_shotr.errors import ShotrError
 from napari_shotr.io.wording import count
 from napari_shotr.tracks import Calibration
 from napari_shotr.viewer import drawings
-from napari_shotr.viewer.arrange import arrange, typed_calibration
+from napari_shotr.viewer.arrange import arrange, bring_forward, typed_calibration
 from napari_shotr.viewer.display import Display, Picture
 from napari_shotr.viewer.from_layer import Source, fingerprint, read_layer, same_tracks
 from napari_shotr.viewer.references import reference_in
+from napari_shotr.viewer.tags import DrawingTag, tag_of
 from napari_shotr.widgets.jobs import Job, Jobs
 
 LIVE_SPOTS = 20_000
@@ -31,11 +34,16 @@ LIVE_SPOTS = 20_000
 
 NO_REFERENCE = {"direction": None, "reference_path": None, "reference_point": None}
 
+_PLACES = ("reference_path", "reference_point")
+_BEFORE_ANY_TRACKS = Calibration("length", "time", frame_interval=None)
+
 
 class Session(QObject):
     changed = Signal()
     """The layer, the settings, the results or their staleness."""
     display_changed = Signal(str)
+    units_changed = Signal(object, object)
+    """The old calibration and the new one."""
     said = Signal(str, bool)
     """A message, and whether it is an error."""
 
@@ -47,15 +55,21 @@ class Session(QObject):
         self.settings = Settings()
         self.layer: TracksLayer | None = None
         self.source: Source | None = None
-        self.calibration = Calibration()
-        """What the results are in, or will be."""
+        self.calibration = _BEFORE_ANY_TRACKS
+        """What the results, and the settings that have a unit, are in."""
+        self.actions = 0
+        """Counts changes of the settings and presses of Run."""
         self.reference_layer: Layer | None = None
         self.unfinished_edits: list[Callable[[], None]] = []
         """Each takes over something that the user did, such as text typed but not entered."""
         self._fingerprint: Hashable = None
         self._layer_problem = self._reference_problem = ""
         self._last_tried: tuple[Source | None, Settings] | None = None
+        self._excluded: WeakKeyDictionary[Layer, Any] = WeakKeyDictionary()
         self.jobs.changed.connect(self.changed)
+        self.changed.connect(self._mark_stale)
+        self._warned = False
+        self.said.connect(lambda text, is_error: setattr(self, "_warned", is_error))
 
     def close(self, remove_marks: bool) -> None:
         self.blockSignals(True)
@@ -98,7 +112,6 @@ class Session(QObject):
     ) -> None:
         if self.jobs.locked:
             raise ShotrError("Other work is under way. Wait for it, or press Cancel.")
-        self.said.emit("", False)
         self.jobs.start(
             Job(label, work, lambda get: self.attempt(lambda: then(get())), replaceable)
         )
@@ -108,12 +121,38 @@ class Session(QObject):
             return
         self.jobs.drop_replaceable()
         self.display.clear()
+        if self.layer is not None:
+            self._excluded[self.layer] = self.settings.exclude
         self.layer, self.source, self._fingerprint = layer, None, None
-        typed = typed_calibration.get(layer, {}) if layer is not None else {}
-        own = dict.fromkeys(CALIBRATION_SETTINGS) | typed
+        # These belong to one movie.
+        own: dict[str, Any] = dict.fromkeys((*CALIBRATION_SETTINGS, *_PLACES)) | {"exclude": ()}
+        if layer is not None:
+            own |= typed_calibration.get(layer, {}) | {"exclude": self._excluded.get(layer, ())}
         self.settings = changed(self.settings, check=False, **own)
         self.said.emit("", False)
         self.catch_up()
+
+    def load(self, settings: Settings, units: Calibration | None = None) -> None:
+        """Take over saved settings, whose numbers are in ``units``, or else in the results'."""
+        self.reference_layer, self.calibration = None, units or _BEFORE_ANY_TRACKS
+        self.change(**asdict(settings))
+
+    def take_over_canvas(self) -> None:
+        """Curves left by a dock that was closed come back to life, or go if they no longer hold."""
+        curves = self.display.overlay.layer
+        tag = None if curves is None else tag_of(curves, DrawingTag)
+        if tag and tag.analysis and tag.source in self.viewer.layers:
+            self.choose_layer(tag.source)
+            if self.source and same_tracks(self.source.tracks, tag.analysis.original):
+                self.source = replace(self.source, tracks=tag.analysis.original)
+                self.load(tag.analysis.settings)
+                now = drawings.time_in(self.viewer, tag.source)
+                self.display.show(
+                    Picture.of(self.source.calibrated(self.settings), tag.analysis, now)
+                )
+                return self.changed.emit()
+            tag.source.visible = True
+        self.display.overlay.clear()
 
     def choose_reference(self, layer: Layer | None, **settings: Any) -> None:
         self.reference_layer = layer
@@ -124,7 +163,7 @@ class Session(QObject):
         settings = changed(self.settings, **changes)
         if replace(settings, time_step=self.settings.time_step) != self.settings:
             settings = replace(settings, check=changes.get("check", False))
-        self.settings = settings
+        self.settings, self.actions = settings, self.actions + 1
         self.said.emit("", False)
         if self.layer is not None and changes.keys() & set(CALIBRATION_SETTINGS):
             typed_calibration[self.layer] = {n: getattr(settings, n) for n in CALIBRATION_SETTINGS}
@@ -166,8 +205,13 @@ class Session(QObject):
         return self.display.picture
 
     def run(self, then: Callable[[], object] | None = None) -> None:
-        self.settled()
+        bring_forward(self.viewer, self.settled())
+        self.actions += 1
+        self.said.emit("", False)
         self._start_run(then)
+
+    def _mark_stale(self) -> None:
+        self.display.overlay.mark_stale(self.stale, on_canvas=self.jobs.current is None)
 
     def _start_run(self, then: Callable[[], object] | None = None) -> None:
         source, settings, previous = self.source, self.settings, self.analysis
@@ -185,9 +229,10 @@ class Session(QObject):
             if layer in self.viewer.layers and layer.ndim == len(source.coordinates.offset) + 1:
                 self.display.show(picture)
                 tracks = picture.analysis.motion.tracks
-                self.said.emit(
-                    f"Analysed {count(len(set(tracks.track_id.tolist())), 'track')}.", False
-                )
+                if not self._warned:
+                    self.said.emit(
+                        f"Analysed {count(len(set(tracks.track_id.tolist())), 'track')}.", False
+                    )
                 if then:
                     then()
                 self.catch_up()
@@ -208,19 +253,32 @@ class Session(QObject):
     def _read_layer(self) -> None:
         layers = list(self.viewer.layers)
         if self.layer is None or self.layer not in layers:
-            self.source, self.calibration, self._layer_problem = None, Calibration(), ""
+            self.source, self._layer_problem = None, ""
             return
         if (key := fingerprint(self.layer, layers)) != self._fingerprint:
             self._fingerprint = key
             self._take_source(self.layer, layers)
         if self.display.picture and not self.display.drawable:
             self.display.clear()
-        self.calibration = self.source.tracks.calibration if self.source else Calibration()
         if self.source:
             try:
-                self.calibration = calibrated(self.source.tracks, self.settings).calibration
+                self._move_to(calibrated(self.source.tracks, self.settings).calibration)
             except ShotrError as error:
                 self.said.emit(str(error), True)
+
+    def _move_to(self, new: Calibration) -> None:
+        """A number typed in one unit must never be taken to be in another."""
+        old, self.calibration = self.calibration, new
+        if old is _BEFORE_ANY_TRACKS or old == new:
+            return
+        converted = in_other_units(asdict(self.settings), old, new)
+        self.settings = changed(self.settings, **converted)
+        redrawn = _PLACES if self.reference_layer is not None else ()
+        lost = [name for name, value in converted.items() if value is None and name not in redrawn]
+        if lost:
+            names = ", ".join(lost).replace("_", " ")
+            self.said.emit(f"Emptied, as the units have changed: {names}.", True)
+        self.units_changed.emit(old, new)
 
     def _take_source(self, layer: TracksLayer, layers: list[Layer]) -> None:
         before = self.source
@@ -242,8 +300,9 @@ class Session(QObject):
 
     def _read_reference(self) -> None:
         self._reference_problem = ""
-        if self.reference_layer not in self.viewer.layers:
+        if self.reference_layer is not None and self.reference_layer not in self.viewer.layers:
             self.reference_layer = None
+            self.settings = changed(self.settings, **NO_REFERENCE)
         if self.reference_layer is None or self.source is None:
             return
         try:

@@ -1,6 +1,6 @@
 """Localisation error: estimate it, remove it, and say what uncertainty is left."""
 
-from .denoising import Denoised, denoise
-from .estimate import estimate_noise
+from napari_shotr.analysis.noise.denoising import Denoised, denoise
+from napari_shotr.analysis.noise.estimate import estimate_noise
 
 __all__ = ["Denoised", "denoise", "estimate_noise"]

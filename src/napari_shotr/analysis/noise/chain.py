@@ -6,10 +6,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from napari_shotr.analysis.noise.pieces import Batch
+from napari_shotr.analysis.ragged import offsets_of, rows_of
 from napari_shotr.tracks import Floats, Ints
-
-from .pieces import Batch
-from .ragged import offsets_of, rows_of
 
 
 @dataclass(frozen=True)

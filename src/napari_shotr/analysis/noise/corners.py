@@ -9,10 +9,9 @@ from __future__ import annotations
 import numpy as np
 from scipy.linalg import solveh_banded
 
+from napari_shotr.analysis.noise.chain import Chain
+from napari_shotr.analysis.ragged import rank_of_rows, spread
 from napari_shotr.tracks import Floats
-
-from .chain import Chain
-from .ragged import rank_of_rows, spread
 
 WIDTHS = 0.6 * 1.3 ** np.arange(12)
 """Frames per radian of the frequency that is halved."""

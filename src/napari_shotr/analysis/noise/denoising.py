@@ -7,16 +7,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from napari_shotr.analysis.noise.estimate import estimate_noise
+from napari_shotr.analysis.noise.mixture import learn_priors, posterior
+from napari_shotr.analysis.noise.outliers import find_outliers
+from napari_shotr.analysis.noise.pieces import Batch, Fit, batches, cut, standardise
+from napari_shotr.analysis.noise.sharp import StopAndGo
+from napari_shotr.analysis.noise.smooth import Smooth
 from napari_shotr.analysis.progress import Progress, part_of
+from napari_shotr.analysis.ragged import links, spread, sums
 from napari_shotr.tracks import Bools, Floats, Ints
-
-from .estimate import estimate_noise
-from .mixture import learn_priors, posterior
-from .outliers import find_outliers
-from .pieces import Batch, Fit, batches, cut, standardise
-from .ragged import links, spread, sums
-from .sharp import StopAndGo
-from .smooth import Smooth
 
 NEGLIGIBLE = 1e-4
 """Noise under this share of a track's typical step is not worth removing."""

@@ -11,10 +11,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import gammaln
 
+from napari_shotr.analysis.noise.mixture import learn_prior, posterior
+from napari_shotr.analysis.noise.spectra import Spectra, candidates, spectra_of
 from napari_shotr.tracks import Floats, Ints
-
-from .mixture import learn_prior, posterior
-from .spectra import Spectra, candidates, spectra_of
 
 SAMPLE = 400
 """How many tracks the file-wide priors are learned from."""

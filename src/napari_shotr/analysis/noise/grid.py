@@ -10,11 +10,10 @@ import numpy as np
 from scipy.linalg import lapack
 from scipy.sparse import csr_array
 
+from napari_shotr.analysis.noise.pieces import Batch
+from napari_shotr.analysis.noise.processes import BAND, corner_codes, processes
+from napari_shotr.analysis.ragged import offsets_of, rank_of_rows, rows_by_rank, spread, sums
 from napari_shotr.tracks import Floats, Ints, owner_of_rows
-
-from .pieces import Batch
-from .processes import BAND, corner_codes, processes
-from .ragged import offsets_of, rank_of_rows, rows_by_rank, spread, sums
 
 
 class Grid:

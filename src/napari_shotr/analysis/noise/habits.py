@@ -6,13 +6,22 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from napari_shotr.analysis.noise.chain import Chain
+from napari_shotr.analysis.noise.pieces import Batch
+from napari_shotr.analysis.noise.regimes import (
+    CHANGE,
+    FIRST_GUESS,
+    PAUSE,
+    REGIMES,
+    RUN,
+    SOURCE,
+    STOP,
+    TARGET,
+    Dynamics,
+)
+from napari_shotr.analysis.noise.switching import Sweep, Tally
+from napari_shotr.analysis.ragged import offsets_of, rank_of_rows
 from napari_shotr.tracks import Bools, Floats
-
-from .chain import Chain
-from .pieces import Batch
-from .ragged import offsets_of, rank_of_rows
-from .regimes import CHANGE, FIRST_GUESS, PAUSE, REGIMES, RUN, SOURCE, STOP, TARGET, Dynamics
-from .switching import Sweep, Tally
 
 ROUNDS = 4
 SAMPLE_NODES = 2500

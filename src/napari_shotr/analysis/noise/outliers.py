@@ -4,9 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from napari_shotr.analysis.ragged import offsets_of, spread, sums
 from napari_shotr.tracks import Bools, Floats, Ints, owner_of_rows
-
-from .ragged import offsets_of, spread, sums
 
 THRESHOLD = 5.0
 """In SDs of a spot's distance from the line between its neighbours."""

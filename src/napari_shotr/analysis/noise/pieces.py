@@ -8,9 +8,16 @@ from functools import cached_property
 
 import numpy as np
 
+from napari_shotr.analysis.ragged import (
+    links,
+    medians,
+    offsets_of,
+    rank_of_rows,
+    rows_of,
+    spread,
+    sums,
+)
 from napari_shotr.tracks import Bools, Floats, Ints, owner_of_rows
-
-from .ragged import links, medians, offsets_of, rank_of_rows, rows_of, spread, sums
 
 LONG_GAP = 20
 """Frames. The two sides of a longer gap are smoothed apart."""

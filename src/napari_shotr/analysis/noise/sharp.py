@@ -5,15 +5,14 @@ from __future__ import annotations
 import numpy as np
 from scipy.linalg import solveh_banded
 
+from napari_shotr.analysis.noise.chain import Chain, chain_of
+from napari_shotr.analysis.noise.corners import Rounding, best_rounding
+from napari_shotr.analysis.noise.habits import Habits, cost_of_learning, learn_habits
+from napari_shotr.analysis.noise.pieces import Batch, Fit
+from napari_shotr.analysis.noise.straighten import cost_of_straightening, path_axes
+from napari_shotr.analysis.noise.switching import Path, Sweep
+from napari_shotr.analysis.ragged import rows_of, spread, sums
 from napari_shotr.tracks import Floats, Ints
-
-from .chain import Chain, chain_of
-from .corners import Rounding, best_rounding
-from .habits import Habits, cost_of_learning, learn_habits
-from .pieces import Batch, Fit
-from .ragged import rows_of, spread, sums
-from .straighten import cost_of_straightening, path_axes
-from .switching import Path, Sweep
 
 NUDGED_NODES = 4000
 NUDGE = 0.3

@@ -4,13 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
+from napari_shotr.analysis.noise.grid import Grid
+from napari_shotr.analysis.noise.mixture import learn_prior, learn_priors, log_evidence, posterior
+from napari_shotr.analysis.noise.pieces import Batch, Fit
+from napari_shotr.analysis.noise.processes import processes
+from napari_shotr.analysis.ragged import links, spread, sums
 from napari_shotr.tracks import Floats, Ints
-
-from .grid import Grid
-from .mixture import learn_prior, learn_priors, log_evidence, posterior
-from .pieces import Batch, Fit
-from .processes import processes
-from .ragged import links, spread, sums
 
 SAMPLE_SPOTS = 1500
 """The processes are first tried on this many spots, or on a 25th of the batch if that is more."""

@@ -12,9 +12,8 @@ from functools import cache
 
 import numpy as np
 
+from napari_shotr.analysis.ragged import offsets_of, rank_of_rows, spread, sums
 from napari_shotr.tracks import Bools, Floats, Ints
-
-from .ragged import offsets_of, rank_of_rows, spread, sums
 
 WINDOW = 9
 STRIDE = 2

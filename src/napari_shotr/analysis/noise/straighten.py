@@ -9,10 +9,9 @@ from __future__ import annotations
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
+from napari_shotr.analysis.noise.pieces import Batch
+from napari_shotr.analysis.ragged import spread, sums
 from napari_shotr.tracks import Floats, Ints, owner_of_rows
-
-from .pieces import Batch
-from .ragged import spread, sums
 
 WIDTH = 16
 """Spots: the SD of the window over which the path's direction is taken."""

@@ -13,11 +13,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from napari_shotr.analysis.noise.chain import Chain
+from napari_shotr.analysis.noise.regimes import PAUSE, REGIMES, SOURCE, TARGET, Dynamics
+from napari_shotr.analysis.ragged import rows_by_rank
 from napari_shotr.tracks import Floats, Ints
-
-from .chain import Chain
-from .ragged import rows_by_rank
-from .regimes import PAUSE, REGIMES, SOURCE, TARGET, Dynamics
 
 LONG_SHOT = 0.05
 """A hypothesis this unlikely lies outside a 95 % interval, so it widens error bars less."""

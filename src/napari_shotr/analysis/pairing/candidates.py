@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import KDTree
 
-from napari_shotr.analysis.noise.ragged import offsets_of, rows_of
 from napari_shotr.analysis.pairing.channel import Channel
 from napari_shotr.analysis.pairing.settings import PairSettings
+from napari_shotr.analysis.ragged import offsets_of, rows_of
 from napari_shotr.errors import ShotrError
 from napari_shotr.tracks import Bools, Floats, Ints, owner_of_rows
 

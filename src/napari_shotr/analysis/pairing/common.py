@@ -9,11 +9,11 @@ import numpy as np
 from napari_shotr.analysis import tables
 from napari_shotr.analysis.motion import Motion
 from napari_shotr.analysis.noise import Denoised
-from napari_shotr.analysis.noise.ragged import offsets_of, rows_of
 from napari_shotr.analysis.pairing.candidates import Encounters
 from napari_shotr.analysis.pairing.channel import Channel
 from napari_shotr.analysis.pipeline import Analysis, run_analysis
 from napari_shotr.analysis.progress import Progress
+from napari_shotr.analysis.ragged import offsets_of, rows_of
 from napari_shotr.analysis.settings import FILTERED_COLUMNS, Settings, changed
 from napari_shotr.tracks import Floats, Ints, Tracks, owner_of_rows
 

@@ -8,11 +8,11 @@ import numpy as np
 
 from napari_shotr.analysis.bisection import edge_between
 from napari_shotr.analysis.kinematics import norm
-from napari_shotr.analysis.noise.ragged import offsets_of, rank_of_rows, sums
 from napari_shotr.analysis.pairing.candidates import Encounters
 from napari_shotr.analysis.pairing.channel import Channel
 from napari_shotr.analysis.pairing.settings import PairSettings
 from napari_shotr.analysis.progress import Progress
+from napari_shotr.analysis.ragged import offsets_of, rank_of_rows, sums
 from napari_shotr.tracks import Bools, Floats, Ints, blocks_of, owner_of_rows
 
 MOST_SLIP = 0.5

@@ -9,7 +9,7 @@ import numpy as np
 from napari_shotr import units
 from napari_shotr.analysis.kinematics import Columns, norm
 from napari_shotr.analysis.motion import Motion
-from napari_shotr.analysis.noise.ragged import medians
+from napari_shotr.analysis.ragged import medians
 from napari_shotr.analysis.transport.measures import is_complete
 from napari_shotr.analysis.transport.reference import Polyline, Reference
 from napari_shotr.analysis.transport.stretches import Stretches

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from napari_shotr.analysis.kinematics import Columns, ratio
-from napari_shotr.analysis.noise.ragged import offsets_of, rank_of_rows
 from napari_shotr.analysis.progress import Progress, unreported
+from napari_shotr.analysis.ragged import offsets_of, rank_of_rows
 from napari_shotr.tracks import Bools, Floats, Ints, Tracks, blocks_of, owner_of_rows
 
 MOST_LAGS = 100

@@ -16,8 +16,8 @@ from napari_shotr.viewer.quantities import QUANTITIES, SPEED, unit_text
 from napari_shotr.viewer.references import Kymograph
 
 _TRACK_VALUES = {
-    "transport_class": ("Class", ""),
     "mean_speed": ("Mean speed", SPEED),
+    "transport_class": ("Class", ""),
     "n_spots": ("Spots", ""),
     "duration": ("Duration", "{time}"),
     "length": ("Length", "{space}"),

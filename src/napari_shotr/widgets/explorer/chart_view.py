@@ -31,7 +31,7 @@ class ChartView(QWidget):
         self.canvas.ci.setSpacing(2)
         self._key = QLabel()
         self._key.setTextFormat(Qt.TextFormat.RichText)
-        self._key.setMinimumWidth(1)
+        self._key.setWordWrap(True)
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
         layout.setSpacing(0)
@@ -67,7 +67,7 @@ class ChartView(QWidget):
                 self._draw(plot, chart.panels[index], index)
         entries = [
             f'<span style="color:{item.colour}">{_KEY_SIGNS[getattr(item, "style", "bars")]}</span>'
-            f"&nbsp;{html.escape(label)}"
+            f"&nbsp;{html.escape(label).replace(' ', '&nbsp;')}"
             for label, item in (chart.key if chart else {}).items()
         ]
         self._key.setText(f"<small>{' &nbsp; '.join(entries)}</small>")

@@ -43,7 +43,8 @@ class Explorer(Section):
         self.kymograph, self.accuracy = ChartView(1), AccuracyView()
         for name in ("track", "population", "kymograph", "accuracy"):
             self.tabs.addTab(getattr(self, name), name.capitalize())
-        self.readout = text_label()
+        self.readout = text_label(wrap=False)
+        self.readout.setWordWrap(True)
         self.readout.setFixedHeight(36)
         self._add_controls()
         self._lay_out()
@@ -95,7 +96,7 @@ class Explorer(Section):
             layout.addWidget(parts[0], 1)
             layout.addWidget(parts[1])
             splitter.addWidget(side)
-        splitter.setSizes([1000, 2200])
+        splitter.setSizes([1400, 2200])
         self.form.addRow(splitter)
 
     def sizeHint(self) -> QSize:

@@ -56,6 +56,8 @@ class TrackModel(QAbstractTableModel):
     def headerData(
         self, section: int, orientation: Any, role: Any = Qt.ItemDataRole.DisplayRole
     ) -> Any:
+        if role == Qt.ItemDataRole.InitialSortOrderRole and section:
+            return Qt.SortOrder.DescendingOrder.value
         if role == Qt.ItemDataRole.DisplayRole and orientation == Qt.Orientation.Horizontal:
             return self.titles[section].replace(" (", "\n(") if section < len(self.titles) else None
         return None

@@ -1,5 +1,8 @@
 """The current settings, applied to every track file in a folder."""
 
+from dataclasses import replace
+from pathlib import Path
+
 from napari_shotr.analysis.batch import BatchReport, run_batch
 from napari_shotr.widgets import dialogs
 from napari_shotr.widgets.controls import show_text, text_label
@@ -29,6 +32,10 @@ class BatchSection(Section):
         # Files of an earlier export are asked about. Any other in the way stops the batch.
         folder = inputs and self._export.ask_for_folder(())
         if inputs and folder:
+            path = session.source and session.source.tracks.path
+            if not (path and inputs in Path(path).parents):
+                # Tracks are excluded by file name, and another experiment may reuse the name.
+                settings = replace(settings, exclude=())
             format = self._export.format.value
             columns = session.source.tracks.columns if session.source else None
             session.start(

@@ -15,6 +15,7 @@ from napari_shotr.widgets.session import Session
 class CalibrationSection(Section):
     def __init__(self, session: Session) -> None:
         super().__init__(session)
+        self._just_typed = "", 0
         self.pixel_size = self._size(
             "Pixel size",
             "pixel_size",
@@ -57,7 +58,7 @@ class CalibrationSection(Section):
         siblings = (name,) if is_time else ("pixel_size", "z_step")
 
         def shown() -> float | None:
-            known = is_physical(getattr(session.calibration, unit_name))
+            known = session.source and is_physical(getattr(session.calibration, unit_name))
             return getattr(session.settings, name) or (in_use() if known else None)
 
         def enter(value: float | None) -> None:
@@ -69,6 +70,7 @@ class CalibrationSection(Section):
                 others = (getattr(session.settings, each) for each in siblings if each != name)
                 unit = unit if any(others) else None
             session.change(**{name: value, unit_name: unit})
+            self._just_typed = unit_name, session.actions
 
         return self.number(label, tooltip, shown, enter, lambda: "unknown")
 
@@ -80,14 +82,19 @@ class CalibrationSection(Section):
             return [(unit, unit) for unit in dict.fromkeys([getattr(self._own, name), *choices])]
 
         def choose(unit: str) -> None:
-            if unit in choices:
+            old = getattr(session.settings, name)
+            if unit not in choices:
+                session.change(**dict.fromkeys((name, *sizes)))
+            elif old is None or self._just_typed == (name, session.actions):
                 session.change(**{name: unit})
             else:
-                session.change(**dict.fromkeys((name, *sizes)))
+                factor = units.conversion_factor(old, unit)
+                typed = {size: getattr(session.settings, size) for size in sizes}
+                session.change(**{name: unit}, **{n: v and v * factor for n, v in typed.items()})
 
         return self.choice(
-            f"The unit of {measure}, here and in all results. The file's own values are converted; "
-            "a number that you typed is taken to be in this unit.",
+            f"The unit of {measure}, here and in all results. Chosen straight after typing a "
+            "number, it is that number's unit. At any other time, the numbers are converted.",
             options,
             lambda: getattr(session.settings, name) or getattr(self._own, name),
             choose,

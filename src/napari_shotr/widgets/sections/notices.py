@@ -1,6 +1,7 @@
 """What the user should know about the results on show."""
 
 from napari_shotr.analysis.calibrate import with_doubts
+from napari_shotr.viewer.doubts import doubt_about_placement
 from napari_shotr.widgets.controls import show_text, text_label
 from napari_shotr.widgets.section import Section
 from napari_shotr.widgets.session import Session
@@ -22,6 +23,8 @@ class NoticesSection(Section):
         )
         if analysis is not None:
             notices = (*analysis.notices, session.display.remark)
+        if session.source:
+            notices = (*notices, doubt_about_placement(session.viewer, session.source))
         # The calibration section marks this, beside the fields that mend it.
         shown = [notice for notice in notices if notice and not notice.startswith("Uncalibrated:")]
         show_text(self.noise, analysis.noise_remark if analysis else "")

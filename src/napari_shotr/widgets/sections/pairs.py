@@ -8,6 +8,7 @@ from typing import Any
 
 from napari.layers import Layer
 
+from napari_shotr.analysis.measures import in_other_units
 from napari_shotr.analysis.pairing import (
     Pairing,
     PairSettings,
@@ -20,6 +21,7 @@ from napari_shotr.analysis.pairing.settings import RECORD_SECTION
 from napari_shotr.analysis.parameters import SavedRun
 from napari_shotr.analysis.progress import Progress, part_of
 from napari_shotr.errors import ShotrError
+from napari_shotr.tracks import Calibration
 from napari_shotr.viewer.arrange import typed_calibration
 from napari_shotr.viewer.from_layer import fingerprint, is_source, read_layer
 from napari_shotr.widgets.controls import NumberEdit, show_text, text_label
@@ -78,12 +80,16 @@ class PairsSection(Section):
         self.add_row("", self.find_button, self.export_button)
         self.outcome = self.add_row("", text_label())
         self.on_refresh(self._show_outcome)
+        session.units_changed.connect(self._convert)
 
-    def load(self, saved: SavedRun) -> None:
+    def load(self, saved: SavedRun, second: Layer | None) -> None:
         if RECORD_SECTION in saved.record:
             values = asdict(pair_settings_in(saved.record))
             self._values = dict(zip("xyz", values.pop("space_offset") or (), strict=False)) | values
-            self.refresh()
+            self._choose_second(second)
+
+    def _convert(self, old: Calibration, new: Calibration) -> None:
+        self._values = in_other_units(self._values, old, new)
 
     def _number(self, name: str, label: str, tooltip: str) -> NumberEdit:
         hint = partial(str, name if name in "xyz" else "")

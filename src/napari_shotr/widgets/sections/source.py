@@ -3,22 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import asdict
 from pathlib import Path
 
 from napari.layers import Layer
 from qtpy.QtCore import Signal
 
-from napari_shotr.analysis.parameters import SavedRun, load_run
+from napari_shotr.analysis.pairing.settings import RECORD_SECTION
+from napari_shotr.analysis.parameters import SavedInput, SavedRun, load_run
 from napari_shotr.analysis.progress import Progress
 from napari_shotr.errors import ShotrError
 from napari_shotr.io import SUFFIXES, UnclearColumns, read_tracks
 from napari_shotr.io.movie import movie_info
 from napari_shotr.tracks import Tracks
-from napari_shotr.viewer.arrange import arrange, keep_arranged
+from napari_shotr.viewer.arrange import arrange, bring_forward, keep_arranged
 from napari_shotr.viewer.from_layer import is_source
+from napari_shotr.viewer.movies import layers_of_file
 from napari_shotr.viewer.tags import TracksTag, tag_of
-from napari_shotr.viewer.to_layers import layers_for
+from napari_shotr.viewer.to_layers import any_plain, layers_for
 from napari_shotr.widgets import dialogs
 from napari_shotr.widgets.section import Section
 from napari_shotr.widgets.session import Session
@@ -28,7 +29,8 @@ _KINDS = f"Tracks, movies and parameters (*{' *'.join((*SUFFIXES, *_MOVIES, '.js
 
 
 class SourceSection(Section):
-    parameters_loaded = Signal(object)
+    parameters_loaded = Signal(object, object)
+    """The saved run, and the layer of its second channel."""
 
     def __init__(self, session: Session) -> None:
         super().__init__(session)
@@ -42,7 +44,7 @@ class SourceSection(Section):
             "The tracks to analyse. Any Tracks layer will do.",
             lambda: [(each.name, each) for each in self._sources()] or [("No tracks yet", None)],
             lambda: session.layer,
-            session.choose_layer,
+            self._choose,
         )
         self.add_row("", self.open_button, self.layer, stretch=(0, 1))
 
@@ -54,6 +56,11 @@ class SourceSection(Section):
         else:
             self._read(path, None)
 
+    def _choose(self, layer: Layer | None) -> None:
+        self.session.choose_layer(layer)
+        if self.session.source:
+            bring_forward(self.session.viewer, self.session.source)
+
     def _sources(self) -> list[Layer]:
         return [layer for layer in self.session.viewer.layers if is_source(layer)]
 
@@ -62,11 +69,16 @@ class SourceSection(Section):
             self.open(path)
 
     def _open_movie(self, path: Path) -> None:
-        if movie_info(path) is None:
+        viewer, info = self.session.viewer, movie_info(path)
+        if info is None:
             raise ShotrError(
                 f"{path.name} is not a TIFF that can be read. Save it again from Fiji."
             )
-        self.session.viewer.open(path, plugin="napari")
+        if layers_of_file(info, viewer.layers):
+            self.session.said.emit(f"{path.name} is open already.", False)
+            return
+        arrange(viewer, in_pixels=True)
+        viewer.open(path, plugin="napari")
 
     def _read(
         self, path: Path, columns: Mapping[str, str] | None, then: Callable[[], None] | None = None
@@ -87,42 +99,55 @@ class SourceSection(Section):
             elif mapping := dialogs.columns(self, outcome):
                 self._read(path, mapping, then)
 
+        self.session.said.emit("", False)
         self.session.start(f"Reading {path.name}", work, finish)
 
     def _add(self, tracks: Tracks) -> None:
         viewer = self.session.viewer
         keep_arranged(viewer)
-        for layer_data in layers_for(tracks, list(viewer.layers)):
-            layer = viewer.add_layer(Layer.create(*layer_data))
+        new = [Layer.create(*each) for each in layers_for(tracks, list(viewer.layers))]
+        if any_plain(new):
+            arrange(viewer, in_pixels=True)
+        for layer in new:
+            viewer.add_layer(layer)
         arrange(viewer)
         viewer.fit_to_view()
-        self.session.choose_layer(layer)
+        self._choose(new[-1])
 
     def _repeat(self, saved: SavedRun) -> None:
-        session, first = self.session, next(iter(saved.inputs), None)
+        """Open the inputs that are not open yet, one after another, and then run."""
+        session = self.session
+        inputs = saved.inputs[: 2 if RECORD_SECTION in saved.record else 1]
+        layers = [self._layer_of(each) for each in inputs]
+        for each, layer in zip(inputs, layers, strict=True):
+            if layer is None and each.path and each.path.is_file():
+                return self._read(each.path, each.columns, lambda: self._repeat(saved))
+        first, second, *_ = *layers, None, None
+        session.choose_layer(session.layer if first is None else first)
+        session.load(saved.settings, inputs[0].units if inputs else None)
+        self.parameters_loaded.emit(saved, second)
+        lost = ", ".join(
+            each.source for each, layer in zip(inputs, layers, strict=True) if layer is None
+        )
+        if lost:
+            remedy = (
+                "Press Run to use them here."
+                if session.source
+                else "Open it, and then this file again."
+            )
+            raise ShotrError(f"The settings are loaded, but {lost} was not found. {remedy}")
+        return session.run()
 
-        def run() -> None:
-            session.reference_layer = None
-            session.change(**asdict(saved.settings))
-            self.parameters_loaded.emit(saved)
-            if session.source is None:
-                raise ShotrError(
-                    "The settings are loaded, but their tracks were not found. Open them."
-                )
-            if first and first.source.rpartition("/")[2] != session.source.tracks.source:
-                other = f"These settings were saved for {first.source}, which was not found."
-                session.run(
-                    then=lambda: session.said.emit(f"{other} They now apply to these tracks.", True)
-                )
-            else:
-                session.run()
-
+    def _layer_of(self, saved: SavedInput) -> Layer | None:
         for layer in self._sources():
             tag = tag_of(layer, TracksTag)
-            path = tag.tracks.path if tag else None
-            if first and (Path(path) == first.path if path else layer.name == first.source):
-                session.choose_layer(layer)
-                return run()
-        if first and first.path and first.path.is_file():
-            return self._read(first.path, first.columns, run)
-        return run()
+            if saved.path is None and saved.source in (layer.name, tag and tag.tracks.source):
+                return layer
+            if (
+                saved.path
+                and tag
+                and tag.tracks.path
+                and Path(tag.tracks.path) == saved.path.absolute()
+            ):
+                return layer
+        return None

@@ -79,7 +79,8 @@ class TransportSection(Section):
             lambda: self.strip.value or 9,
             lambda pixels: None,
         )
-        self.add_row("", self.kymograph_button, self.movie, self.strip, stretch=(0, 3, 2))
+        self.add_row("", self.kymograph_button, self.strip, stretch=(1, 1))
+        self.show_row_if(self.add_row("", self.movie), lambda: len(self._movies()) > 1)
         self.transport = self.switch(
             "Find runs and pauses",
             "Divide each track into runs and pauses, and classify it. This turns denoising on, "
