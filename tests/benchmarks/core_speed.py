@@ -1,6 +1,5 @@
 """The core against scipy's CubicSpline: ``python -m tests.benchmarks.core_speed``."""
 
-import os
 import time
 import tracemalloc
 
@@ -33,21 +32,13 @@ def peer(t, x, offsets):
     return [np.concatenate(part) for part in zip(*outputs, strict=True)]
 
 
-def best_time(function, data, repeats, clock=time.process_time):
+def best_time(function, data, repeats):
     times = []
     for _ in range(repeats):
-        start = clock()
+        start = time.process_time()
         function(*data)
-        times.append(clock() - start)
+        times.append(time.process_time() - start)
     return min(times)
-
-
-def user_time(workloads, repeats):
-    def run_each():
-        for data in workloads:
-            ours(*data)
-
-    return best_time(run_each, (), repeats, lambda: os.times().user)
 
 
 def main():
@@ -62,17 +53,17 @@ def main():
         mine, theirs = best_time(ours, data, 7), best_time(peer, data, 2)
         print(f"| {name} | {mine:.3f} s | {theirs:.2f} s | {theirs / mine:.1f} |")
 
-    small, large = workload(short), workload(np.tile(short, 10))
-    ratio = best_time(ours, large, 4) / best_time(ours, small, 7)
-    # A virtual machine can be slow to hand out memory that it has not used lately.
-    own_work = user_time([large], 2) / user_time([small] * 10, 2) * 10
+    large = workload(np.tile(short, 10))
+    # Many repeats, since a virtual machine is at times slow to hand out gigabytes of memory.
+    times = [best_time(ours, data, 15) for data in (workload(short[:2000]), workload(short), large)]
     tracemalloc.start()
     samples = ours(*large)
     peak = tracemalloc.get_traced_memory()[1]
     size = sum(array.nbytes for array in vars(samples).values())
     print(
-        f"\nTen times the spots take {ratio:.1f} times as long ({own_work:.1f} without the "
-        f"system's share). Peak memory is {peak / size:.2f} times the size of the outputs."
+        f"\nA million spots take {times[1] / times[0]:.1f} times as long as 100,000, and ten "
+        f"million {times[2] / times[1]:.1f} times as long as a million. Peak memory is "
+        f"{peak / size:.2f} times the size of the outputs."
     )
 
 
