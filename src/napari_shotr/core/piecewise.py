@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from napari_shotr.core.mesh import Mesh
-from napari_shotr.core.scheme import Floats, Ints, blocks
+from napari_shotr.core.scheme import SMALL_BLOCK, Floats, Ints, blocks
 
 # A time within this share of a cell from a spot is at the spot.
 AT_SPOT = 1e-9
@@ -83,7 +83,7 @@ class Piecewise:
         # One product per block writes all points and axes straight into their final order.
         matrix = np.kron(powers(u, self.degree, derivative)[derivative:], np.eye(self.ndim))
         terms = self.coefficients[derivative:].reshape(-1, self.n_cells)
-        for cells in blocks(self.n_cells):
+        for cells in blocks(self.n_cells, SMALL_BLOCK):
             block = terms[:, cells]
             if derivative:
                 block = block * (1 / self.mesh.width[cells]) ** derivative
@@ -96,7 +96,7 @@ class Piecewise:
         """(cells, len(u))."""
         times = np.empty((self.n_cells, len(u)))
         matrix = np.array([np.ones(len(u)), u + 0.5])
-        for cells in blocks(self.n_cells):
+        for cells in blocks(self.n_cells, SMALL_BLOCK):
             start = self.mesh.t[self.mesh.row[cells]]
             np.matmul(np.array([start, self.mesh.width[cells]]).T, matrix, out=times[cells])
         return times

@@ -14,7 +14,9 @@ STENCILS = ("symmetric", "wide")
 MAX_DEGREE = 9
 
 # Cells handled at a time: few enough that a block's temporaries stay in the processor's cache.
-BLOCK = 8192
+BLOCK = 16384
+# For matrix products, which BLAS would share between threads, at a loss, if they were larger.
+SMALL_BLOCK = 8192
 
 
 @dataclass(frozen=True)
@@ -51,5 +53,5 @@ class Scheme:
         return self.cells_before + self.degree + 2
 
 
-def blocks(count: int) -> list[slice]:
-    return [slice(start, min(start + BLOCK, count)) for start in range(0, count, BLOCK)]
+def blocks(count: int, size: int = BLOCK) -> list[slice]:
+    return [slice(start, min(start + size, count)) for start in range(0, count, size)]
