@@ -41,6 +41,18 @@ def best_time(function, data, repeats):
     return min(times)
 
 
+def tenfold(small, large):
+    """One large run against ten small ones: a short run alone would catch the machine's best."""
+
+    def ten_runs():
+        for _ in range(10):
+            ours(*small)
+
+    rounds = [(best_time(ours, large, 1), best_time(ten_runs, (), 1)) for _ in range(10)]
+    once, ten_times = np.min(rounds, axis=0)
+    return 10 * once / ten_times
+
+
 def main():
     short = np.random.default_rng(0).integers(20, 81, 20_000)
     cases = {
@@ -56,15 +68,14 @@ def main():
         print(f"| {name} | {mine:.3f} s | {theirs:.2f} s | {theirs / mine:.1f} |")
 
     large = workload(np.tile(short, 10))
-    # Many repeats, since a virtual machine is at times slow to hand out gigabytes of memory.
-    times = [best_time(ours, data, 15) for data in (workload(short[:2000]), workload(short), large)]
+    steps = tenfold(workload(short[:2000]), workload(short)), tenfold(workload(short), large)
     tracemalloc.start()
     samples = ours(*large)
     peak = tracemalloc.get_traced_memory()[1]
     size = sum(array.nbytes for array in vars(samples).values())
     print(
-        f"\nA million spots take {times[1] / times[0]:.1f} times as long as 100,000, and ten "
-        f"million {times[2] / times[1]:.1f} times as long as a million. Peak memory is "
+        f"\nA million spots take {steps[0]:.1f} times as long as 100,000, and ten "
+        f"million {steps[1]:.1f} times as long as a million. Peak memory is "
         f"{peak / size:.2f} times the size of the outputs."
     )
 

@@ -2,11 +2,14 @@
 
 import napari
 
+from napari_shotr.viewer.window import main_window
 from napari_shotr.widgets.dock import KinematicsDock
 
 
 def show_demo() -> None:
-    start_demo(napari.Viewer(title="SHOT-R demo (simulated data)"))
+    viewer = napari.Viewer(title="SHOT-R demo (simulated data)")
+    main_window(viewer).showMaximized()
+    start_demo(viewer)
     napari.run()
 
 

@@ -72,7 +72,9 @@ class CalibrationSection(Section):
             session.change(**{name: value, unit_name: unit})
             self._just_typed = unit_name, session.actions
 
-        return self.number(label, tooltip, shown, enter, lambda: "unknown")
+        edit = self.number(label, tooltip, shown, enter, lambda: "unknown")
+        edit.setMinimumWidth(edit.fontMetrics().horizontalAdvance("0.0000000"))
+        return edit
 
     def _unit(self, name: str, measure: str, choices: Iterable[str]) -> Choice:
         session = self.session
