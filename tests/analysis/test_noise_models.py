@@ -1,5 +1,7 @@
 """The two fast smoothers against plain dense linear algebra."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.linalg import toeplitz
@@ -10,7 +12,7 @@ from napari_shotr.analysis.noise.grid import Grid
 from napari_shotr.analysis.noise.habits import Habits
 from napari_shotr.analysis.noise.pieces import Batch, cut
 from napari_shotr.analysis.noise.processes import processes
-from napari_shotr.analysis.noise.regimes import PAUSE, REGIMES
+from napari_shotr.analysis.noise.regimes import CHANGE, FIRST_GUESS, PAUSE, PROVEN, REGIMES, SLOW
 from napari_shotr.analysis.noise.switching import Sweep
 
 
@@ -51,6 +53,13 @@ def test_no_process_is_so_stiff_that_rounding_makes_it_fit_worse_than_a_line():
         assert np.sum(missed**2) < 1.001 * np.sum((grid.line - y) ** 2)
 
 
+def not_slow(mean, variance, pace):
+    """The prior's dip at speed 0, averaged over a Gaussian velocity by quadrature."""
+    z = np.linspace(-6, 6, 241)
+    dip = np.exp(-((mean + z * np.sqrt(variance)) ** 2) / (2 * SLOW**2 * pace))
+    return 1 - softmax(-(z**2) / 2) @ dip
+
+
 def every_history(model, y):
     """Log weight, positions and pauses of each possible sequence of regimes, solved exactly."""
     links = len(y) - 1
@@ -62,14 +71,21 @@ def every_history(model, y):
         # Position and velocity as sums of independent unit normals.
         unit = iter(np.eye(2 * links + 2))
         x, v = [next(unit)], np.sqrt(model.start[0, first, 0]) * next(unit)
+        judged = []
         for k in regimes:
             new = model.keep[0, k, 0] * v + np.sqrt(model.kick[0, k, 0]) * next(unit)
             x.append(x[-1] + (v + new) / 2 + np.sqrt(model.slip[0, k, 0]) * next(unit))
             v = new
+            judged += [v] * int(k == PROVEN)
         covariance = np.array(x) @ np.array(x)[1:].T
         total = covariance[1:] + np.eye(links)
         pull = np.linalg.solve(total, y[1:] - y[0])
         odds = shares[first] * model.transition[[first, *regimes[:-1]], regimes].prod()
+        for v in judged:
+            shared = np.array(x)[1:] @ v
+            variance = v @ v - shared @ np.linalg.solve(total, shared)
+            pace = model.start[0, PROVEN, 0]
+            odds *= not_slow(shared @ pull, variance, pace) / not_slow(0, pace, pace)
         weight = np.log(odds) - (pull @ (y[1:] - y[0]) + np.linalg.slogdet(total)[1]) / 2
         yield weight, y[0] + covariance @ pull, np.isin(regimes, PAUSE)
 
@@ -86,6 +102,23 @@ def test_the_switching_smoother_is_close_to_trying_every_history(truth):
     assert sweep.evidence[0] == pytest.approx(logsumexp(weights), abs=0.3)
     np.testing.assert_allclose(y + path.shift[0], softmax(weights) @ positions, atol=0.15)
     np.testing.assert_allclose(path.paused[1:], softmax(weights) @ pauses, atol=0.1)
+
+
+@pytest.mark.parametrize("keep", [-0.6, 0, 0.8])
+def test_the_slope_in_what_a_change_keeps_is_that_of_the_evidence(keep):
+    # With nothing but changes the model is Gaussian, and the smoother exact.
+    transition = FIRST_GUESS.copy()
+    transition[CHANGE] *= 1e-12
+    transition[CHANGE, CHANGE] = 1
+    habits = replace(Habits.first_guess(2), transition=transition)
+    rng = np.random.default_rng(0)
+    chain = Chain(rng.uniform(0.7, 1.3, 9), rng.normal(0, 3, (2, 9)), np.ones(9), np.array([0, 9]))
+    less, at, more = (
+        Sweep(chain, replace(habits, keep=keep + by).dynamics(np.array([20.0])))
+        for by in (-1e-4, 0, 1e-4)
+    )
+    slope = (more.evidence[0] - less.evidence[0]) / 2e-4
+    assert at.back(learning=True)[1].keep[0] == pytest.approx(slope, rel=1e-3)
 
 
 @pytest.mark.parametrize("spots", [2, 63, 320, 321, 577, 2000])

@@ -257,6 +257,13 @@ def test_states_are_right_in_noise_and_at_half_the_frame_rate(noise, bar):
     assert abs(full.summary["pause_share"] - half.summary["pause_share"]) < 0.05
 
 
+@pytest.mark.parametrize(("ramp", "seed"), [(0, 1), (0, 2), (0, 3), (0.1, 4)])
+def test_states_of_a_second_are_right_in_strong_noise(ramp, seed):
+    simulated = simulate(switching(1, ramp), 40, noise=0.08, seed=seed)
+    found = run_analysis(tracks_of(simulated), Settings(transport=True)).transport
+    assert share_right(simulated, found) >= 0.88
+
+
 def test_a_public_axon(public_files):
     tracks = read_tracks(public_files / "full_v7.7.2_axonlike_transport_um.xml")
     across, along = (run_analysis(tracks, Settings(transport=True, direction=d)) for d in "xy")

@@ -1,6 +1,7 @@
 """How often the state is right: ``python -m tests.benchmarks.transport_states``."""
 
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 from scipy.interpolate import make_smoothing_spline
@@ -16,6 +17,7 @@ MOTIONS = {
     "4 s, instant": switching(4),
     "2 s, gradual": switching(2, ramp=0.1),
 }
+SEEDS = (1, 2, 3, 4)
 
 
 def transport(tracks, **changes):
@@ -48,5 +50,21 @@ def main():
             print(f"| {name} | {1000 * noise:.0f} nm | {right} | {paused} %{warned} |")
 
 
+def brief_states():
+    """The range over four seeds, with a star where all four came with a notice."""
+    print("\n| Mean state | Instant: 30 nm | 80 nm | Gradual: 30 nm | 80 nm |")
+    print("| --- " * 5 + "|")
+    for duration in (1.5, 1, 0.75, 0.5):
+        cells = []
+        for ramp, noise in product((0, 0.1), (0.03, 0.08)):
+            files = [simulate(switching(duration, ramp), 40, noise=noise, seed=k) for k in SEEDS]
+            found = [transport(tracks_of(each)) for each in files]
+            right = 100 * np.array(list(map(share_right, files, found)))
+            warned = " *" * all(each.notices for each in found)
+            cells.append(f"{right.min():.1f} to {right.max():.1f} %{warned}")
+        print(f"| {duration} s | {' | '.join(cells)} |")
+
+
 if __name__ == "__main__":
     main()
+    brief_states()

@@ -93,7 +93,8 @@ def _fit(batch: Batch, progress: Progress) -> Fit:
     progress(0)
     smooth = Smooth(batch)
     progress(0.3)
-    models: list[Smooth | StopAndGo] = [smooth, StopAndGo.learned(batch, smooth.rough_velocity())]
+    sharp = StopAndGo.learned(batch, smooth.rough_velocity(), smooth.bends[1:].T)
+    models: list[Smooth | StopAndGo] = [smooth, sharp]
     progress(0.6)
     scores = np.transpose([model.evidence for model in models])
     weight = np.maximum(

@@ -25,7 +25,7 @@ from napari_shotr.tracks import Bools, Floats
 
 ROUNDS = 4
 SAMPLE_NODES = 2500
-PARAMETERS = 6
+PARAMETERS = 7
 """How many of the `Habits` the data usually move."""
 STRETCH = 32
 """Nodes. The sample is cut short because a sweep takes one array operation after another."""
@@ -45,6 +45,8 @@ class Habits:
     kick: Floats
     slip: Floats
     transition: Floats
+    keep: float
+    """What a change keeps of the velocity: near 1 if gradual, under 0 if it tends to reverse."""
 
     @classmethod
     def first_guess(cls, axes: int) -> Habits:
@@ -53,18 +55,18 @@ class Habits:
         slip[:, [CHANGE, STOP]], slip[:, RUN], slip[:, PAUSE] = 0.05, 1e-5, 1e-3
         kick[1:, CHANGE] /= 10
         slip[1:, [CHANGE, STOP]] /= 10
-        return cls(kick, slip, FIRST_GUESS)
+        return cls(kick, slip, FIRST_GUESS, 0.5)
 
     def dynamics(self, pace: Floats) -> Dynamics:
         """For pieces whose squared speed during runs is about ``pace``."""
         keep, start = np.zeros((2, *self.kick.shape, len(pace)))
-        keep[:, RUN], keep[:, CHANGE] = 1, 1 / (1 + self.kick[0, CHANGE])
+        keep[:, RUN], keep[:, CHANGE] = 1, self.keep
         start[:, [CHANGE, *RUN]] = (self.kick[:, CHANGE] / self.kick[0, CHANGE])[:, None, None]
         kick, slip = (variance[:, :, None] * _units(pace) for variance in (self.kick, self.slip))
         return Dynamics(keep, kick, slip, start * pace, self.transition)
 
     def refined(self, tally: Tally, pace: Floats) -> Habits:
-        """One round of MacKay's updates for the variances, and of EM for the transitions."""
+        """One round: MacKay's for the variances, EM for the transitions, Fisher's for ``keep``."""
         kick, slip = self.kick.copy(), self.slip.copy()
         for variance, found in ((kick, tally.kick), (slip, tally.slip)):
             moments = (found * _units(pace)).sum(axis=-1) * variance
@@ -74,7 +76,8 @@ class Habits:
                 variance[:, group] *= (wanted / used).clip(0.1, 10) ** 1.5
         counts = 5 * FIRST_GUESS
         counts[SOURCE, TARGET] += tally.transitions.sum(axis=1)
-        return Habits(kick, slip, counts / counts.sum(axis=1, keepdims=True))
+        keep = np.clip(self.keep + tally.keep[0] / (tally.keep[1] + 1), -1, 1)
+        return Habits(kick, slip, counts / counts.sum(axis=1, keepdims=True), float(keep))
 
 
 def learn_habits(chain: Chain, pace: Floats, travels: Bools) -> Habits:

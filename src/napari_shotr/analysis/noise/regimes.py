@@ -8,6 +8,7 @@ separate hypotheses until the data have had time to decide.
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -22,6 +23,11 @@ CHANGE, STOP = 0, 1
 PAUSE = 2 + np.arange(PAUSE_AGES)
 RUN = 2 + PAUSE_AGES + np.arange(RUN_AGES)
 REGIMES = 2 + PAUSE_AGES + RUN_AGES
+PROVEN = RUN[SHORTEST_RUN - 1]
+"""Every run passes through this regime once, and its speed is then known well enough to judge."""
+SLOW = 0.25
+"""Runs under this share of a piece's usual speed are unlikely. A Gaussian alone would make 0 the
+likeliest speed, and pauses would pass for runs."""
 
 
 def _first_guess() -> Floats:
@@ -41,6 +47,12 @@ SOURCE, TARGET = np.nonzero(FIRST_GUESS)
 """The possible transitions."""
 
 
+def _clear_of_rest(velocity: Floats, variance: Floats, slow: Floats) -> Floats:
+    """The mean of 1 - exp(-v² / 2 slow) over a Gaussian v."""
+    wide = 1 + variance / slow
+    return 1 + 1e-9 - np.exp((velocity**2 / wide / slow + np.log(wide)).sum(axis=0) / -2)
+
+
 @dataclass(frozen=True)
 class Dynamics:
     """Over a link of duration h, v' = keep v + kick and x' = x + h ((v + v') / 2 + slip).
@@ -55,6 +67,18 @@ class Dynamics:
     start: Floats
     """Variance of the first velocity."""
     transition: Floats
+
+    @cached_property
+    def _slow(self) -> tuple[Floats, Floats]:
+        """The squared speed of slow runs, and the prior share of the others."""
+        start = self.start[:, PROVEN]
+        slow = SLOW**2 * start[0]
+        return slow, _clear_of_rest(np.zeros(start.shape), start, slow)
+
+    def credit_of_run(self, velocity: Floats, variance: Floats) -> Floats:
+        """The factor on the odds of a run with this velocity, (axes, the first pieces)."""
+        slow, on_average = (each[: velocity.shape[1]] for each in self._slow)
+        return _clear_of_rest(velocity, variance, slow) / on_average
 
     def shares(self) -> Floats:
         """The long-run share of each regime."""

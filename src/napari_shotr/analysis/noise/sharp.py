@@ -25,12 +25,18 @@ class StopAndGo:
     """``axes`` are each spot's `path_axes`; ``pace`` is each piece's squared speed in runs."""
 
     @classmethod
-    def learned(cls, batch: Batch, rough_velocity: Floats) -> StopAndGo:
+    def learned(cls, batch: Batch, rough_velocity: Floats, bends: Floats) -> StopAndGo:
+        """``bends``, (pieces, side axes), says how far to believe the sideways velocity."""
         squares = (rough_velocity**2).sum(axis=1)
         pace = sums(squares**2, batch.offsets) / (sums(squares, batch.offsets) + 1e-30)
         # A piece that happens to rest could have run as the others do.
         pace += 0.2 * np.median(pace) + 1e-4
-        return cls(batch, path_axes(rough_velocity, batch.offsets), pace, None)
+        # On a straight path, straightening would only follow the noise.
+        heading = rough_velocity.copy()
+        heading[:, 1:] *= spread(bends, batch.offsets)
+        model = cls(batch, path_axes(heading, batch.offsets), pace, None)
+        model.evidence -= cost_of_straightening(batch, bends) + cost_of_learning(batch)
+        return model
 
     def __init__(self, batch: Batch, axes: Floats, pace: Floats, habits: Habits | None) -> None:
         self.batch, self.axes, self.pace = batch, axes, pace
@@ -49,7 +55,6 @@ class StopAndGo:
 
         self.sweep = Sweep(both.moved(self.nudge), self.habits.dynamics(pace[order[piece]]))
         self.evidence = self.sweep.evidence[~is_twin][np.argsort(order)]
-        self.evidence -= cost_of_straightening(batch) + cost_of_learning(batch)
 
     def fit(self, trust: Floats) -> Fit:
         """At least of the pieces whose ``trust`` is not 0."""

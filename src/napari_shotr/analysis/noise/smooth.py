@@ -25,10 +25,15 @@ class Smooth:
         self.evidence = _line_evidence(self.grid)
         self.weight = np.empty(scores.shape)
         """(axes, pieces, shortlist)"""
+        self.bends = np.empty(scores.shape[:2])
+        """(axes, pieces) from 0 where a straight line explains the axis as well, to 1."""
         for axis, score in enumerate(scores):
             prior = learn_priors(score, batch.travels)
-            self.evidence += log_evidence(score, prior)
+            evidence = log_evidence(score, prior)
+            self.evidence += evidence
             self.weight[axis] = posterior(score, prior)
+            # The first process is constant velocity, and is always on the shortlist.
+            self.bends[axis] = -np.expm1(np.minimum(score[:, 0] - evidence, 0))
 
     def rough_velocity(self) -> Floats:
         """By the likeliest process of each piece's main axis."""

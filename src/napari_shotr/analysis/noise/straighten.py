@@ -45,10 +45,10 @@ def path_axes(velocity: Floats, offsets: Ints) -> Floats:
     return turned[:-1].transpose(1, 0, 2)
 
 
-def cost_of_straightening(batch: Batch) -> Floats:
+def cost_of_straightening(batch: Batch, bends: Floats) -> Floats:
     """Log evidence that a piece gains unfairly, because its angles were fitted to its own spots.
 
-    Akaike's correction: one for each angle and independent window.
+    Akaike's correction: one for each angle and independent window, as far as it is followed.
     """
     windows = np.diff(batch.offsets) / (2 * np.sqrt(np.pi) * WIDTH)
-    return (batch.position.shape[1] - 1) * windows * batch.travels
+    return bends.sum(axis=1) * windows * batch.travels

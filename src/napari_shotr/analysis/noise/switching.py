@@ -14,7 +14,15 @@ from typing import NamedTuple
 import numpy as np
 
 from napari_shotr.analysis.noise.chain import Chain
-from napari_shotr.analysis.noise.regimes import PAUSE, REGIMES, SOURCE, TARGET, Dynamics
+from napari_shotr.analysis.noise.regimes import (
+    CHANGE,
+    PAUSE,
+    PROVEN,
+    REGIMES,
+    SOURCE,
+    TARGET,
+    Dynamics,
+)
 from napari_shotr.analysis.ragged import rows_by_rank
 from napari_shotr.tracks import Floats, Ints
 
@@ -57,6 +65,8 @@ class Tally:
     kick: Floats
     """(2, axes, regimes, pieces) squared slope and curvature of the log likelihood in the kicks."""
     slip: Floats
+    keep: Floats
+    """(2,) slope and expected curvature in what a change keeps of the velocity, over all pieces."""
 
 
 class _Link(NamedTuple):
@@ -120,6 +130,7 @@ class Sweep:
         )
         self.links.append(_Link(rows, earlier, before, merged, (precision, pull, left, gain)))
 
+        weight[PROVEN] *= model.credit_of_run(state[1, :, PROVEN], state[4, :, PROVEN])
         score = np.log(weight**2 / spread.prod(axis=0)) + (x * pull).sum(axis=0)
         best = score.max(axis=0)
         weight = np.exp(np.maximum(score - best, -160) / 2)
@@ -131,9 +142,8 @@ class Sweep:
         """The posterior path or, if ``learning``, the tally. The other is left at zero."""
         model, (weight, state) = self.dynamics, self.last
         path = Path.empty(*self.chain.step.shape)
-        tally = Tally(
-            np.zeros((len(SOURCE), len(self.evidence))), *np.zeros((2, 2, *model.kick.shape))
-        )
+        kicks, slips = np.zeros((2, 2, *model.kick.shape))
+        tally = Tally(np.zeros((len(SOURCE), len(self.evidence))), kicks, slips, np.zeros(2))
         # Slopes in x and v, then curvatures in xx, xv and vv.
         message = np.zeros(state.shape)
         for link in reversed(self.links):
@@ -165,6 +175,8 @@ class Sweep:
                 for total, (slope, curvature) in ((tally.kick, kick), (tally.slip, slip)):
                     total[0][going] += weight * slope**2
                     total[1][going] += weight * curvature
+                across = xv + xx * (h / 2)
+                tally.keep[:] += _on_keep(link, message, (*kick, across), keep, h) @ weight[CHANGE]
             else:
                 _note_link(path, link, weight, message, model, h, kick, slip)
 
@@ -217,6 +229,20 @@ def _mixed(weight: Floats, mean: Floats, variance: Floats) -> tuple[Floats, Floa
 def _velocity(state: Floats, message: Floats) -> tuple[Floats, Floats]:
     (_, v, _, xv, vv), (sx, sv, cxx, cxv, cvv) = state, message
     return v + xv * sx + vv * sv, vv - xv * (xv * cxx + 2 * vv * cxv) - vv**2 * cvv
+
+
+def _on_keep(
+    link: _Link, message: Floats, on_kick: tuple[Floats, ...], keep: Floats, h: Floats
+) -> Floats:
+    """Slope and curvature, (2, pieces). Keeping more is like a kick in proportion to the velocity.
+
+    ``on_kick`` is the slope and curvature in the kick, then the curvature across kick and position.
+    """
+    _, v, _, xv, vv = link.merged[:, :, CHANGE]
+    slope, curvature, across = (each[:, CHANGE] for each in on_kick)
+    v = v + xv * message[0, :, CHANGE] + vv * message[1, :, CHANGE]
+    covariance = -(xv + vv * h / 2) * across - vv * keep[:, CHANGE] * curvature
+    return np.array([v * slope + covariance, v**2 * curvature]).sum(axis=1)
 
 
 def _note_node(path: Path, rows: Ints, weight: Floats, state: Floats, message: Floats) -> None:
