@@ -48,6 +48,7 @@ class Grid:
             for b in range(a, 4):
                 products = batch.seen * cubic[:, a] * cubic[:, b]
                 self.data_band[:, b - a] += np.bincount(nodes[:, a], products, self.offsets[-1])
+        self._narrowed: dict[int, Floats] = {}
 
         seen = batch.seen[:, None]
         columns = np.column_stack([batch.position, batch.t])
@@ -75,7 +76,10 @@ class Grid:
             band = table.band[process, :, :width].take(self.corners, axis=0)
         else:
             band = table.band[process[self.owner], self.corners, :width]
-        band += self.data_band[:, :width]
+        if width not in self._narrowed:
+            # A contiguous copy adds several times faster than a slice, and is used many times.
+            self._narrowed[width] = np.ascontiguousarray(self.data_band[:, :width])
+        band += self._narrowed[width]
         factor, failed = lapack.dpbtrf(band.T, lower=1, overwrite_ab=1)
         if failed:
             raise np.linalg.LinAlgError("a smoothing system is not positive definite")

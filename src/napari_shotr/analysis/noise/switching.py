@@ -78,6 +78,8 @@ class _Link(NamedTuple):
     merged: Floats
     """The same, for each regime of the link itself."""
     gains: tuple[Floats, Floats, Floats, Floats]
+    carry: Floats
+    """How far the earlier velocity moves x."""
 
 
 def _merge(weight: Floats, state: Floats, transition: Floats) -> tuple[Floats, Floats]:
@@ -87,7 +89,7 @@ def _merge(weight: Floats, state: Floats, transition: Floats) -> tuple[Floats, F
     raw *= weight
     weight = transition.T @ weight
     merged = transition.T @ raw
-    merged /= weight
+    merged *= 1 / weight
     merged[2:4] -= merged[0] * merged[:2]
     merged[4] -= merged[1] ** 2
     return weight, merged
@@ -103,6 +105,7 @@ class Sweep:
         state[2], state[4] = np.where(chain.seen[first], 1, 1e4), dynamics.start
         weight = np.repeat(dynamics.shares()[:, None], len(first), axis=1)
         self.evidence = np.zeros(len(first))
+        self.scatter = dynamics.kick / 4 + dynamics.slip
         self.links: list[_Link] = []
         for rows in later:
             weight, state = self._advance(rows, weight, state)
@@ -118,7 +121,7 @@ class Sweep:
         carry = (1 + keep) * (h / 2)
         cross = xv + carry * vv
         x = x + carry * v - self.chain.step[:, None, rows]
-        xx = xx + carry * (xv + cross) + (kick / 4 + model.slip[going]) * h**2
+        xx = xx + carry * (xv + cross) + self.scatter[going] * h**2
         xv = keep * cross + kick * (h / 2)
 
         spread = 1 + xx * seen
@@ -128,7 +131,9 @@ class Sweep:
         state = np.array(
             [x * left, keep * v + xv * pull, xx * left, xv * left, keep**2 * vv + kick - gain * xv]
         )
-        self.links.append(_Link(rows, earlier, before, merged, (precision, pull, left, gain)))
+        self.links.append(
+            _Link(rows, earlier, before, merged, (precision, pull, left, gain), carry)
+        )
 
         weight[PROVEN] *= model.credit_of_run(state[1, :, PROVEN], state[4, :, PROVEN])
         score = np.log(weight**2 / spread.prod(axis=0)) + (x * pull).sum(axis=0)
@@ -158,7 +163,7 @@ class Sweep:
             xv = left * xv - gain * vv
             xx = precision + left * xx - gain * xv
 
-            carry = (1 + keep) * (h / 2)
+            carry, half = link.carry, h / 2
             cross = carry * xx + keep * xv
             message = np.array(
                 [
@@ -169,23 +174,28 @@ class Sweep:
                     carry * cross + keep * (carry * xv + keep * vv),
                 ]
             )
-            kick = v + x * (h / 2), vv + h * (xv + xx * (h / 4))
+            across = xv + xx * half
+            kick = v + x * half, vv + half * (xv + across)
             slip = x * h, xx * h**2
             if learning:
                 for total, (slope, curvature) in ((tally.kick, kick), (tally.slip, slip)):
                     total[0][going] += weight * slope**2
                     total[1][going] += weight * curvature
-                across = xv + xx * (h / 2)
                 tally.keep[:] += _on_keep(link, message, (*kick, across), keep, h) @ weight[CHANGE]
             else:
                 _note_link(path, link, weight, message, model, h, kick, slip)
 
             flow, shared = _unmerge(link, weight, message, model.transition)
-            tally.transitions[going] += flow
-            # Pieces that end at the earlier node join in, with nothing yet to say.
-            weight, state, message = link.weight.copy(), link.before, np.zeros(link.before.shape)
-            weight[going] = _LEAVING @ flow
-            message[going] = _LEAVING @ (shared * flow) / weight[going]
+            if learning:
+                tally.transitions[going] += flow
+            weight, state = _LEAVING @ flow, link.before
+            shared *= flow / weight[SOURCE]
+            message = _LEAVING @ shared
+            if state.shape != message.shape:
+                # Pieces that end at the earlier node join in, with nothing yet to say.
+                ending = np.s_[..., len(rows) :]
+                weight = np.hstack([weight, link.weight[ending]])
+                message = np.concatenate([message, np.zeros(state[ending].shape)], axis=-1)
         _note_node(path, self.chain.offsets[:-1], weight, state, message)
         return path, tally
 
@@ -206,7 +216,7 @@ def _unmerge(
     own = np.array(
         [d * gx - b * gv, a * gv - c * gx, d * xx - b * xv, d * xv - b * vv, a * vv - c * xv]
     )
-    own /= det
+    own *= 1 / det
     score = dx * (x + gx) + dv * (v + gv)
     score += own[0] * (gx * dxx + gv * dxv) + own[1] * (gx * dxv + gv * dvv)
     score = (score.sum(axis=0) - np.log(det.prod(axis=0))) / 2
