@@ -138,16 +138,8 @@ def _place_tracks(viewer: ViewerModel, layer: TracksLayer, tag: TracksTag) -> No
     movie, coordinates = source.movie, source.coordinates
     count = space_axes(source.tracks, movie)
     if count != layer.ndim - 1 and source.tracks.ndim == 2 and tag.checksum == checksum(layer.data):
-        data = np.insert(layer.data, 2, 0, axis=1) if count == 3 else np.delete(layer.data, 2, 1)
-        tag.checksum, tag.coordinates = checksum(data), tag.coordinates.with_space_axes(count)
         coordinates = coordinates.with_space_axes(count)
-        for drawing in list(viewer.layers):
-            if (drawn := tag_of(drawing, DrawingTag)) and drawn.source is layer:
-                viewer.layers.remove(drawing)
-        window.make_gl_current(viewer)
-        # A hidden layer would keep the extent of its old axes, which breaks the viewer.
-        layer.visible = True
-        set_tracks(layer, data, layer.features.copy(), layer.graph)
+        _change_axes(viewer, layer, tag, placement(source.tracks, coordinates, movie))
     if len(coordinates.offset) == layer.ndim - 1:
         tag.transform = placement(source.tracks, coordinates, movie)
         tag.transform.apply_to(layer)
@@ -155,6 +147,24 @@ def _place_tracks(viewer: ViewerModel, layer: TracksLayer, tag: TracksTag) -> No
     for cover in movies_fitting(source.tracks, list(layers)[layers.index(layer) :]):
         if movie and cover.shape == movie.shape:
             layers.move(layers.index(cover.layer), layers.index(layer))
+
+
+def _change_axes(
+    viewer: ViewerModel, layer: TracksLayer, tag: TracksTag, transform: Transform
+) -> None:
+    """Add or drop the spare axis. That breaks the viewer if the layer is in it, or is hidden."""
+    for drawing in list(viewer.layers):
+        if (drawn := tag_of(drawing, DrawingTag)) and drawn.source is layer:
+            viewer.layers.remove(drawing)
+    place, count = viewer.layers.index(layer), len(transform.scale) - 1
+    viewer.layers.remove(layer)
+    layer.visible = True
+    data = np.insert(layer.data, 2, 0, axis=1) if count == 3 else np.delete(layer.data, 2, axis=1)
+    set_tracks(layer, data, layer.features.copy(), layer.graph)
+    tag.checksum, tag.coordinates = checksum(data), tag.coordinates.with_space_axes(count)
+    tag.transform = transform
+    transform.apply_to(layer)
+    viewer.layers.insert(place, layer)
 
 
 def _as_calibrated(viewer: ViewerModel, layer: TracksLayer, tag: TracksTag) -> Source:
