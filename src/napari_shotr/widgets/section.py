@@ -21,17 +21,14 @@ class Section(QWidget):
         self.form.setContentsMargins(0, 0, 0, 0)
         self.form.setSpacing(4)
         self.form.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
+        self._labels: dict[QWidget, QLabel] = {}
         self._updates: list[Callable[[], object]] = []
         session.changed.connect(self.refresh)
 
     @staticmethod
     def align_labels(sections: Iterable[Section]) -> None:
         """So that several forms read as one."""
-        role = QFormLayout.ItemRole.LabelRole
-        items = [
-            each.form.itemAt(k, role) for each in sections for k in range(each.form.rowCount())
-        ]
-        labels = [item.widget() for item in items if item is not None]
+        labels = [label for section in sections for label in section._labels.values()]
         for label in labels:
             label.setMinimumWidth(max(other.sizeHint().width() for other in labels))
 
@@ -50,15 +47,16 @@ class Section(QWidget):
     def add_row(self, label: str, *widgets: QWidget, stretch: Iterable[int] = ()) -> QWidget:
         field = widgets[0] if len(widgets) == 1 else row(*widgets, stretch=stretch)
         if label:
-            self.form.addRow(label, field)
-            self.form.labelForField(field).setToolTip(widgets[0].toolTip())
+            self._labels[field] = QLabel(label)
+            self._labels[field].setToolTip(widgets[0].toolTip())
+            self.form.addRow(self._labels[field], field)
         else:
             self.form.addRow(field)
         return field
 
     def show_row_if(self, field: QWidget, condition: Callable[[], object]) -> None:
         def update() -> None:
-            for widget in filter(None, (field, self.form.labelForField(field))):
+            for widget in filter(None, (field, self._labels.get(field))):
                 widget.setVisible(bool(condition()))
 
         self.on_refresh(update)
