@@ -37,16 +37,14 @@ def main():
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         subprocess.run([sys.executable, "-m", "build", "-o", folder, ROOT], check=True)
-        built = [*folder.glob("*.whl"), *folder.glob("*.tar.gz")]
+        built = [[f"{path}[all]"] for path in (*folder.glob("*.whl"), *folder.glob("*.tar.gz"))]
         screen = ["xvfb-run", "-a"] if shutil.which("xvfb-run") else []
-        for source in (*(path.as_uri() for path in built), f"git+{ROOT.as_uri()}"):
+        for source in ([f"git+{ROOT.as_uri()}", "napari[pyqt6]"], *built):
             venv.create(folder / "env", clear=True, with_pip=True)
             python = folder / "env" / ("Scripts" if os.name == "nt" else "bin") / "python"
-            subprocess.run(
-                [python, "-m", "pip", "install", "-q", f"napari-shotr[all] @ {source}"], check=True
-            )
+            subprocess.run([python, "-m", "pip", "install", "-q", *source], check=True)
             subprocess.run([*screen, python, "-c", MAIN_JOB], cwd=folder, check=True)
-            print("Works:", source, flush=True)
+            print("Works:", source[0], flush=True)
 
 
 if __name__ == "__main__":
