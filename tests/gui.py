@@ -1,12 +1,18 @@
 """Someone who uses the dock with mouse and keyboard."""
 
 import numpy as np
-from qtpy.QtCore import QPoint, Qt
+from qtpy.QtCore import QEvent, QPoint, Qt
 from qtpy.QtWidgets import QApplication, QFileDialog, QMessageBox
 
 from napari_shotr.viewer import window
 
 LEFT = Qt.MouseButton.LeftButton
+
+
+def handle_events():
+    """As the real event loop does, which also deletes the widgets that napari has discarded."""
+    QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
+    QApplication.processEvents()
 
 
 class User:
@@ -41,7 +47,7 @@ class User:
     def wait(self):
         for _ in range(3):
             self.qtbot.waitUntil(lambda: self.session.jobs.current is None, timeout=120_000)
-            QApplication.processEvents()
+            handle_events()
 
     def press(self, button, wait=True):
         if self.dock.isAncestorOf(button):

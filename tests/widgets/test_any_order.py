@@ -6,13 +6,12 @@ import random
 import numpy as np
 import pandas as pd
 import pytest
-from qtpy.QtWidgets import QApplication
 
 from napari_shotr import load_settings
 from napari_shotr.analysis.pipeline import run_analysis
 from napari_shotr.viewer.from_layer import is_source, read_layer
 from tests import scene
-from tests.gui import LEFT
+from tests.gui import LEFT, handle_events
 from tests.io import files
 
 SEEDS = [int(seed) for seed in os.environ.get("SHOTR_SEEDS", "1").split(",")]
@@ -175,7 +174,7 @@ def test_actions_in_any_order(user, tmp_path, seed):
         action()
         with_results += user.session.analysis is not None
         if rng.random() < 0.7:
-            QApplication.processEvents()
+            handle_events()
     user.viewer.layers.clear()
     user.close_dock()
     user.open_dock()

@@ -125,6 +125,8 @@ def show_arrows(
             **Transform.of(source.layer).keywords(),
         )
         caption = layer.name_overlay
+        # Beside the colour bar, it would read as that bar's title.
+        caption.position = "bottom_left"
         caption.visible, caption.color, caption.box_color = True, arrows.colour, "black"
         drawings.add(viewer, layer, tag)
     else:
