@@ -101,7 +101,7 @@ class User:
 
     def on_screen(self, world):
         """The (x, y) on the canvas of a point in the displayed axes, from the camera alone."""
-        camera, canvas = window.camera(self.viewer), window.gl_widget(self.viewer)
+        camera, canvas = self.viewer.scene.camera, window.gl_widget(self.viewer)
         offset = np.asarray(world) - camera.center[-len(world) :]
         across, down = offset[-1], offset[-2]
         if len(world) == 3:
@@ -118,7 +118,7 @@ class User:
 
     def step_back(self):
         """Zoom out, so that the colour bar covers none of the movie."""
-        window.camera(self.viewer).zoom *= 0.6
+        self.viewer.scene.camera.zoom *= 0.6
 
     def screenshot(self):
         QApplication.processEvents()

@@ -15,7 +15,6 @@ import numpy as np
 from PIL import Image
 from qtpy.QtWidgets import QApplication
 
-from napari_shotr.viewer import window
 from napari_shotr.viewer.charts.saving import save_chart
 from napari_shotr.viewer.figure import save_canvas
 from napari_shotr.widgets.demo import start_demo
@@ -80,7 +79,7 @@ def main():
     explorer.parent().hide()
     settle()
     viewer.fit_to_view()
-    window.camera(viewer).zoom *= 1.05
+    viewer.scene.camera.zoom *= 1.05
     keep("tutorial_figure", lambda path: save_canvas(viewer, session.current().source, path))
     viewer.close()
 

@@ -12,7 +12,7 @@ from qtpy.QtCore import QEvent, QPointF, Qt
 from qtpy.QtGui import QMouseEvent
 from qtpy.QtWidgets import QApplication
 
-from napari_shotr.viewer import vertices, window
+from napari_shotr.viewer import vertices
 from napari_shotr.widgets import session as session_module
 from tests import scene
 from tests.gui import LEFT
@@ -67,7 +67,7 @@ def test_clicking_a_curve_selects_it_in_the_table_and_plots_it(user, tmp_path, n
     explorer = analysed(user, tmp_path, ndim)
     if ndim == 3:
         user.viewer.dims.ndisplay = 3
-        window.camera(user.viewer).angles = (25, -30, 20)
+        user.viewer.scene.camera.angles = (25, -30, 20)
         user.step_back()
     for track, t in [(7, 2.2), (12, 4.1), (3, 3.3)]:
         user.wait()
@@ -109,7 +109,7 @@ def test_a_row_selects_centres_and_isolates_its_track(user, tmp_path):
     table.sortByColumn(table.tracks.titles.index("Mean speed (µm/s)"), Qt.SortOrder.AscendingOrder)
     assert selected_track(table) == ["12"] and cell(table, 0, "Mean speed (µm/s)") == "0.8246"
     user.press(explorer.centre_button)
-    assert window.camera(user.viewer).center[:0:-1] == pytest.approx(scene.position(12, 2.75))
+    assert user.viewer.scene.camera.center[:0:-1] == pytest.approx(scene.position(12, 2.75))
     user.press(explorer.alone)
     assert set(user.curves.features.track_id) == {12}
     click_row(user, table, 1)
@@ -220,7 +220,7 @@ def test_the_saved_canvas_has_a_scale_bar_of_the_right_length(user, tmp_path, mo
     user.will_pick(tmp_path / "figure")
     user.press(user.dock.view.save_button)
     picture = np.asarray(Image.open(tmp_path / "figure.png").convert("RGB"))
-    screen_per_micrometre = window.camera(user.viewer).zoom / (PIXEL if movie_in_pixels else 1)
+    screen_per_micrometre = user.viewer.scene.camera.zoom / (PIXEL if movie_in_pixels else 1)
     bar = (picture[-18] == 255).all(axis=1).sum() / screen_per_micrometre
     assert bar == pytest.approx(5, abs=0.05)
     assert (np.ptp(picture[:300, 18], axis=1) > 80).sum() > 150, "no colour bar"

@@ -19,8 +19,8 @@ from napari_shotr.viewer.transforms import Transform
 
 def save_canvas(viewer: ViewerModel, source: Source, path: Path) -> None:
     """We draw the scale bar, since napari's is in pixels on a movie that it opened itself."""
-    screen_pixels = window.camera(viewer).zoom / _length_of_a_world_unit(viewer, source)
-    own_bar = window.scale_bar(viewer)
+    screen_pixels = viewer.scene.camera.zoom / _length_of_a_world_unit(viewer, source)
+    own_bar = viewer.canvas.overlays.scale_bar
     was_visible, own_bar.visible = own_bar.visible, False
     try:
         pixels = np.ascontiguousarray(viewer.screenshot(canvas_only=True, flash=False))
@@ -43,7 +43,7 @@ def save_png(image: QImage, path: Path) -> None:
 
 def _length_of_a_world_unit(viewer: ViewerModel, source: Source) -> float:
     """Across the screen, in the tracks' unit."""
-    dims, camera, layer = viewer.dims, window.camera(viewer), source.layer
+    dims, camera, layer = viewer.dims, viewer.scene.camera, source.layer
     if min(dims.displayed) <= dims.ndim - layer.ndim:
         raise ShotrError("A scale bar needs a view of space alone. Put time back on its slider.")
     if dims.ndisplay == 3 and camera.perspective:

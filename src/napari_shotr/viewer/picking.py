@@ -54,11 +54,11 @@ def branch_under(viewer: ViewerModel, curves: TracksLayer, event: Any) -> int | 
     world = Transform.of(curves).to_world(data[:, 1:], viewer.layers.extent.units)
     points = (world - np.array(event.position)[-curves.ndim :])[:, shown]
     if len(shown) == 3:
-        sight = np.array(window.camera(viewer).view_direction)
+        sight = np.array(viewer.scene.camera.view_direction)
         points -= np.outer(points @ sight, sight)
     gap = _distance_from_origin(points[rows], points[rows + 1])
     nearest = int(np.argmin(gap))
-    within_reach = gap[nearest] * window.camera(viewer).zoom <= _REACH_IN_SCREEN_PIXELS
+    within_reach = gap[nearest] * viewer.scene.camera.zoom <= _REACH_IN_SCREEN_PIXELS
     return int(data[rows[nearest], 0]) if within_reach else None
 
 
@@ -74,7 +74,7 @@ def centre_on(viewer: ViewerModel, source: Source, analysis: Analysis, branch: i
     if min(shown) < 0:
         return
     low, high = world[:, shown].min(axis=0), world[:, shown].max(axis=0)
-    camera, widget = window.camera(viewer), window.gl_widget(viewer)
+    camera, widget = viewer.scene.camera, window.gl_widget(viewer)
     camera.center = tuple((low + high) / 2)
     if widget is not None:
         whole = np.ptp(viewer.layers.extent.world[:, -2:], axis=0).max()

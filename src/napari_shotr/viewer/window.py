@@ -1,4 +1,4 @@
-"""The little that layers need from napari's window, and what differs between its releases."""
+"""The little that layers need from napari's window."""
 
 from __future__ import annotations
 
@@ -41,14 +41,6 @@ def draw_solid(viewer: ViewerModel, tracks: Layer) -> None:
     """
     with suppress(AttributeError, LookupError):
         viewer.window._qt_viewer.layer_to_visual[tracks].node._subvisuals[0].antialias = False
-
-
-def camera(viewer: ViewerModel) -> Any:
-    return viewer.scene.camera if hasattr(viewer, "scene") else viewer.camera
-
-
-def scale_bar(viewer: ViewerModel) -> Any:
-    return viewer.canvas.overlays.scale_bar if hasattr(viewer, "canvas") else viewer.scale_bar
 
 
 class Postponed:

@@ -123,7 +123,7 @@ class Explorer(Section):
         main.setCorner(Qt.Corner.BottomLeftCorner, Qt.DockWidgetArea.LeftDockWidgetArea)
         main.setCorner(Qt.Corner.BottomRightCorner, Qt.DockWidgetArea.RightDockWidgetArea)
         # Zoom out by as much as the canvas shrinks, if that would crop the movie.
-        camera, left = window.camera(viewer), max(canvas.height() - _HEIGHT, _HEIGHT)
+        camera, left = viewer.scene.camera, max(canvas.height() - _HEIGHT, _HEIGHT)
         in_view = min(np.ptp(viewer.layers.extent.world[:, -2]) * camera.zoom, canvas.height())
         camera.zoom *= left / max(in_view, left)
         self._dock = viewer.window.add_dock_widget(self, name="SHOT-R plots", area="bottom")
