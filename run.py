@@ -45,7 +45,7 @@ def install(requirement: str, debian_packages: str) -> None:
     if not PYTHON.exists():
         run(sys.executable, "-m", "venv", VENV)
     print(f"Installing into {VENV}. The first time, this takes a few minutes.", flush=True)
-    run(PYTHON, "-m", "pip", "install", "--quiet", "--no-compile", "--editable", requirement)
+    run(PYTHON, "-m", "pip", "install", "--quiet", "--editable", requirement)
 
 
 def is_missing(package: str) -> bool:

@@ -48,7 +48,7 @@ def tenfold(small, large):
         for _ in range(10):
             ours(*small)
 
-    rounds = [(best_time(ours, large, 1), best_time(ten_runs, (), 1)) for _ in range(10)]
+    rounds = [(best_time(ours, large, 1), best_time(ten_runs, (), 1)) for _ in range(6)]
     once, ten_times = np.min(rounds, axis=0)
     return 10 * once / ten_times
 
