@@ -18,7 +18,7 @@ DOCS = Path(__file__).parents[1] / "docs"
     ("code", "absent"),
     [
         ("import napari_shotr.core", "pandas scipy napari qtpy"),
-        ("from napari_shotr.viewer.reader import get_reader; get_reader('a.csv')", "pandas scipy"),
+        ("from napari_shotr.viewer.plugin import get_reader; get_reader('a.csv')", "pandas scipy"),
     ],
 )
 def test_heavy_libraries_are_not_loaded(code, absent):

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from napari_shotr import Calibration, Settings, Tracks
-from napari_shotr.analysis.pipeline import run_analysis
+from napari_shotr.pipeline import run_analysis
 from tests import simulated
 
 PICTURE = Path(__file__).parents[1] / "images" / "accuracy.png"

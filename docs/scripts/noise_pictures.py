@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-from napari_shotr.analysis.noise import denoise
 from napari_shotr.core import reconstruct
+from napari_shotr.noise import denoise
 from tests import simulated as sim
 
 BLUE, ORANGE = "#0072b2", "#d55e00"

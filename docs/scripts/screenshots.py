@@ -15,9 +15,9 @@ import numpy as np
 from PIL import Image
 from qtpy.QtWidgets import QApplication
 
-from napari_shotr.viewer.charts.saving import save_chart
-from napari_shotr.viewer.figure import save_canvas
-from napari_shotr.widgets.demo import start_demo
+from napari_shotr.figures.charts import save_chart
+from napari_shotr.viewer.overlay.canvas_picture import save_canvas
+from napari_shotr.widgets.dock import start_demo
 
 IMAGES = Path(__file__).parents[1] / "images"
 

@@ -8,13 +8,13 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from napari_shotr.analysis.batch import analyze_files
-    from napari_shotr.analysis.pairing import pair
-    from napari_shotr.analysis.parameters import load_settings
-    from napari_shotr.analysis.result import Result, analyze
-    from napari_shotr.analysis.settings import Settings
     from napari_shotr.errors import ShotrError
+    from napari_shotr.experiment import analyze_files
     from napari_shotr.io import read_tracks
+    from napari_shotr.io.parameters import load_settings
+    from napari_shotr.pairing import pair
+    from napari_shotr.pipeline import Result, analyze
+    from napari_shotr.settings import Settings
     from napari_shotr.tracks import Calibration, Tracks
 
 __all__ = [
@@ -33,14 +33,14 @@ __all__ = [
 # Loaded on first use, so that napari and `shotr --help` start without pandas or scipy.
 _HOMES = {
     "Calibration": "tracks",
-    "Result": "analysis.result",
-    "Settings": "analysis.settings",
+    "Result": "pipeline",
+    "Settings": "settings",
     "ShotrError": "errors",
     "Tracks": "tracks",
-    "analyze": "analysis.result",
-    "analyze_files": "analysis.batch",
-    "load_settings": "analysis.parameters",
-    "pair": "analysis.pairing",
+    "analyze": "pipeline",
+    "analyze_files": "experiment",
+    "load_settings": "io.parameters",
+    "pair": "pairing",
     "read_tracks": "io",
 }
 

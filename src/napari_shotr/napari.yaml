@@ -5,10 +5,10 @@ contributions:
   commands:
     - id: napari-shotr.read
       title: Open tracks
-      python_name: napari_shotr.viewer.reader:get_reader
+      python_name: napari_shotr.viewer.plugin:get_reader
     - id: napari-shotr.write
       title: Save the table of SHOT-R curves
-      python_name: napari_shotr.viewer.writer:write_curves
+      python_name: napari_shotr.viewer.plugin:write_curves
     - id: napari-shotr.kinematics
       title: SHOT-R kinematics
       python_name: napari_shotr.widgets.dock:KinematicsDock

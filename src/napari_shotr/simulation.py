@@ -11,7 +11,8 @@ from scipy.integrate import cumulative_trapezoid
 from scipy.ndimage import gaussian_filter, gaussian_filter1d
 
 from napari_shotr.io.branches import tracks_from_rows
-from napari_shotr.tracks import Calibration, Floats, RecordedMovie, Tracks, owner_of_rows
+from napari_shotr.ragged import Floats, owner_of_rows
+from napari_shotr.tracks import Calibration, RecordedMovie, Tracks
 from napari_shotr.units import MICROMETRE, SECOND
 
 _STEPS_PER_FRAME = 16

@@ -4,15 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
-Ints = NDArray[np.int64]
-Bools = NDArray[np.bool_]
+from napari_shotr.ragged import Bools, Floats, Ints
 
 AXES = "xyz"
 
@@ -114,17 +111,6 @@ def select_branches(tracks: Tracks, keep: Bools) -> Tracks:
         branch=tracks.branch[keep],
         lineage=renumbered[tracks.lineage[keep[tracks.lineage].all(axis=1)]],
     )
-
-
-def owner_of_rows(offsets: Ints) -> Ints:
-    """For each row of a ragged array, the index of the stretch that owns it."""
-    return np.repeat(np.arange(len(offsets) - 1), np.diff(offsets))
-
-
-def blocks_of(offsets: Ints, rows: int) -> list[tuple[int, int]]:
-    """Ranges of whole stretches with about this many rows each, to keep memory low."""
-    starts = np.searchsorted(offsets, np.arange(0, offsets[-1], rows))
-    return list(pairwise(np.union1d(starts, len(offsets) - 1).tolist()))
 
 
 def with_notices(tracks: Tracks, *notices: str) -> Tracks:

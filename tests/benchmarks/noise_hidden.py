@@ -10,9 +10,9 @@ from scipy.interpolate import CubicSpline, make_interp_spline
 from scipy.signal import savgol_filter
 
 from napari_shotr import read_tracks
-from napari_shotr.analysis.noise import denoise
-from napari_shotr.analysis.ragged import offsets_of, rank_of_rows, spread
 from napari_shotr.core import reconstruct
+from napari_shotr.noise import denoise
+from napari_shotr.ragged import offsets_of, rank_of_rows, spread
 from napari_shotr.tracks import select_branches
 from tests.benchmarks.noise_scoring import smoothing_spline
 

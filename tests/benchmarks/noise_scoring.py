@@ -6,8 +6,8 @@ import numpy as np
 from scipy.interpolate import CubicSpline, make_smoothing_spline
 from scipy.signal import savgol_filter
 
-from napari_shotr.analysis.noise import denoise
 from napari_shotr.core import reconstruct
+from napari_shotr.noise import denoise
 
 WINDOWS = (5, 7, 9, 11, 13, 15, 19, 23, 27, 33, 41, 51, 65, 81, 101, 149, 199, 299)
 

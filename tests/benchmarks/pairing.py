@@ -3,7 +3,8 @@
 import time
 
 from napari_shotr import Settings
-from napari_shotr.analysis.pairing import PairSettings, analyses_to_pair, find_pairs
+from napari_shotr.pairing.pairs import analyses_to_pair, find_pairs
+from napari_shotr.settings import PairSettings
 from tests.simulated import FRAME_INTERVAL
 from tests.simulated_transport import precision_and_recall, two_channels
 

@@ -18,9 +18,9 @@ MANY_SPOTS = 1_000_000
 
 
 def ours():
-    import napari_shotr.io.calibration
-    import napari_shotr.io.table.reader
-    import napari_shotr.io.trackmate_xml
+    import napari_shotr.io.formats.table.reader
+    import napari_shotr.io.formats.trackmate_xml
+    import napari_shotr.io.movie
 
     return lambda path: len(napari_shotr.io.read_tracks(path).t)
 

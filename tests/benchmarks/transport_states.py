@@ -7,7 +7,7 @@ import numpy as np
 from scipy.interpolate import make_smoothing_spline
 
 from napari_shotr import Settings
-from napari_shotr.analysis.pipeline import run_analysis
+from napari_shotr.pipeline import run_analysis
 from tests.simulated import simulate
 from tests.simulated_transport import share_right, switching, tracks_of
 

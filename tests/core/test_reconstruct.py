@@ -13,7 +13,7 @@ from scipy.integrate import quad
 from scipy.stats import special_ortho_group
 
 from napari_shotr.core import reconstruct
-from napari_shotr.core.noise_gain import spot_weights
+from napari_shotr.core.fit import spot_weights
 from napari_shotr.core.scheme import BLOCK, LIMITERS, STENCILS, Scheme
 from tests.core.plain import plain_curves
 

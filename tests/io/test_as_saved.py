@@ -6,7 +6,7 @@ import pytest
 
 from napari_shotr.errors import ShotrError
 from napari_shotr.io import looks_like_tracks, read_tracks
-from napari_shotr.io.table import delimited
+from napari_shotr.io.formats.table import delimited
 from tests.io.files import PLAIN_TABLE, SIMPLE_LINKS, links_of, spots_table, true_links, write
 
 

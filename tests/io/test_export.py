@@ -15,7 +15,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from napari_shotr import ShotrError
-from napari_shotr.io.export import lines, write_export, write_table
+from napari_shotr.io.export import rows, write_export, write_table
 from tests.experiments import contents
 
 RECORD = {"format_version": 1}
@@ -77,7 +77,7 @@ def test_csv_text_comes_back_and_is_never_a_formula(folder, texts):
 
 @pytest.mark.parametrize(("name", "read"), [("t.csv", pd.read_csv), ("t.xlsx", pd.read_excel)])
 def test_blocks_stay_in_order(tmp_path, monkeypatch, name, read):
-    monkeypatch.setattr(lines, "_ROWS_AT_A_TIME", 7)
+    monkeypatch.setattr(rows, "_ROWS_AT_A_TIME", 7)
     table = pd.DataFrame({"n": range(200), "x": np.arange(200) / 4, "id": ["a", "b"] * 100})
     write_table(tmp_path / name, table)
     pd.testing.assert_frame_equal(read(tmp_path / name), table)

@@ -6,7 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from napari_shotr.errors import ShotrError
-from napari_shotr.io import UnclearColumns, looks_like_tracks, read_tracks
+from napari_shotr.io import looks_like_tracks, read_tracks
+from napari_shotr.io.formats.table.columns import UnclearColumns
 from tests.io.files import (
     LINKS,
     PLAIN_TABLE,

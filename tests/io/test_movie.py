@@ -6,8 +6,9 @@ import tifffile
 from PIL import Image
 
 from napari_shotr.errors import ShotrError
-from napari_shotr.io import movie, read_tracks
-from napari_shotr.io.movie import find_movie, is_network_path, movie_axes, movie_info, open_movie
+from napari_shotr.io import movie, paths, read_tracks
+from napari_shotr.io.movie import find_movie, movie_axes, movie_info, open_movie
+from napari_shotr.io.paths import is_network_path
 from napari_shotr.tracks import RecordedMovie
 from tests.io.files import full_xml, spots_table, write
 
@@ -176,7 +177,7 @@ def test_network_paths_are_never_touched(tmp_path, tracks, monkeypatch, folder):
 
 
 def test_a_mapped_drive_is_a_network_path(monkeypatch):
-    monkeypatch.setattr(movie, "_is_mapped_drive", lambda drive: drive == "Z:")
+    monkeypatch.setattr(paths, "_is_mapped_drive", lambda drive: drive == "Z:")
     assert is_network_path("Z:\\data")
     assert not is_network_path("C:\\data")
     assert not is_network_path("/data/net/")

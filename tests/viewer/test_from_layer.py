@@ -10,8 +10,8 @@ from napari.layers import Layer
 from napari.layers import Tracks as TracksLayer
 
 from napari_shotr import Settings, ShotrError, analyze, read_tracks
-from napari_shotr.viewer.from_layer import read_layer
-from napari_shotr.viewer.to_layers import layers_for
+from napari_shotr.viewer.placement.from_layer import read_layer
+from napari_shotr.viewer.placement.to_layers import layers_for
 from tests import scene
 from tests.io import files
 from tests.scene import INTERVAL, PIXEL, Z_STEP

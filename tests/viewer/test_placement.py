@@ -7,9 +7,9 @@ from napari.layers import Image, Layer
 from napari.utils.notifications import notification_manager
 
 from napari_shotr import read_tracks
-from napari_shotr.viewer.arrange import arrange
-from napari_shotr.viewer.reader import get_reader
-from napari_shotr.viewer.to_layers import layers_for
+from napari_shotr.viewer.placement.arrange import arrange
+from napari_shotr.viewer.placement.to_layers import layers_for
+from napari_shotr.viewer.plugin import get_reader
 from tests import scene
 from tests.io import files
 from tests.scene import INTERVAL, PIXEL, Z_STEP, assert_lies_on

@@ -6,13 +6,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from napari_shotr import Settings, read_tracks
-from napari_shotr.analysis.distributions import time_at_speeds
-from napari_shotr.analysis.pipeline import run_analysis
+from napari_shotr.figures.population import time_at_speeds
+from napari_shotr.figures.quantities import default_limits
 from napari_shotr.io.branches import tracks_from_rows
-from napari_shotr.viewer import vertices
-from napari_shotr.viewer.colours import UNKNOWN, default_colormap, ranged
-from napari_shotr.viewer.coordinates import Coordinates
-from napari_shotr.viewer.quantities import default_limits
+from napari_shotr.pipeline import run_analysis
+from napari_shotr.viewer.overlay import vertices
+from napari_shotr.viewer.overlay.coloured_curves import UNKNOWN, default_colormap, ranged
+from napari_shotr.viewer.placement.coordinates import Coordinates
 from tests import scene
 
 

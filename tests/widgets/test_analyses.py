@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from napari_shotr.simulation import axon
-from napari_shotr.widgets.demo import start_demo
+from napari_shotr.widgets.dock import start_demo
 from tests import scene
 from tests.io import files
 from tests.scene import PIXEL

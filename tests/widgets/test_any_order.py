@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 
 from napari_shotr import load_settings
-from napari_shotr.analysis.pipeline import run_analysis
-from napari_shotr.viewer.from_layer import is_source, read_layer
+from napari_shotr.pipeline import run_analysis
+from napari_shotr.viewer.placement.from_layer import is_source, read_layer
 from tests import scene
 from tests.gui import LEFT, handle_events
 from tests.io import files

@@ -12,7 +12,7 @@ from qtpy.QtCore import QEvent, QPointF, Qt
 from qtpy.QtGui import QMouseEvent
 from qtpy.QtWidgets import QApplication
 
-from napari_shotr.viewer import vertices
+from napari_shotr.viewer.overlay import vertices
 from napari_shotr.widgets import session as session_module
 from tests import scene
 from tests.gui import LEFT

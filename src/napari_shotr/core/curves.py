@@ -6,10 +6,10 @@ from numbers import Integral
 import numpy as np
 from numpy.typing import ArrayLike
 
-from napari_shotr.core import averages
 from napari_shotr.core.checks import checked_spots, finite_numbers
 from napari_shotr.core.fit import fit
 from napari_shotr.core.length import cell_lengths
+from napari_shotr.core.mesh import displacements, durations, link_velocities, mean_over_links
 from napari_shotr.core.piecewise import AT_SPOT, Piecewise, gauss_points
 from napari_shotr.core.scheme import Floats, Ints, Scheme
 
@@ -77,17 +77,17 @@ class Curves:
 
     def mean_speed(self) -> Floats:
         """(tracks,) the paper's v_L: length over duration."""
-        return self.length() / averages.durations(self._pieces.mesh)
+        return self.length() / durations(self._pieces.mesh)
 
     def displacement_velocity(self) -> Floats:
         """(tracks, d) the paper's v_D: displacement over duration."""
         mesh = self._pieces.mesh
-        return averages.displacements(mesh, self._position) / averages.durations(mesh)[:, None]
+        return displacements(mesh, self._position) / durations(mesh)[:, None]
 
     def mean_link_velocity(self) -> Floats:
         """(tracks, d) the paper's v_M: the mean of the links' velocities."""
         mesh = self._pieces.mesh
-        return averages.mean_over_links(mesh, averages.link_velocities(mesh, self._position))
+        return mean_over_links(mesh, link_velocities(mesh, self._position))
 
 
 def reconstruct(

@@ -1,4 +1,4 @@
-"""The reconstruction, block by block: optimal polynomial, limiter, coefficients."""
+"""The reconstruction, block by block, and how strongly each spot shows in it."""
 
 import numpy as np
 
@@ -37,3 +37,20 @@ def fit(
                 limit_with_lines(block, mesh, step, cells, steering)
         block[0] += x.take(mesh.row[cells], axis=1)
     return Piecewise(mesh, coefficients)
+
+
+def spot_weights(t: Floats, steer: Floats, offsets: Ints, scheme: Scheme) -> Piecewise:
+    """Curves whose "axes" are the weights with which nearby spots enter the reconstruction.
+
+    With the limiter's blend held as the positions ``steer`` set it, the curve is linear in the
+    spots. Axis j reconstructs a comb that is 1 at every spot whose row is j modulo a period longer
+    than two neighbouring stencils, so anywhere it is the weight of a single spot. The norm over the
+    axes of any derivative is then its standard error for unit noise.
+    """
+    period = scheme.stencil_size + 1
+    combs = np.arange(len(t))[:, None] % period == np.arange(period)
+    axes = steer.shape[1]
+    if scheme.limiter == "cweno-linear" and axes > 1:
+        raise ValueError("The printed limiter blends each axis by itself: pass one at a time.")
+    both = fit(t, np.hstack([steer, combs]), offsets, scheme, steering=axes)
+    return Piecewise(both.mesh, np.ascontiguousarray(both.coefficients[:, axes:]))

@@ -1,4 +1,4 @@
-"""Cells, the intervals between consecutive spots, for all tracks at once."""
+"""Cells, the intervals between consecutive spots, and the averages that need no curve."""
 
 from dataclasses import dataclass
 
@@ -54,3 +54,21 @@ class Mesh:
         bounds = self.segment_offsets[first : last + 1]
         counts = np.diff(bounds.clip(cells.start, cells.stop))
         return np.repeat(bounds[:-1], counts), np.repeat(bounds[1:], counts)
+
+
+def durations(mesh: Mesh) -> Floats:
+    return mesh.t[mesh.offsets[1:] - 1] - mesh.t[mesh.offsets[:-1]]
+
+
+def displacements(mesh: Mesh, position: Floats) -> Floats:
+    return position[mesh.offsets[1:] - 1] - position[mesh.offsets[:-1]]
+
+
+def link_velocities(mesh: Mesh, position: Floats) -> Floats:
+    return (position[mesh.row + 1] - position[mesh.row]) / mesh.width[:, None]
+
+
+def mean_over_links(mesh: Mesh, per_link: Floats) -> Floats:
+    """The unweighted mean per track of (cells,) or (cells, axes) values."""
+    bounds = mesh.cell_offsets
+    return (np.add.reduceat(per_link, bounds[:-1], axis=0).T / np.diff(bounds)).T

@@ -13,16 +13,15 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from napari_shotr.errors import ShotrError
-from napari_shotr.io.kinds import COMPANIONS, SUFFIXES, Kind, kind_of, xml_kind
+from napari_shotr.io.formats.table.columns import checked_mapping
+from napari_shotr.io.formats.table.sheet import COMPANIONS, Kind
+from napari_shotr.io.formats.track_file import kind_of, xml_kind
 from napari_shotr.io.paths import expanded
-from napari_shotr.io.table.columns import UnclearColumns, checked_mapping
 
 if TYPE_CHECKING:
     import pandas as pd
 
     from napari_shotr.tracks import Tracks
-
-__all__ = ["SUFFIXES", "UnclearColumns", "is_companion", "looks_like_tracks", "read_tracks"]
 
 
 def read_tracks(
@@ -52,7 +51,7 @@ def read_tracks(
     """
     mapping = checked_mapping(columns)
     if not isinstance(path, str | os.PathLike):
-        from napari_shotr.io.table.reader import read_dataframe
+        from napari_shotr.io.formats.table.reader import read_dataframe
 
         return read_dataframe(path, mapping)
     file = Path(path)
@@ -68,7 +67,6 @@ def read_tracks(
             f"{file.name} cannot be opened ({error.strerror or error}). "
             "Close it in other programs, and check that you may read it."
         ) from error
-    from napari_shotr.io.calibration import with_calibration_of_found_movie
 
     return with_calibration_of_found_movie(tracks)
 
@@ -76,14 +74,14 @@ def read_tracks(
 def _read_file(path: Path, mapping: Mapping[str, str]) -> Tracks:
     kind = xml_kind(path)
     if kind is Kind.TRACKMATE_XML:
-        from napari_shotr.io.trackmate_xml import read_trackmate_xml
+        from napari_shotr.io.formats.trackmate_xml import read_trackmate_xml
 
         return read_trackmate_xml(path)
     if kind is Kind.PARTICLE_XML:
-        from napari_shotr.io.particle_xml import read_particle_xml
+        from napari_shotr.io.formats.particle_xml import read_particle_xml
 
         return read_particle_xml(path)
-    from napari_shotr.io.table.reader import read_table
+    from napari_shotr.io.formats.table.reader import read_table
 
     return read_table(path, mapping)
 
@@ -96,3 +94,16 @@ def looks_like_tracks(path: str | os.PathLike[str]) -> bool:
 def is_companion(path: str | os.PathLike[str]) -> bool:
     """Whether this is a table that TrackMate, or we, export beside the spots. Never raises."""
     return kind_of(path) in COMPANIONS
+
+
+def with_calibration_of_found_movie(tracks: Tracks) -> Tracks:
+    from napari_shotr.calibration.from_movie import _counted_from_zero, with_movie_calibration
+    from napari_shotr.io.movie import find_movie, movie_axes
+
+    info = find_movie(tracks)
+    roles = info and movie_axes(info.shape, info.axes, tracks.movie, tracks.ndim)
+    if not (info and roles):
+        return tracks
+    name, size = Path(info.path).name, (info.shape[roles.index("X")], info.shape[roles.index("Y")])
+    tracks = _counted_from_zero(tracks, info.shape[roles.index("T")], name)
+    return with_movie_calibration(tracks, info.calibration, name, size)

@@ -6,15 +6,20 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from napari_shotr import units
 from napari_shotr.errors import ShotrError
-from napari_shotr.io.ids import number_ids
-from napari_shotr.io.linking import link_in_time_order
-from napari_shotr.io.wording import left_out
-from napari_shotr.tracks import Bools, Calibration, Floats, Ints, Tracks
+from napari_shotr.io.clock import Clock
+from napari_shotr.io.ids import number_ids, rows_of
+from napari_shotr.notices import count, left_out
+from napari_shotr.ragged import LARGEST_VALUE, Bools, Floats, Ints, usable
+from napari_shotr.tracks import Calibration, Tracks
 
-# Beyond this a value is damage, not a measurement, and its powers would overflow.
-_LARGEST_VALUE = 1e30
 _MOST_LINEAGE_PAIRS = 20_000_000
+
+SEVERAL_SPOTS = "several spots at one time"
+
+# How many lone spots in a row can come from different branches, each in a gap of the others.
+_GAP_REACH = 4
 
 
 def tracks_from_links(
@@ -90,19 +95,13 @@ def link_rows(track: Ints, moment: Floats, position: Floats) -> tuple[Ints, Ints
     return rows[early], rows[late], invalid + notices
 
 
-def usable(*columns: Floats | None) -> Bools:
-    """The rows in which every value is a number that can be computed with."""
-    valid = [np.abs(values) < _LARGEST_VALUE for values in columns if values is not None]
-    return np.logical_and.reduce([each.all(axis=1) if each.ndim > 1 else each for each in valid])
-
-
 def _usable_links(
     t: Floats, valid_spot: Bools, early: Ints, late: Ints, track: Ints
 ) -> tuple[Ints, Ints, Ints, list[str]]:
     backward = t[early] > t[late]
     early, late = np.where(backward, late, early), np.where(backward, early, late)
     with np.errstate(invalid="ignore", over="ignore"):
-        simultaneous = t[late] - t[early] < 1 / _LARGEST_VALUE
+        simultaneous = t[late] - t[early] < 1 / LARGEST_VALUE
     keep = np.ones(len(track), bool)
     notices = []
     for bad, why in (
@@ -186,3 +185,113 @@ def _frames_from_times(t: Floats, steps: Floats) -> Floats:
     with np.errstate(over="ignore", invalid="ignore"):
         frames = t / typical_step(steps)
         return np.where(np.abs(frames - np.round(frames)) < 1e-6, np.round(frames), frames)
+
+
+def link_in_time_order(track: Ints, t: Floats, position: Floats) -> tuple[Ints, Ints, list[str]]:
+    """Source rows, target rows and notices. ``track`` holds integer codes; all values are finite.
+
+    Where a track has several spots at one time nothing says which follows which, so those spots are
+    left out, and no link is drawn across them.
+    """
+    order = _order_of_spots(track, t, position)
+    repeated = _same_as_previous(track[order], t[order], *position[order].T)
+    order = order[~repeated]
+    track, t, position = track[order], t[order], position[order]
+
+    same_time = _same_as_previous(track, t)
+    crowded = same_time | np.roll(same_time, -1)
+    same_track = _same_as_previous(track)
+    first = np.flatnonzero(same_track[1:] & ~crowded[1:] & ~crowded[:-1])
+    notices = left_out(int(repeated.sum()), "row", "repeating another row")
+    notices += left_out(int(np.sum(~same_track & ~np.roll(same_track, -1))), "track", "of one spot")
+    if crowded.any():
+        first = first[~_hops_between_branches(first, track, position, crowded, same_time)]
+        branched = np.unique(track[crowded])
+        lost = np.isin(track, branched)
+        lost[first] = lost[first + 1] = False
+        notices.append(
+            f"Found {SEVERAL_SPOTS} in {count(len(branched), 'track')}, as after a split or "
+            f"before a merge. Left out {count(int(lost.sum()), 'spot')} whose links are unknown."
+        )
+    return order[first], order[first + 1], notices
+
+
+def _order_of_spots(track: Ints, t: Floats, position: Floats) -> Ints:
+    order = np.lexsort((t, track))
+    if _same_as_previous(track[order], t[order]).any():
+        return np.lexsort((*position.T, t, track))
+    return order
+
+
+def _same_as_previous(*columns: np.ndarray) -> Bools:
+    same = np.ones(len(columns[0]), bool)
+    same[:1] = False
+    for column in columns:
+        same[1:] &= column[1:] == column[:-1]
+    return same
+
+
+def _hops_between_branches(
+    first: Ints, track: Ints, position: Floats, crowded: Bools, same_time: Bools
+) -> Bools:
+    """Which links, from row ``first`` to the next, seem to join two different branches.
+
+    When two branches miss alternate frames, each of those frames holds one spot. Such a link shows
+    itself by its ends, which lie nearer to two different spots of a close crowded frame than to
+    each other.
+    """
+    moment = np.cumsum(~same_time) - 1
+    starts, sizes = np.flatnonzero(~same_time), np.bincount(moment)
+    crowded_rows = np.flatnonzero(crowded)
+    following = np.searchsorted(crowded_rows, first)
+    hops = np.zeros(len(first), bool)
+    for side in (following - 1, following):
+        neighbour = crowded_rows[side.clip(0, len(crowded_rows) - 1)]
+        near = (track[neighbour] == track[first]) & (np.abs(neighbour - first - 0.5) < _GAP_REACH)
+        if not near.any():
+            continue
+        size, start = sizes[moment[neighbour[near]]], starts[moment[neighbour[near]]]
+        bounds = np.cumsum(size) - size
+        others = position[np.repeat(start - bounds, size) + np.arange(size.sum())]
+        ends = position[first[near]], position[first[near] + 1]
+        apart = [np.linalg.norm(others - np.repeat(end, size, axis=0), axis=1) for end in ends]
+        least = [np.minimum.reduceat(distance, bounds) for distance in apart]
+        share_nearest = np.minimum.reduceat(apart[0] + apart[1], bounds) <= least[0] + least[1]
+        length = np.linalg.norm(ends[1] - ends[0], axis=1)
+        hops[near] |= ~share_nearest & (length > np.maximum(*least))
+    return hops
+
+
+def without_flat_z(position: Floats) -> Floats:
+    """Drop z if it never varies: most programs write z = 0 for 2D data."""
+    if position.shape[1] < 3:
+        return position
+    z = position[np.isfinite(position[:, 2]), 2]
+    return position if len(z) and z.min() < z.max() else position[:, :2]
+
+
+def calibration_without_pixel_size(space_unit: str, clock: Clock, ndim: int) -> Calibration:
+    size = 1.0 if space_unit == units.PIXEL else None
+    z_step = size if ndim == 3 else None
+    return Calibration(space_unit, clock.unit, size, size, z_step, clock.interval)
+
+
+def find_link_ends(
+    ids: Ints, frame: Floats, position: Floats, source_id: Ints, target_id: Ints
+) -> tuple[Ints, Ints, Bools, list[str]]:
+    """The rows that links join, which of the links those are, and notices about the others."""
+    source, target = rows_of(source_id, ids), rows_of(target_id, ids)
+    keep = (source >= 0) & (target >= 0)
+    notices = left_out(int(np.sum(~keep)), "link", "to a spot that is not in the file")
+
+    # Some writers list a spot twice. That is harmless unless the two differ.
+    first = rows_of(ids, ids)
+    again = np.flatnonzero(first != np.arange(len(ids)))
+    one, other = (np.column_stack([frame[rows], position[rows]]) for rows in (again, first[again]))
+    differs = ((one != other) & ~(np.isnan(one) & np.isnan(other))).any(axis=1)
+    if differs.any():
+        disputed = first[again[differs]]
+        unsure = keep & (np.isin(source, disputed) | np.isin(target, disputed))
+        notices += left_out(int(unsure.sum()), "link", "to an ID that different spots share")
+        keep &= ~unsure
+    return source[keep], target[keep], keep, notices

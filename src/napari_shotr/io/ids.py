@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from napari_shotr.tracks import Ints
+from napari_shotr.ragged import Ints
 
 _NUMBER = re.compile(r"[+-]?[0-9]{1,40}(\.[0-9]{0,40})?([eE][+-]?[0-9]{1,2})?")
 _ZERO_DECIMALS = re.compile(r"^([+-]?[0-9]+)[.,]0*$")

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -11,15 +10,15 @@ from napari.components import ViewerModel
 from napari.layers import Layer, Points, Shapes
 from numpy.typing import NDArray
 
-from napari_shotr.analysis.progress import Progress
-from napari_shotr.analysis.settings import Point
-from napari_shotr.analysis.transport import kymograph
 from napari_shotr.errors import ShotrError
-from napari_shotr.tracks import Floats
-from napari_shotr.viewer import drawings
-from napari_shotr.viewer.from_layer import Source
-from napari_shotr.viewer.movies import Movie
-from napari_shotr.viewer.transforms import Transform
+from napari_shotr.progress import Progress
+from napari_shotr.ragged import Floats
+from napari_shotr.settings import Point
+from napari_shotr.transport.kymograph import Kymograph, kymograph
+from napari_shotr.viewer.overlay import drawings
+from napari_shotr.viewer.placement.from_layer import Source
+from napari_shotr.viewer.placement.movies import Movie
+from napari_shotr.viewer.placement.transforms import Transform
 
 
 def add_path_layer(viewer: ViewerModel, source: Source) -> Shapes:
@@ -64,17 +63,6 @@ def _in_tables(
         Transform.of(source.layer).to_data(world, units)[:, 1:]
     )
     return tuple(map(tuple, position[:, :count].tolist()))
-
-
-@dataclass(frozen=True, eq=False)
-class Kymograph:
-    image: NDArray[np.float32]
-    """(frames of the movie, distance)."""
-    step: float
-    width: int
-    first_frame: float
-    frames_per_row: float
-    """In the frames of the tracks."""
 
 
 def kymograph_job(

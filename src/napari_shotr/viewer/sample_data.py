@@ -4,9 +4,9 @@ import napari
 import numpy as np
 
 from napari_shotr.simulation import Scene, axon, film, helices
-from napari_shotr.viewer.arrange import keep_arranged
-from napari_shotr.viewer.movies import LayerData, Movie, channel_layers, transform_for
-from napari_shotr.viewer.to_layers import tracks_layer
+from napari_shotr.viewer.placement.arrange import keep_arranged
+from napari_shotr.viewer.placement.movies import LayerData, Movie, channel_layers, transform_for
+from napari_shotr.viewer.placement.to_layers import tracks_layer
 
 
 def axon_layers() -> list[LayerData]:

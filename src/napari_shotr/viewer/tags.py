@@ -12,11 +12,12 @@ import numpy as np
 if TYPE_CHECKING:
     from napari.layers import Layer
 
-    from napari_shotr.analysis.pipeline import Analysis
     from napari_shotr.io.movie import MovieInfo
-    from napari_shotr.tracks import Floats, Ints, Tracks
-    from napari_shotr.viewer.coordinates import Coordinates
-    from napari_shotr.viewer.transforms import Transform
+    from napari_shotr.pipeline import Analysis
+    from napari_shotr.ragged import Floats, Ints
+    from napari_shotr.tracks import Tracks
+    from napari_shotr.viewer.placement.coordinates import Coordinates
+    from napari_shotr.viewer.placement.transforms import Transform
 
 KEY = "napari-shotr"
 

@@ -15,7 +15,7 @@ from qtpy.QtWidgets import (
     QWidget,
 )
 
-from napari_shotr.io import UnclearColumns
+from napari_shotr.io.formats.table.columns import UnclearColumns
 from napari_shotr.widgets.controls import Choice, explain, text_label
 
 _ROLES = {

@@ -11,25 +11,21 @@ from napari.utils.theme import get_theme
 from qtpy.QtCore import QEvent, QSize, Qt
 from qtpy.QtWidgets import QFrame, QPushButton, QScrollArea, QSizePolicy, QVBoxLayout, QWidget
 
+from napari_shotr.viewer.window import main_window
 from napari_shotr.widgets.controls import Fold, explain
-from napari_shotr.widgets.explorer.explorer import Explorer
+from napari_shotr.widgets.explorer import Explorer
 from napari_shotr.widgets.layer_watch import LayerWatch
 from napari_shotr.widgets.section import Section
 from napari_shotr.widgets.sections.accuracy import AccuracySection
-from napari_shotr.widgets.sections.advanced import AdvancedSection
-from napari_shotr.widgets.sections.batch import BatchSection
+from napari_shotr.widgets.sections.analysis import AdvancedSection, FiltersSection, RunSection
+from napari_shotr.widgets.sections.appearance import ColourSection, ViewSection
 from napari_shotr.widgets.sections.calibration import CalibrationSection
-from napari_shotr.widgets.sections.colour import ColourSection
-from napari_shotr.widgets.sections.export import ExportSection
-from napari_shotr.widgets.sections.filters import FiltersSection
-from napari_shotr.widgets.sections.notices import NoticesSection
-from napari_shotr.widgets.sections.pairs import PairsSection
-from napari_shotr.widgets.sections.run import RunSection
+from napari_shotr.widgets.sections.pairing import PairsSection
+from napari_shotr.widgets.sections.saving import BatchSection, ExportSection
 from napari_shotr.widgets.sections.source import SourceSection
 from napari_shotr.widgets.sections.transport import TransportSection
-from napari_shotr.widgets.sections.view import ViewSection
 from napari_shotr.widgets.session import Session
-from napari_shotr.widgets.status import Status
+from napari_shotr.widgets.status import NoticesSection, Status
 
 
 def _stop(watch: LayerWatch, session: Session, *_: object) -> None:
@@ -150,3 +146,19 @@ class KinematicsDock(QWidget):
         for widget in (self, self.explorer):
             widget.setStyleSheet(f"QLabel#warning {{ color: {warning} }}")
         self.explorer.set_colours(theme.background.as_hex(), theme.text.as_hex())
+
+
+def show_demo() -> None:
+    viewer = napari.Viewer(title="SHOT-R demo (simulated data)")
+    main_window(viewer).showMaximized()
+    start_demo(viewer)
+    napari.run()
+
+
+def start_demo(viewer: napari.Viewer) -> KinematicsDock:
+    viewer.open_sample("napari-shotr", "axon")
+    _, dock = viewer.window.add_plugin_dock_widget("napari-shotr", "SHOT-R kinematics")
+    viewer.dims.set_current_step(0, 110)
+    dock.session.change(denoise=True)
+    dock.session.run(then=viewer.reset_view)
+    return dock

@@ -10,7 +10,7 @@ from typing import Any
 
 from qtpy.QtCore import QObject, QTimer, Signal
 
-from napari_shotr.analysis.progress import Progress
+from napari_shotr.progress import Progress
 
 _POLL_MS = 20
 

@@ -6,9 +6,9 @@ from typing import Any
 
 from napari.layers import Layer
 
-from napari_shotr.viewer.arrange import TRANSFORM_EVENTS
-from napari_shotr.viewer.from_layer import is_source
-from napari_shotr.viewer.layer_updates import follow_source
+from napari_shotr.viewer.placement.arrange import TRANSFORM_EVENTS
+from napari_shotr.viewer.placement.from_layer import is_source
+from napari_shotr.viewer.placement.layer_updates import follow_source
 from napari_shotr.viewer.tags import DrawingTag, tag_of
 from napari_shotr.viewer.window import Postponed
 from napari_shotr.widgets.session import Session

@@ -8,7 +8,7 @@ from typing import Any
 from qtpy.QtCore import QSignalBlocker
 from qtpy.QtWidgets import QCheckBox, QFormLayout, QLabel, QPushButton, QWidget
 
-from napari_shotr.viewer.quantities import unit_text
+from napari_shotr.figures.quantities import unit_text
 from napari_shotr.widgets.controls import Choice, NumberEdit, explain, row, text_label
 from napari_shotr.widgets.session import Session
 

@@ -13,18 +13,17 @@ from napari.layers import Layer
 from napari.layers import Tracks as TracksLayer
 from qtpy.QtCore import QObject, Signal
 
-from napari_shotr.analysis.calibrate import CALIBRATION_SETTINGS, calibrated
-from napari_shotr.analysis.measures import in_other_units
-from napari_shotr.analysis.pipeline import Analysis, run_analysis, same_fit
-from napari_shotr.analysis.progress import Progress, part_of
-from napari_shotr.analysis.settings import Settings, changed
+from napari_shotr.calibration.from_user import CALIBRATION_SETTINGS, calibrated
 from napari_shotr.errors import ShotrError
-from napari_shotr.io.wording import count
+from napari_shotr.notices import count
+from napari_shotr.pipeline import Analysis, run_analysis, same_fit
+from napari_shotr.progress import Progress, part_of
+from napari_shotr.settings import Settings, changed, in_other_units
 from napari_shotr.tracks import Calibration
-from napari_shotr.viewer import drawings
-from napari_shotr.viewer.arrange import arrange, bring_forward, typed_calibration
-from napari_shotr.viewer.display import Display, Picture
-from napari_shotr.viewer.from_layer import Source, fingerprint, read_layer, same_tracks
+from napari_shotr.viewer.overlay import drawings
+from napari_shotr.viewer.overlay.display import Display, Picture
+from napari_shotr.viewer.placement.arrange import arrange, bring_forward, typed_calibration
+from napari_shotr.viewer.placement.from_layer import Source, fingerprint, read_layer, same_tracks
 from napari_shotr.viewer.references import reference_in
 from napari_shotr.viewer.tags import DrawingTag, tag_of
 from napari_shotr.widgets.jobs import Job, Jobs

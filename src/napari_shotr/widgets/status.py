@@ -1,8 +1,11 @@
-"""The foot of the dock, always in view: progress, Cancel, staleness and the last message."""
+"""What the dock says: notices about the results, and at its foot progress and the last message."""
 
 from qtpy.QtWidgets import QProgressBar, QPushButton, QVBoxLayout, QWidget
 
+from napari_shotr.calibration.from_user import with_doubts
+from napari_shotr.viewer.placement.arrange import doubt_about_placement
 from napari_shotr.widgets.controls import explain, row, show_text, text_label
+from napari_shotr.widgets.section import Section
 from napari_shotr.widgets.session import Session
 
 STALE = "Stale: the results on show are from earlier settings or tracks. Press Run."
@@ -47,3 +50,27 @@ class Status(QWidget):
             self.progress.setFormat(job.label)
             self._show_progress(job.done)
         show_text(self.stale, STALE if self._session.stale and job is None else "")
+
+
+class NoticesSection(Section):
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
+        self.noise, self.notices = self.add_row("", text_label()), self.add_row("", text_label())
+        self.notices.setObjectName("warning")
+        self.on_refresh(self._show)
+        self.refresh_with_display("options")
+
+    def _show(self) -> None:
+        session = self.session
+        analysis = None if session.stale else session.analysis
+        notices = (
+            with_doubts(session.source.tracks, session.settings).notices if session.source else ()
+        )
+        if analysis is not None:
+            notices = (*analysis.notices, session.display.remark)
+        if session.source:
+            notices = (*notices, doubt_about_placement(session.viewer, session.source))
+        # The calibration section marks this, beside the fields that mend it.
+        shown = [notice for notice in notices if notice and not notice.startswith("Uncalibrated:")]
+        show_text(self.noise, analysis.noise_remark if analysis else "")
+        show_text(self.notices, "\n".join(shown))

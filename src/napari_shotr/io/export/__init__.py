@@ -12,8 +12,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from napari_shotr.errors import ShotrError
-from napari_shotr.io.export.record import RECORD, earlier_export, write_record
 from napari_shotr.io.export.staging import explained, staging_in
+from napari_shotr.io.parameters import RECORD, earlier_export, write_record
 from napari_shotr.io.paths import AnyPath, expanded
 
 if TYPE_CHECKING:
@@ -143,7 +143,7 @@ def _table_writers(
             check_fit(name, rows.count)
         return {WORKBOOK: partial(write_workbook, tables=tables, counter=counter)}
     if format == "csv":
-        from napari_shotr.io.export.delimited import write_csv as write
+        from napari_shotr.io.export.csv_file import write_csv as write
     else:
         from napari_shotr.io.export.parquet import write_parquet as write
     return {

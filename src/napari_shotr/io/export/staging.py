@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from napari_shotr.errors import ShotrError
-from napari_shotr.io.export.record import RECORD
+from napari_shotr.io.parameters import RECORD
 
 PREFIX = ".shotr-unfinished-"
 _SECONDS_TO_TAKE_THE_LOCK = 60

@@ -18,8 +18,7 @@ from xlsxwriter import Workbook
 from xlsxwriter.utility import xl_col_to_name, xl_range
 
 from napari_shotr.errors import ShotrError
-from napari_shotr.io.export.lines import each_distinct, joined, write_lines
-from napari_shotr.io.export.rows import RowCounter, Rows
+from napari_shotr.io.export.rows import RowCounter, Rows, each_distinct, joined, write_lines
 
 MOST_ROWS = 1_048_575  # and the header
 _MOST_CHARACTERS = 32_767

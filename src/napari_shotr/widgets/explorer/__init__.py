@@ -1,1 +1,277 @@
-"""The second dock: the table of tracks, and the plots."""
+"""The second dock: the table of tracks beside the plots, sharing one selection with the canvas."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+from qtpy.QtCore import QSize, Qt
+from qtpy.QtGui import QImage, QPixmap
+from qtpy.QtWidgets import QLabel, QScrollArea, QSplitter, QTabWidget, QVBoxLayout, QWidget
+
+from napari_shotr.accuracy.check import Accuracy
+from napari_shotr.errors import ShotrError
+from napari_shotr.figures import one_track
+from napari_shotr.figures.charts import Chart, save_chart
+from napari_shotr.figures.population import population_chart, track_values
+from napari_shotr.pipeline import Analysis
+from napari_shotr.viewer import window
+from napari_shotr.widgets import dialogs
+from napari_shotr.widgets.controls import row, text_label
+from napari_shotr.widgets.explorer.chart_view import ChartView
+from napari_shotr.widgets.explorer.track_table import TrackTable
+from napari_shotr.widgets.section import Section
+from napari_shotr.widgets.session import Session
+from napari_shotr.widgets.status import STALE
+
+_HEIGHT = 330
+
+
+class Explorer(Section):
+    """It draws nothing while it is out of sight."""
+
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
+        self._dock: Any = None
+        self._shown: Analysis | None = None
+        self._plotted: tuple[Analysis | None, int | None] = (None, None)
+        self._kymograph_of: Analysis | None = None
+        self._opened_once = False
+        self.table, self.tabs = TrackTable(), QTabWidget()
+        self.track, self.population = ChartView(4, timed=True), ChartView(2)
+        self.kymograph, self.accuracy = ChartView(1), AccuracyView()
+        for name in ("track", "population", "kymograph", "accuracy"):
+            self.tabs.addTab(getattr(self, name), name.capitalize())
+        self.readout = text_label(wrap=False)
+        self.readout.setWordWrap(True)
+        self.readout.setFixedHeight(36)
+        self._add_controls()
+        self._lay_out()
+
+        display = session.display
+        self.table.chosen.connect(lambda branch: session.attempt(lambda: display.select(branch)))
+        self.table.doubleClicked.connect(lambda index: display.centre())
+        self.track.hovered.connect(self._read_out)
+        self.track.cursor_dragged.connect(self._move_movie)
+        self.tabs.currentChanged.connect(lambda index: self.refresh())
+        session.display_changed.connect(self._on_display)
+        self.on_refresh(self._catch_up)
+
+    def _add_controls(self) -> None:
+        display = self.session.display
+        self.centre_button = self.button("Centre", "Fill the view with this track.", display.centre)
+        self.alone = self.switch(
+            "Alone",
+            "Draw only the selected track. Tables and exports still hold all.",
+            lambda: display.alone,
+            display.show_alone,
+        )
+        self.exclude_button = self.button(
+            "Exclude",
+            "Leave this track out of the overlay, plots and export. Clear filters brings it back.",
+            self._exclude,
+        )
+        self.value = self.choice(
+            "Which value of the tracks the right-hand histogram shows.",
+            self._values,
+            lambda: self.value.value or "mean_speed",
+            lambda column: self._draw_population(),
+        )
+        self.value.setMinimumContentsLength(16)
+        self.save_button = self.button("Save plot…", "Save this plot as SVG or PNG.", self._save)
+
+    def _lay_out(self) -> None:
+        self.tabs.setCornerWidget(self.save_button)
+        splitter = QSplitter()
+        buttons = row(self.centre_button, self.exclude_button, self.alone)
+        for parts in (
+            (self.table, buttons),
+            (self.tabs, row(self.readout, self.value, stretch=(1, 0))),
+        ):
+            side = QWidget()
+            layout = QVBoxLayout(side)
+            layout.setContentsMargins(2, 2, 2, 2)
+            layout.setSpacing(2)
+            layout.addWidget(parts[0], 1)
+            layout.addWidget(parts[1])
+            splitter.addWidget(side)
+        splitter.setSizes([1400, 2200])
+        self.form.addRow(splitter)
+
+    def sizeHint(self) -> QSize:
+        return QSize(900, _HEIGHT)
+
+    def set_colours(self, paper: str, ink: str) -> None:
+        for view in (self.track, self.population, self.kymograph):
+            view.set_colours(paper, ink)
+
+    def open_dock(self, tab: QWidget | None = None) -> None:
+        self._opened_once = True
+        if self.parent() is None:
+            self._add_dock()
+        self._dock.show()
+        self.show()
+        if tab is not None:
+            self.tabs.setCurrentWidget(tab)
+        self.refresh()
+
+    def _add_dock(self) -> None:
+        viewer = self.session.viewer
+        main, canvas = window.main_window(viewer), window.gl_widget(viewer)
+        # Between the side docks, which need the window's whole height on a laptop.
+        main.setCorner(Qt.Corner.BottomLeftCorner, Qt.DockWidgetArea.LeftDockWidgetArea)
+        main.setCorner(Qt.Corner.BottomRightCorner, Qt.DockWidgetArea.RightDockWidgetArea)
+        # Zoom out by as much as the canvas shrinks, if that would crop the movie.
+        camera, left = viewer.scene.camera, max(canvas.height() - _HEIGHT, _HEIGHT)
+        in_view = min(np.ptp(viewer.layers.extent.world[:, -2]) * camera.zoom, canvas.height())
+        camera.zoom *= left / max(in_view, left)
+        self._dock = viewer.window.add_dock_widget(self, name="SHOT-R plots", area="bottom")
+        main.resizeDocks([self._dock], [_HEIGHT], Qt.Orientation.Vertical)
+
+    def close_dock(self) -> None:
+        if self.parent() is not None:
+            with suppress(LookupError):  # "Close all" has it on its list already
+                self.session.viewer.window.remove_dock_widget(self)
+
+    def show_kymograph(self, analysis: Analysis, chart: Chart) -> None:
+        self._kymograph_of = analysis
+        self.kymograph.show_chart(chart)
+        self.open_dock(self.kymograph)
+
+    def show_accuracy(self) -> None:
+        self.open_dock(self.accuracy)
+
+    def showEvent(self, event: Any) -> None:
+        self.refresh()
+
+    def _on_display(self, what: str) -> None:
+        if what == "time":
+            self._show_cursor()
+        elif what == "selection":
+            if self.session.display.selected is not None and not self._opened_once:
+                self.open_dock(self.track)
+            self.refresh()
+
+    def _catch_up(self) -> None:
+        if not self.isVisible():
+            return
+        session, analysis, branch = (
+            self.session,
+            self.session.analysis,
+            self.session.display.selected,
+        )
+        if analysis is not self._shown:
+            self._shown = analysis
+            self.table.show_tracks(analysis)
+            self.population.show_chart(None)
+        if self._kymograph_of is not analysis:
+            self._kymograph_of = None
+            self.kymograph.show_chart(None)
+        self.table.show_selected(branch)
+        if (analysis, branch) != self._plotted:
+            self._plotted = analysis, branch
+            chart = (
+                one_track.track_chart(analysis, branch) if analysis and branch is not None else None
+            )
+            self.track.show_chart(chart)
+            self._show_cursor()
+        tab = self.tabs.currentWidget()
+        if tab is self.population and self.population.chart is None:
+            self._draw_population()
+        if tab is self.accuracy:
+            self.accuracy.show_accuracy(analysis.accuracy if analysis else None)
+        self.value.setVisible(tab is self.population)
+        for button in (self.centre_button, self.exclude_button):
+            button.setEnabled(branch is not None and not session.jobs.locked)
+        self.readout.setText(STALE if session.stale else self._hint(tab))
+
+    def _hint(self, tab: QWidget) -> str:
+        if self._shown is None:
+            return "There are no results yet. Press Run."
+        if tab is self.accuracy:
+            return "" if self.accuracy.accuracy else "Press Check accuracy, under Accuracy."
+        if tab.chart is not None:
+            return tab.chart.title
+        return (
+            "Click a curve or a row." if tab is self.track else "Press Kymograph, under Transport."
+        )
+
+    def _values(self) -> list[tuple[str, str]]:
+        titles = track_values(self.session.analysis) if self.session.analysis else {}
+        return [(title, name) for name, title in titles.items() if name != "transport_class"]
+
+    def _draw_population(self) -> None:
+        if self._shown is not None:
+            self.population.show_chart(population_chart(self._shown, self.value.value))
+
+    def _show_cursor(self) -> None:
+        analysis, branch = self._plotted
+        frame = self.session.display.frame if self.isVisible() else None
+        if analysis is not None and branch is not None and frame is not None:
+            self.track.show_cursor(one_track.time_of_frame(analysis, branch, frame))
+
+    def _move_movie(self, time: float) -> None:
+        analysis, branch = self._plotted
+        if analysis is not None and branch is not None:
+            self.session.display.go_to_frame(one_track.frame_of_time(analysis, branch, time))
+
+    def _read_out(self, time: float) -> None:
+        analysis, branch = self._plotted
+        if analysis is not None and branch is not None and not self.session.stale:
+            self.readout.setText(one_track.readout(analysis, branch, time))
+
+    def _exclude(self) -> None:
+        session, branch = self.session, self.session.display.selected
+        if session.analysis is not None and branch is not None:
+            tracks = session.analysis.motion.tracks
+            key = tracks.source, tracks.track_id[branch], tracks.branch[branch]
+            session.change(exclude=[*session.settings.exclude, key])
+
+    def _save(self) -> None:
+        session, tab = self.session, self.tabs.currentWidget()
+        accuracy = session.current().analysis.accuracy
+        if not (accuracy if tab is self.accuracy else tab.chart):
+            raise ShotrError(f"There is no plot to save. {self._hint(tab)}")
+        name = self.tabs.tabText(self.tabs.currentIndex()).lower()
+        if path := dialogs.picture_to_save(self, session.folder / f"{name}.svg", [".svg", ".png"]):
+            if accuracy and tab is self.accuracy:
+                accuracy.save_plot(path)
+            else:
+                save_chart(tab.chart, path)
+            session.said.emit(f"Saved {path}", False)
+
+
+class AccuracyView(QScrollArea):
+    def __init__(self) -> None:
+        super().__init__()
+        self.accuracy: Accuracy | None = None
+        self.picture, self.numbers = QLabel(), text_label()
+        page = QWidget()
+        layout = QVBoxLayout(page)
+        layout.addWidget(self.picture)
+        layout.addWidget(self.numbers)
+        self.setWidget(page)
+        self.setWidgetResizable(True)
+
+    def show_accuracy(self, accuracy: Accuracy | None) -> None:
+        if accuracy is self.accuracy:
+            return
+        self.accuracy = accuracy
+        self.picture.clear()
+        self.numbers.setText("\n".join(accuracy.lines()) if accuracy else "")
+        if accuracy is None:
+            return
+        from matplotlib.backends.backend_agg import FigureCanvasAgg
+
+        figure, sharpness = accuracy.figure(), self.devicePixelRatioF()
+        figure.set_dpi(
+            sharpness * np.clip((self.parentWidget().width() - 50) / figure.get_figwidth(), 60, 100)
+        )
+        canvas = FigureCanvasAgg(figure)
+        canvas.draw()
+        pixels = np.asarray(canvas.buffer_rgba())
+        image = QImage(pixels.data, pixels.shape[1], pixels.shape[0], QImage.Format.Format_RGBA8888)
+        picture = QPixmap.fromImage(image.copy())
+        picture.setDevicePixelRatio(sharpness)
+        self.picture.setPixmap(picture)

@@ -11,7 +11,7 @@ from qtpy.QtCore import QRectF, Qt, Signal
 from qtpy.QtGui import QColor
 from qtpy.QtWidgets import QGraphicsPathItem, QLabel, QVBoxLayout, QWidget
 
-from napari_shotr.viewer.charts.model import Chart, Line, Panel, Shading
+from napari_shotr.figures.charts import Chart, Line, Panel, Shading
 
 _KEY_SIGNS = {"curve": "━", "thin": "─", "dots": "●", "bars": "■"}
 

@@ -3,7 +3,7 @@
 from qtpy.QtCore import Signal
 
 from napari_shotr.errors import ShotrError
-from napari_shotr.viewer.marks import PATH_COLOURS, show_paths
+from napari_shotr.viewer.overlay.marks import PATH_COLOURS, show_paths
 from napari_shotr.widgets.controls import show_text, text_label
 from napari_shotr.widgets.section import Section
 from napari_shotr.widgets.session import Session

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable
 
 from napari_shotr import units
-from napari_shotr.analysis.calibrate import missing_calibration
+from napari_shotr.calibration.from_user import missing_calibration
 from napari_shotr.tracks import Calibration
 from napari_shotr.widgets.controls import Choice, NumberEdit, show_text, text_label
 from napari_shotr.widgets.section import Section

@@ -8,18 +8,20 @@ from pathlib import Path
 from napari.layers import Layer
 from qtpy.QtCore import Signal
 
-from napari_shotr.analysis.pairing.settings import RECORD_SECTION
-from napari_shotr.analysis.parameters import SavedInput, SavedRun, load_run
-from napari_shotr.analysis.progress import Progress
 from napari_shotr.errors import ShotrError
-from napari_shotr.io import SUFFIXES, UnclearColumns, read_tracks
+from napari_shotr.io import read_tracks
+from napari_shotr.io.formats.table.columns import UnclearColumns
+from napari_shotr.io.formats.track_file import SUFFIXES
 from napari_shotr.io.movie import movie_info
+from napari_shotr.io.parameters import SavedInput, SavedRun, load_run
+from napari_shotr.progress import Progress
+from napari_shotr.settings import RECORD_SECTION
 from napari_shotr.tracks import Tracks
-from napari_shotr.viewer.arrange import arrange, bring_forward, keep_arranged
-from napari_shotr.viewer.from_layer import is_source
-from napari_shotr.viewer.movies import layers_of_file
+from napari_shotr.viewer.placement.arrange import arrange, bring_forward, keep_arranged
+from napari_shotr.viewer.placement.from_layer import is_source
+from napari_shotr.viewer.placement.movies import layers_of_file
+from napari_shotr.viewer.placement.to_layers import any_plain, layers_for
 from napari_shotr.viewer.tags import TracksTag, tag_of
-from napari_shotr.viewer.to_layers import any_plain, layers_for
 from napari_shotr.widgets import dialogs
 from napari_shotr.widgets.section import Section
 from napari_shotr.widgets.session import Session

@@ -8,10 +8,10 @@ from typing import Any
 from napari.layers import Layer, Points, Shapes
 from qtpy.QtCore import Signal
 
-from napari_shotr.analysis.transport.thresholds import default_thresholds
-from napari_shotr.viewer.charts.population import kymograph_chart
-from napari_shotr.viewer.movies import Movie, movies_fitting
-from napari_shotr.viewer.quantities import SPEED
+from napari_shotr.figures.population import kymograph_chart
+from napari_shotr.figures.quantities import SPEED
+from napari_shotr.transport.states import default_thresholds
+from napari_shotr.viewer.placement.movies import Movie, movies_fitting
 from napari_shotr.viewer.references import add_path_layer, kymograph_job
 from napari_shotr.widgets.controls import show_text, text_label
 from napari_shotr.widgets.section import Section

@@ -1,1 +1,0 @@
-"""From tracks to tables: kinematics, noise, accuracy, transport and pairing."""

@@ -1,6 +1,0 @@
-"""Localisation error: estimate it, remove it, and say what uncertainty is left."""
-
-from napari_shotr.analysis.noise.denoising import Denoised, denoise
-from napari_shotr.analysis.noise.estimate import estimate_noise
-
-__all__ = ["Denoised", "denoise", "estimate_noise"]

@@ -1,0 +1,55 @@
+"""The ``shotr`` command. Only argparse is loaded until a command runs, so help comes at once."""
+
+import os
+import signal
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, nullcontext
+
+from napari_shotr.cli import console
+from napari_shotr.cli.parser import parse
+from napari_shotr.errors import ShotrError
+
+_FAILED = 1
+_INTERRUPTED = 130
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    console.prepare()
+    try:
+        options = parse(arguments)
+        # Under Qt's event loop, a Python handler would keep SIGTERM from ending the demo.
+        with nullcontext() if options.command == "demo" else _tidy_when_terminated():
+            from napari_shotr.cli import commands
+
+            return int(getattr(commands, options.command)(options))
+    except ShotrError as error:
+        console.complain(str(error))
+    except KeyboardInterrupt:
+        console.complain("Interrupted. No unfinished table was saved.")
+        return _INTERRUPTED
+    except MemoryError:
+        console.complain("There is not enough memory. Close other programs, or split the file.")
+    except Exception as error:
+        if os.environ.get("SHOTR_TRACEBACK"):
+            raise
+        console.complain(
+            f"Unexpected {type(error).__name__}: {error}. This is a fault in napari-shotr. Please "
+            "report it, with what is printed when the environment variable SHOTR_TRACEBACK is 1."
+        )
+    finally:
+        console.finish()
+    return _FAILED
+
+
+@contextmanager
+def _tidy_when_terminated() -> Iterator[None]:
+    """Clusters end a job with SIGTERM. Taken like Ctrl-C, it leaves no temporary files."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    earlier = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, earlier)

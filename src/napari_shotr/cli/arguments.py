@@ -1,0 +1,132 @@
+"""From the typed options, and a saved run, to settings and inputs."""
+
+import glob
+import os
+import re
+from argparse import Namespace
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from napari_shotr.calibration.from_user import calibrated
+from napari_shotr.cli.parser import GROUPS, SETTINGS, flag_of
+from napari_shotr.errors import ShotrError
+from napari_shotr.experiment.folders import Input
+from napari_shotr.experiment.outcome import read_input
+from napari_shotr.io.export import WORKBOOK
+from napari_shotr.io.formats.table.columns import checked_mapping
+from napari_shotr.io.parameters import SavedRun, load_run
+from napari_shotr.io.paths import expanded
+from napari_shotr.settings import REFERENCES, Point, Settings, changed
+
+_NEEDS = {
+    name: switch
+    for title, switch in (("accuracy", "check"), ("transport", "transport"))
+    for name in GROUPS[title]
+    if name not in (switch, *REFERENCES)
+}
+
+
+def saved_run(options: Namespace) -> SavedRun | None:
+    return None if options.parameters is None else load_run(options.parameters)
+
+
+def settings_from(options: Namespace, saved: SavedRun | None, inputs: Sequence[Input]) -> Settings:
+    changes = {name: value for name, value in vars(options).items() if name in SETTINGS}
+    if changes.keys() & REFERENCES:
+        changes = dict.fromkeys(REFERENCES) | changes
+    path_file = changes.get("reference_path")
+    if path_file is not None:
+        changes["reference_path"] = None
+    if saved and "exclude" in changes:
+        changes["exclude"] = [*saved.settings.exclude, *changes["exclude"]]
+    with in_terms_of_flags(SETTINGS):
+        settings = changed(saved.settings if saved else None, **changes)
+    for name in sorted(changes.keys() & _NEEDS.keys()):
+        if not getattr(settings, _NEEDS[name]):
+            raise ShotrError(f"{flag_of(name)} has no effect without {flag_of(_NEEDS[name])}.")
+    if path_file is None:
+        return settings
+    return changed(settings, reference_path=_path_in(expanded(path_file), inputs, settings))
+
+
+def _path_in(file: Path, inputs: Sequence[Input], settings: Settings) -> tuple[Point, ...]:
+    """A path in pixels, as napari saves it, takes its scale from the tracks."""
+    from napari_shotr.transport.path_file import read_path
+
+    with suppress(ShotrError):
+        return read_path(file)
+    calibrations, errors = set(), []
+    for item in inputs:
+        try:
+            calibrations.add(calibrated(read_input(item), settings).calibration)
+        except ShotrError as error:
+            errors.append(error)
+    if not calibrations:
+        raise errors[0]
+    path, *others = {read_path(file, calibration) for calibration in calibrations}
+    if others:
+        raise ShotrError(
+            f"These files differ in pixel size or unit, so {file.name} is another path in each. "
+            "Analyse them one by one."
+        )
+    return path
+
+
+@contextmanager
+def in_terms_of_flags(names: Sequence[str]) -> Iterator[None]:
+    """Say ``--pixel-size must be`` where a script is told ``pixel_size must be``."""
+    try:
+        yield
+    except ShotrError as error:
+        pattern = f"^({'|'.join(names)})(?= must )"
+        raise ShotrError(re.sub(pattern, lambda name: flag_of(name[0]), str(error))) from None
+
+
+def format_from(options: Namespace, saved: SavedRun | None) -> str:
+    files = saved.record.get("files") if saved else None
+    if options.format or not isinstance(files, list):
+        return str(options.format or "csv")
+    if WORKBOOK in files:
+        return "xlsx"
+    return "parquet" if any(str(name).endswith(".parquet") for name in files) else "csv"
+
+
+def columns_from(options: Namespace, saved: SavedRun | None) -> dict[str, str] | None:
+    """For files named on the command line."""
+    earlier = saved.inputs[0].columns if saved and saved.inputs else None
+    return checked_mapping(options.columns) or earlier
+
+
+def saved_inputs(options: Namespace, saved: SavedRun) -> list[Input]:
+    inputs = []
+    for item, entry in zip(saved.inputs, saved.record["inputs"], strict=True):
+        if item.path is None:
+            raise ShotrError(
+                f"That run was made from the layer {item.source}, which no file holds. Name a "
+                "track file to analyse with its settings."
+            )
+        condition = None if entry.get("condition") is None else str(entry["condition"])
+        path = _moved(item.path, condition, expanded(options.parameters))
+        columns = checked_mapping(options.columns) or item.columns
+        inputs.append(Input(path, item.source, condition, columns))
+    if not inputs:
+        raise ShotrError("That run names no input. Name a track file to analyse with its settings.")
+    return inputs
+
+
+def _moved(path: Path, condition: str | None, record: Path) -> Path:
+    """An experiment's folder may have been moved, with the results inside it."""
+    results = (record if record.is_dir() else record.parent).absolute()
+    nearby = [results.parent / condition / path.name] if condition else []
+    return next((place for place in (path, *nearby) if place.is_file()), path)
+
+
+def with_wildcards_expanded(words: Sequence[str]) -> list[str]:
+    """Windows' shells leave ``*.xml`` to the program."""
+    paths = []
+    for word in words:
+        is_pattern = re.search(r"[*?]", word) and not os.path.lexists(word)
+        matches = sorted(glob.glob(str(expanded(word)))) if is_pattern else []  # noqa: PTH207
+        paths += matches or [word]
+    return paths

@@ -1,0 +1,147 @@
+"""What each command does. Each returns its exit status."""
+
+import subprocess
+import sys
+import tempfile
+from argparse import Namespace
+from concurrent.futures import Executor
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import asdict
+from pathlib import Path
+
+from napari_shotr import pipeline
+from napari_shotr.cli import arguments as typed
+from napari_shotr.cli import console
+from napari_shotr.cli.parser import PAIRING, flag_of
+from napari_shotr.errors import ShotrError
+from napari_shotr.experiment.batch import Destination, run_selection
+from napari_shotr.experiment.folders import Input, Selection, distinct_names, select_inputs
+from napari_shotr.experiment.outcome import read_input
+from napari_shotr.experiment.workers import dask_cluster, local_processes
+from napari_shotr.io.parameters import SavedRun
+from napari_shotr.io.paths import expanded
+from napari_shotr.progress import part_of
+from napari_shotr.settings import RECORD_SECTION, PairSettings, pair_settings_in
+
+# Qt ends the process if it cannot reach a display, so it is tried in another one.
+_TRY_A_WINDOW = """
+from qtpy.QtGui import QGuiApplication, QOpenGLContext
+app = QGuiApplication([])
+raise SystemExit(app.platformName() in ("offscreen", "minimal") or not QOpenGLContext().create())
+"""
+
+
+def analyze(options: Namespace) -> int:
+    saved = typed.saved_run(options)
+    if options.paths:
+        paths = typed.with_wildcards_expanded(options.paths)
+        selection = select_inputs(paths, typed.columns_from(options, saved))
+    elif saved:
+        inputs = typed.saved_inputs(options, saved)
+        if len(inputs) > 1 and inputs[0].condition is None:
+            raise ShotrError("That run was a search for pairs. Repeat it with shotr pair.")
+        selection = Selection(inputs)
+    else:
+        raise ShotrError("Name a track file or a folder, as in: shotr analyze cells.xml -o results")
+    settings = typed.settings_from(options, saved, selection.inputs)
+    destination = Destination(expanded(options.output), typed.format_from(options, saved))
+    with _executor(options, len(selection.inputs)) as executor:
+        report = run_selection(
+            selection, destination, settings, executor, console.progress, console.say
+        )
+    console.note(report.notices)
+    console.say(*report.findings, report.sentence)
+    for failure in report.failures:
+        console.complain(failure)
+    return 1 if report.failures else 0
+
+
+def _executor(options: Namespace, n_files: int) -> AbstractContextManager[Executor | None]:
+    if options.scheduler is not None:
+        return dask_cluster(options.scheduler, console.say)
+    jobs = min(options.jobs or 1, n_files)
+    return local_processes(jobs) if jobs > 1 else nullcontext()
+
+
+def pair(options: Namespace) -> int:
+    from napari_shotr.pairing import pairs
+
+    saved = typed.saved_run(options)
+    inputs = _inputs(options, saved)
+    wanted = _pair_settings(options, saved)
+    settings = typed.settings_from(options, saved, inputs[:1])
+    a = read_input(inputs[0])
+    b = read_input(inputs[1]) if len(inputs) == 2 else None
+    analyses = pairs.analyses_to_pair(a, b, settings, part_of(console.progress, 0.1, 0.5))
+    found = pairs.find_pairs(*analyses, wanted, part_of(console.progress, 0.5, 0.9))
+    folder, format = expanded(options.output), typed.format_from(options, saved)
+    pairs.save_pairing(found, folder, format, part_of(console.progress, 0.9, 1))
+    console.note(found.notices)
+    console.say(f"{found.sentence} The results are in {folder}.")
+    return 0
+
+
+def _inputs(options: Namespace, saved: SavedRun | None) -> list[Input]:
+    if saved and not options.paths and RECORD_SECTION in saved.record:
+        inputs = typed.saved_inputs(options, saved)
+    else:
+        paths = [expanded(path).absolute() for path in typed.with_wildcards_expanded(options.paths)]
+        sources, columns = distinct_names(paths), typed.columns_from(options, saved)
+        inputs = [Input(path, sources[path], None, columns) for path in paths]
+    if len(inputs) not in (1, 2):
+        raise ShotrError("Name two track files, one per channel, or one for pairs within it.")
+    return inputs
+
+
+def _pair_settings(options: Namespace, saved: SavedRun | None) -> PairSettings:
+    values = {name: value for name, value in vars(options).items() if name in PAIRING}
+    if saved and RECORD_SECTION in saved.record:
+        values = asdict(pair_settings_in(saved.record)) | values
+    if missing := [flag_of(key) for key in ("max_distance", "min_duration") if key not in values]:
+        raise ShotrError(
+            f"Give {' and '.join(missing)}: how close two particles stay, and for how long."
+        )
+    with typed.in_terms_of_flags(list(PAIRING)):
+        return PairSettings(**values)
+
+
+def validate(options: Namespace) -> int:
+    from napari_shotr.validation import validate as reproduce
+
+    validation = reproduce(options.output)
+    console.say(validation.text.rstrip("\n"))
+    if validation.files:
+        console.say(f"The tables and plots are in {options.output}.")
+    if not validation.passed:
+        raise ShotrError(
+            "Some results depart from the paper's table. Do not trust this installation: "
+            "reinstall it, and report the output if that does not help."
+        )
+    return 0
+
+
+def demo(options: Namespace) -> int:
+    run_demo(options.output and expanded(options.output))
+    return 0
+
+
+def run_demo(folder: Path | None) -> None:
+    """Opens napari. Given a folder, or with no display, it writes the tables instead."""
+    if folder is None:
+        if _can_open_a_window():
+            from napari_shotr.widgets.dock import show_demo
+
+            show_demo()
+            return
+        print('napari needs a display, OpenGL and Qt (the extra "all"), so it was not opened.')
+        folder = Path(tempfile.mkdtemp(prefix="shotr-demo-"))
+    from napari_shotr.simulation import axon
+
+    result = pipeline.analyze(axon().channels[0].tracks, denoise=True)
+    result.save(folder)
+    print(f"Analysed {len(result.tracks)} simulated vesicles. The tables are in {folder}")
+
+
+def _can_open_a_window() -> bool:
+    trial = subprocess.run([sys.executable, "-c", _TRY_A_WINDOW], capture_output=True, check=False)
+    return trial.returncode == 0

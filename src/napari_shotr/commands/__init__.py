@@ -1,1 +1,0 @@
-"""The parser, and one module per command, each with ``run(options) -> exit status``."""

@@ -1,0 +1,59 @@
+"""Many files, one set of tables."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterable, Mapping
+from concurrent.futures import Executor
+from typing import Any
+
+from napari_shotr.experiment.batch import BatchReport, run_batch
+from napari_shotr.io.paths import AnyPath
+from napari_shotr.settings import Settings, changed
+
+__all__ = ["BatchReport", "analyze_files", "run_batch"]
+
+
+def analyze_files(
+    paths: AnyPath | Iterable[AnyPath],
+    folder: AnyPath,
+    settings: Settings | None = None,
+    *,
+    format: str = "csv",
+    columns: Mapping[str, str] | None = None,
+    executor: Executor | None = None,
+    **changes: Any,
+) -> BatchReport:
+    """Analyse files and folders of tracks, and save their combined tables, as ``shotr analyze``.
+
+    Parameters
+    ----------
+    paths
+        Track files, or folders to search. A file's ``condition`` is its subfolder.
+    folder
+        Where to save. An earlier export there is replaced, whole or not at all.
+    settings
+        A :class:`Settings`. Any of its fields can also be given as keywords.
+    format
+        ``"csv"``, ``"xlsx"`` or ``"parquet"``.
+    columns
+        As for :func:`read_tracks`.
+    executor
+        Any :class:`concurrent.futures.Executor`, to analyse several files at once.
+
+    Returns
+    -------
+    BatchReport
+        A file that cannot be analysed does not stop the others. It is listed in ``failures`` and,
+        like each of the ``notices``, issued as a warning.
+
+    Raises
+    ------
+    ShotrError
+        If no file can be analysed, or the results cannot be saved.
+    """
+    settings = changed(settings, **changes)
+    report = run_batch(paths, folder, settings, format=format, columns=columns, executor=executor)
+    for sentence in (*report.notices, *report.failures):
+        warnings.warn(sentence, stacklevel=2)
+    return report

@@ -1,0 +1,152 @@
+"""Which files a batch analyses, what the tables call them, and the condition of each."""
+
+import os
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from napari_shotr.errors import ShotrError
+from napari_shotr.io.formats.table.sheet import COMPANIONS, Kind, best_sheet, table_kind
+from napari_shotr.io.formats.table.sources import open_sheets
+from napari_shotr.io.formats.track_file import SUFFIXES, xml_kind
+from napari_shotr.io.formats.xml_stream import first_tags
+from napari_shotr.io.parameters import earlier_export
+from napari_shotr.io.paths import AnyPath, expanded
+from napari_shotr.io.text import head_of
+from napari_shotr.notices import count, listed
+
+# macOS, Excel and unfinished exports leave such names beside the user's files.
+_HIDDEN = (".", "~$", "__MACOSX")
+_OUR_HEADERS = {"source", "space_unit", "time_unit"}
+
+_OURS = "written by SHOT-R"
+_COMPANION = "of TrackMate's edges, tracks or branches (edges are read with their spots table)"
+_NO_TRACKS = "with no tracks"
+
+
+@dataclass(frozen=True)
+class Input:
+    path: Path
+    source: str
+    condition: str | None = None
+    """``None`` for a file analysed by itself, whose tables have no such column."""
+    columns: Mapping[str, str] | None = None
+    named: bool = True
+    """Chosen by the user, and not just found in a folder."""
+
+
+@dataclass(frozen=True)
+class Selection:
+    inputs: list[Input]
+    notices: list[str] = field(default_factory=list)
+    failures: list[str] = field(default_factory=list)
+
+
+def select_inputs(
+    paths: AnyPath | Iterable[AnyPath], columns: Mapping[str, str] | None = None
+) -> Selection:
+    listed_paths = [paths] if isinstance(paths, str | os.PathLike) else list(paths)
+    if not listed_paths or not all(isinstance(path, str | os.PathLike) for path in listed_paths):
+        raise ShotrError("Give one or more track files, or folders that hold them.")
+    given = [Path(os.path.abspath(expanded(path))) for path in listed_paths]  # noqa: PTH100
+    if len(given) == 1 and not os.path.isdir(given[0]):  # noqa: PTH112 (Path's own can raise)
+        return Selection([Input(given[0], given[0].name, None, columns)])
+
+    failures: list[str] = []
+    skipped: dict[str, list[Path]] = defaultdict(list)
+    chosen: dict[str, tuple[Path, Path, bool]] = {}
+    for file, home, named in _candidates(given, failures):
+        reason = _reason_to_skip(file, columns or {})
+        if reason == _COMPANION or (reason and not named):
+            skipped[reason].append(file)
+        elif (key := os.path.normcase(os.path.realpath(file))) in chosen:
+            skipped["given more than once, after the first time"].append(file)
+        else:
+            chosen[key] = (file, home, named)
+
+    notices = [
+        f"Passed over {count(len(files), 'file')} {reason}: {listed(f.name for f in files)}."
+        for reason, files in skipped.items()
+    ]
+    if not chosen:
+        where = listed(map(str, given))
+        remedy = "Choose a folder with TrackMate's XML files or tables of spots."
+        raise ShotrError(" ".join([f"No track file is in {where}.", *failures, *notices, remedy]))
+    sources = distinct_names([file for file, _, _ in chosen.values()])
+    conditions = distinct_names([home for _, home, _ in chosen.values()])
+    inputs = [
+        Input(file, sources[file], conditions[home], columns, named)
+        for file, home, named in chosen.values()
+    ]
+    return Selection(inputs, notices, failures)
+
+
+def _candidates(given: list[Path], failures: list[str]) -> Iterator[tuple[Path, Path, bool]]:
+    """Each file, the folder that names its condition, and whether the user named it."""
+    for path in given:
+        if not os.path.isdir(path):  # noqa: PTH112
+            yield path, path.parent, True
+            continue
+        for file in _files_under(path, failures):
+            yield file, path.joinpath(*file.relative_to(path).parts[:-1][:1]), False
+
+
+def _files_under(top: Path, failures: list[str]) -> Iterator[Path]:
+    def report(error: OSError) -> None:
+        failures.append(f"The folder {error.filename} cannot be read ({error.strerror}).")
+
+    seen = set()
+    for folder, inner, names in os.walk(top, onerror=report, followlinks=True):
+        if os.path.realpath(folder) in seen:  # a link back to a folder above
+            inner.clear()
+            continue
+        seen.add(os.path.realpath(folder))
+        inner[:] = sorted(name for name in inner if not name.startswith(_HIDDEN))
+        for name in sorted(names):
+            if Path(name).suffix.lower() in SUFFIXES and not name.startswith(_HIDDEN):
+                yield Path(folder, name)
+
+
+def _reason_to_skip(file: Path, columns: Mapping[str, str]) -> str | None:
+    """A file that may be damaged tracks is not skipped, so that it is reported as a failure."""
+    is_text = file.suffix.lower() == ".txt"
+    try:
+        if file.name in earlier_export(file.parent):
+            return _OURS
+        if not file.is_file():
+            return None
+        try:
+            if xml_kind(file):
+                return None
+        except ShotrError:
+            return _NO_TRACKS if _is_other_xml(file) else None
+        sheet = best_sheet(open_sheets(file, columns))
+    except (OSError, ValueError):
+        return _NO_TRACKS if is_text else None
+    kind = table_kind(sheet)
+    if set(sheet.headers) >= _OUR_HEADERS:
+        return _OURS
+    if kind in COMPANIONS and columns.get("x") not in sheet.headers:
+        return _COMPANION
+    could_be_tracks = sheet.known_columns >= 2 or (len(sheet.headers) < 2 and not is_text)
+    if kind is not Kind.OTHER_TABLE or could_be_tracks or file.suffix.lower() == ".xml":
+        return None
+    return _NO_TRACKS
+
+
+def _is_other_xml(file: Path) -> bool:
+    """A microscope's metadata, for example."""
+    return bool(first_tags(head_of(file)))
+
+
+def distinct_names(paths: Sequence[Path]) -> dict[Path, str]:
+    """Each path's name, with as many of its parents as it takes to tell it from the others."""
+    names: dict[Path, str] = {}
+    pending, depth = set(paths), 1
+    while pending:
+        tails = {path: Path(*path.parts[-depth:]).as_posix() for path in pending}
+        uses = Counter(tails.values())
+        names |= {path: tail for path, tail in tails.items() if uses[tail] == 1}
+        pending, depth = pending - names.keys(), depth + 1
+    return names

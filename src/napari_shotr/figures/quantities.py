@@ -1,0 +1,84 @@
+"""The quantities that colour the curves, with their names, units and default limits."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from napari_shotr.kinematics.instantaneous import Columns
+from napari_shotr.kinematics.points import Points
+from napari_shotr.pipeline import Analysis
+from napari_shotr.ragged import Floats
+from napari_shotr.tracks import Calibration
+
+Limits = tuple[float, float]
+
+_PERCENTILES = (2, 98)
+_SAMPLE_SIZE = 50_000
+_SIGN_OF_STATE = np.array([1.0, -1.0, 0.0])
+
+
+SPEED, ACCELERATION = "{space}/{time}", "{space}/{time}²"
+STATE_COLOURS = {"retrograde": "#3d9bff", "pause": "#d0d0d0", "anterograde": "#ff7a2e"}
+
+
+@dataclass(frozen=True)
+class Quantity:
+    label: str
+    unit: str
+    """With ``{space}`` and ``{time}`` for the data's units."""
+    signed: bool = False
+
+    def title(self, calibration: Calibration) -> str:
+        return f"{self.label} ({unit_text(self.unit, calibration)})"
+
+
+QUANTITIES = {
+    "speed": Quantity("Speed", SPEED),
+    "acceleration": Quantity("Acceleration", ACCELERATION),
+    "tangential_acceleration": Quantity("Tangential acceleration", ACCELERATION, signed=True),
+    "normal_acceleration": Quantity("Normal acceleration", ACCELERATION),
+    "speed_se": Quantity("Uncertainty of speed", SPEED),
+    "signed_velocity": Quantity("Signed velocity", SPEED, signed=True),
+    "state": Quantity("State", "1 anterograde, 0 pause, −1 retrograde", signed=True),
+}
+
+
+def unit_text(pattern: str, calibration: Calibration) -> str:
+    return pattern.format(space=calibration.space_unit, time=calibration.time_unit)
+
+
+def quantities_in(columns: Columns) -> Columns:
+    values = {name: columns[name] for name in QUANTITIES if name in columns}
+    if "state" in values:
+        values["state"] = _SIGN_OF_STATE[values["state"]]
+    return values
+
+
+def default_limits(analysis: Analysis) -> dict[str, Limits]:
+    """From all the tracks, so that colours do not depend on which part is drawn."""
+    bounds = analysis.motion.curves.mesh.cell_offsets
+    # A fixed seed, and not a stride, which could fall in step with the tracks' length.
+    along = np.sort(np.random.default_rng(0).random(min(_SAMPLE_SIZE, 50 * bounds[-1])))
+    cell, u = np.divmod(along * bounds[-1], 1)
+    branch = np.asarray(np.searchsorted(bounds, cell, side="right") - 1)
+    values = quantities_in(analysis.columns_at(Points(branch, cell.astype(np.int64), u - 0.5)))
+    limits = {name: _robust(column, QUANTITIES[name].signed) for name, column in values.items()}
+    return limits | ({"state": (-1.0, 1.0)} if "state" in limits else {})
+
+
+def _robust(values: Floats, signed: bool) -> Limits:
+    known = np.abs(values[np.isfinite(values)])
+    low, high = np.percentile(known, _PERCENTILES) if len(known) else (0, 0)
+    high = float(f"{high or known.max(initial=0) or 1:.3g}")
+    if signed:
+        return -high, high
+    # A narrow range would paint rounding errors, or a change of 1 %, in all the colours.
+    return (float(f"{low:.2g}") if 0.05 * high < low < 0.9 * high else 0.0), high
+
+
+def round_number(value: float) -> float:
+    """The nearest of 1, 2, 5, 10 and so on."""
+    steps = 10 ** np.floor(np.log10(value)) * np.array([1, 2, 5, 10])
+    return float(steps[np.argmin(np.abs(np.log(steps / value)))])

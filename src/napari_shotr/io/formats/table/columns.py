@@ -1,0 +1,247 @@
+"""The role of each column of a table, from its header and the program that wrote it."""
+
+import re
+import unicodedata
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import lru_cache
+
+from napari_shotr import units
+from napari_shotr.errors import ShotrError
+from napari_shotr.notices import quoted
+
+_BRACKETED = re.compile(r"(.+?)[(\[（]([^()\[\]]*)[)\]）]")
+_SUFFIXED = re.compile(r"(.+?)(?:[ _]in)?[ _/.,-]+([^ _/.,-]+)\.?")
+# Greek letters stay, because Δx and σx are not x.
+_SIGNS = re.compile("[^a-z0-9α-ω∆]")
+_LONGEST_HEADER = 80
+
+ROLES = ("track_id", "frame", "t", "x", "y", "z")
+
+_AXES = ("x", "y", "z")
+_AXIS_NAMES = (
+    "{0} position{0}",
+    "pos{0} {0}pos {0}position {0}coord {0}coordinate coord{0} coordinate{0} centroid{0} "
+    "{0}centroid center{0} centre{0} {0}center {0}centre location{0} locationcenter{0}",
+)
+# Names in tiers. An earlier tier wins; two columns in the same tier are for the user to settle.
+_NAMES = {
+    "track_id": (
+        "trackid",
+        "particle particleid trajectory trajectoryid traj trajid track trackn trackno tracknr "
+        "tracknum tracknumber trackindex tid trackletid trajectorynumber particlenumber",
+        "trackname tracklabel cellid cell objectid object vesicle vesicleid",
+        "id",
+        "label",
+    ),
+    "frame": (
+        "frame",
+        "frames framen frameno framenr framenum framenumber frameid frameindex frameidx",
+        "slicen sliceno timepoint timeindex",
+        "slice",
+    ),
+    "t": ("positiont", "t time", "timestamp elapsedtime elapsed seconds"),
+    **{axis: tuple(tier.format(axis) for tier in _AXIS_NAMES) for axis in _AXES},
+}
+_ROLE_OF = {
+    name: (role, tier)
+    for role, tiers in _NAMES.items()
+    for tier, names in enumerate(tiers)
+    for name in names.split()
+}
+
+
+@lru_cache(maxsize=4096)
+def _name_and_unit(header: str) -> tuple[str, str | None]:
+    name, unit = header.strip()[:_LONGEST_HEADER], None
+    if (match := _BRACKETED.fullmatch(name)) or (
+        (match := _SUFFIXED.fullmatch(name)) and units.is_known(units.canonical_unit(match[2]))
+    ):
+        name, unit = match[1], units.canonical_unit(match[2])
+    return _SIGNS.sub("", unicodedata.normalize("NFKC", name).lower()), unit
+
+
+def name_of(header: str) -> str:
+    """The header without its unit, case, spaces and signs: ``Track n°`` is ``trackn``."""
+    return _name_and_unit(header)[0]
+
+
+def unit_of(header: str) -> str | None:
+    """The unit in ``x (µm)``, ``X [um]`` or ``time_s``."""
+    name, unit = _name_and_unit(header)
+    return units.SECOND if name == "seconds" else unit
+
+
+def find_column(headers: Sequence[str], *names: str) -> int | None:
+    found = [name_of(header) for header in headers]
+    return next((found.index(name) for name in names if name in found), None)
+
+
+def names_of(headers: Sequence[str]) -> set[str]:
+    return set(map(name_of, headers))
+
+
+def distinct_headers(headers: Sequence[str]) -> list[str]:
+    """Headers by which a user can name every column, blank and repeated ones included."""
+    shown: dict[str, None] = {}
+    for number, header in enumerate(headers, 1):
+        name = header or f"column {number}"
+        while name in shown:
+            name += f" (column {number})"
+        shown[name] = None
+    return list(shown)
+
+
+@dataclass(frozen=True)
+class Program:
+    marks: tuple[str, ...] = ()
+    """Names that its tables always have."""
+    space_unit: str = units.UNKNOWN
+    meanings: Mapping[str, str] = field(default_factory=dict)
+    """Names that it uses in its own way, and our usual name for each; empty for none."""
+
+
+TRACKMATE = Program(("positiont",), meanings={"id": "", "label": ""})
+TRACKPY = Program(("particle", "frame", "x"), units.PIXEL)
+MOSAIC = Program(("trajectory", "frame", "x"), units.PIXEL)
+MANUAL_TRACKING = Program(("x", "distance", "velocity", "pixelvalue"), units.PIXEL)
+MANUAL_TRACKING_TRIMMED = Program(("trackn", "slicen", "x"), units.PIXEL)
+IMARIS = Program(
+    ("positionx", "unit", "collection", "time"),
+    meanings={"time": "slicen", "parent": "track", "id": ""},
+)
+_PROGRAMS = (TRACKMATE, TRACKPY, MOSAIC, MANUAL_TRACKING, MANUAL_TRACKING_TRIMMED, IMARIS)
+
+
+def program_of(headers: Sequence[str]) -> Program:
+    names = names_of(headers)
+    return next((program for program in _PROGRAMS if names.issuperset(program.marks)), Program())
+
+
+def is_our_export(headers: Sequence[str]) -> bool:
+    return names_of(headers) >= {"source", "branch", "spaceunit", "timeunit"}
+
+
+class UnclearColumns(ShotrError):
+    """The columns of a table cannot be guessed. ``guess`` holds the roles that could be."""
+
+    def __init__(self, message: str, headers: Sequence[str], guess: Mapping[str, str]) -> None:
+        super().__init__(message)
+        self.headers = list(headers)
+        self.guess = dict(guess)
+
+    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
+        return type(self), (str(self), self.headers, self.guess)
+
+
+def candidates(headers: Sequence[str]) -> dict[str, list[int]]:
+    """For each role that has any, the columns with the best claim to it."""
+    claims: dict[str, list[tuple[tuple[int, int], int]]] = {}
+    program, names = program_of(headers), names_of(headers)
+    for index, header in enumerate(headers):
+        name, unit = name_of(header), unit_of(header) or units.UNKNOWN
+        if not units.is_time(unit):
+            name = program.meanings.get(name, name)
+        # Beside t_max, t_min is not in minutes.
+        if name not in _ROLE_OF or (unit == "min" and f"{name}max" in names):
+            continue
+        role, tier = _ROLE_OF[name]
+        if role == "t" and unit == units.FRAME and program is not TRACKMATE:
+            role, tier = "frame", len(_NAMES["frame"])
+        elif role == "frame" and units.is_time(unit):
+            role, tier = "t", len(_NAMES["t"])
+        elif role in _AXES and units.is_time(unit):
+            continue
+        claims.setdefault(role, []).append(((tier, _unit_rank(unit)), index))
+    best = {role: min(found)[0] for role, found in claims.items()}
+    # With x in pixels, the z in pixels goes with it rather than one in µm.
+    for axis in "yz":
+        if "x" in best and any(rank == best["x"] for rank, _ in claims.get(axis, ())):
+            best[axis] = best["x"]
+    chosen = {role: [i for rank, i in claims[role] if rank == best[role]] for role in claims}
+    # Beside a time, ImageJ's slice is as likely to be depth.
+    if "t" in chosen and "frame" in chosen and name_of(headers[chosen["frame"][0]]) == "slice":
+        del chosen["frame"]
+    return chosen
+
+
+def _unit_rank(unit: str) -> int:
+    """Of x in pixels and x in µm the second is the more useful, and ``x (error)`` the least."""
+    # x_m and x_in are rarely in metres and inches, so they do not outrank a plain x.
+    if unit in (units.UNKNOWN, units.PIXEL, units.FRAME, "m", "inch"):
+        return 1
+    return 0 if units.is_length(unit) or units.is_time(unit) else 2
+
+
+def counts_from_one(headers: Sequence[str], frame_column: int) -> bool:
+    """ImageJ numbers its slices from 1, and Imaris its time points."""
+    name = name_of(headers[frame_column])
+    return program_of(headers).meanings.get(name, name) in ("slicen", "sliceno", "slice")
+
+
+def guess_columns(headers: Sequence[str]) -> dict[str, int]:
+    return {role: found[0] for role, found in candidates(headers).items() if len(found) == 1}
+
+
+def missing_roles(roles: Mapping[str, int]) -> list[str]:
+    missing = [role for role in ("track_id", "x", "y") if role not in roles]
+    return missing if "frame" in roles or "t" in roles else [*missing, "frame or t"]
+
+
+def checked_mapping(columns: Mapping[str, str] | None) -> dict[str, str]:
+    if columns is None:
+        return {}
+    if not isinstance(columns, Mapping):
+        raise ShotrError('Give the columns by role, as in {"track_id": "cell", "x": "east"}.')
+    for role in columns:
+        if role not in ROLES:
+            raise ShotrError(f"{quoted(role)} is no role for a column. Use {', '.join(ROLES)}.")
+    return {role: "" if header is None else str(header) for role, header in columns.items()}
+
+
+def choose_columns(name: str, headers: Sequence[str], mapping: Mapping[str, str]) -> dict[str, int]:
+    """The column of each role: the user's choice where there is one, and a guess elsewhere."""
+    shown = distinct_headers(headers)
+    folded = [header.casefold() for header in shown]
+    chosen, problems = {}, []
+    for role, header in mapping.items():
+        wanted = header.strip()
+        if wanted in shown:
+            chosen[role] = shown.index(wanted)
+        elif folded.count(wanted.casefold()) == 1:
+            chosen[role] = folded.index(wanted.casefold())
+        elif wanted:
+            problems.append(f"has no column {quoted(header)}")
+    if len(set(chosen.values())) < len(chosen):
+        problems.append("cannot use one column for two roles")
+
+    free = ["" if index in chosen.values() else header for index, header in enumerate(headers)]
+    claims = {role: found for role, found in candidates(free).items() if role not in mapping}
+    for role, found in claims.items():
+        if len(found) == 1:
+            chosen[role] = found[0]
+        else:
+            both = " and ".join(quoted(shown[index]) for index in found[:3])
+            problems.append(f"has several columns that could be {role}: {both}")
+    missing = missing_roles(chosen)
+    # A table may be of one track, if no column is left that could hold IDs or the user says so.
+    if missing == ["track_id"] and ("track_id" in mapping or len(chosen) == len(headers)):
+        missing = []
+    if missing:
+        problems.append(f"has no column that is clearly {', '.join(missing)}")
+    if problems:
+        raise unclear_columns(f"{name} {problems[0]}.", headers, chosen)
+    return chosen
+
+
+def unclear_columns(
+    problem: str, headers: Sequence[str], guess: Mapping[str, int]
+) -> UnclearColumns:
+    shown = distinct_headers(headers)
+    listed = ", ".join(map(quoted, shown[:20])) + (", …" if len(shown) > 20 else "")
+    return UnclearColumns(
+        f"{problem} Its columns are {listed}. Say which is which; on the command line, with "
+        "--columns track_id=NAME,frame=NAME,x=NAME,y=NAME.",
+        shown,
+        {role: shown[guess[role]] for role in ROLES if role in guess},
+    )

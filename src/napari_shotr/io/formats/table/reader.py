@@ -1,0 +1,194 @@
+"""Tracks from a table of spots: TrackMate's, another program's, or a person's own."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from napari_shotr import units
+from napari_shotr.errors import ShotrError
+from napari_shotr.io.branches import (
+    SEVERAL_SPOTS,
+    calibration_without_pixel_size,
+    link_rows,
+    tracks_from_links,
+)
+from napari_shotr.io.clock import Clock, about_rounded_times, clock_from_interval, clock_from_stamps
+from napari_shotr.io.formats.table.columns import choose_columns, name_of, unclear_columns
+from napari_shotr.io.formats.table.edges import Links, links_from_edges
+from napari_shotr.io.formats.table.sheet import (
+    COMPANIONS,
+    Kind,
+    Sheet,
+    best_sheet,
+    holds_spots,
+    table_kind,
+)
+from napari_shotr.io.formats.table.sources import dataframe_sheet, open_sheets
+from napari_shotr.io.formats.table.spots import Spots, read_spots
+from napari_shotr.io.ids import number_ids
+from napari_shotr.notices import count, quoted
+from napari_shotr.ragged import Floats, Ints, owner_of_rows
+from napari_shotr.tracks import Tracks, with_notices
+
+_MEND_TRACKMATE = (
+    "To keep them, export TrackMate's edges table into the same folder, named like this one with "
+    '"edges" for "spots", or open the XML file that TrackMate saved.'
+)
+_MEND_PLAIN = "To keep them, give each branch a track ID of its own."
+
+_JUMP_OVER_NEARBY = 10
+
+
+def read_table(path: Path, mapping: Mapping[str, str]) -> Tracks:
+    sheets = open_sheets(path, mapping)
+    sheet = max(sheets, key=lambda each: each.known_columns) if mapping else best_sheet(sheets)
+    tracks = _read_sheet(path.name, sheet, mapping, path, sheets)
+    others = [quoted(other.title) for other in sheets if other is not sheet and holds_spots(other)]
+    if others:
+        notice = (
+            f"Read sheet {quoted(sheet.title)} only. To read {', '.join(others)}, save each as a "
+            "file of its own."
+        )
+        tracks = replace(tracks, notices=(notice, *tracks.notices))
+    return tracks
+
+
+def read_dataframe(table: Any, mapping: Mapping[str, str]) -> Tracks:
+    return _read_sheet("DataFrame", dataframe_sheet(table), mapping, None, [])
+
+
+def _read_sheet(
+    name: str, sheet: Sheet, mapping: Mapping[str, str], path: Path | None, sheets: list[Sheet]
+) -> Tracks:
+    kind = table_kind(sheet)
+    if kind is Kind.RESULTS:
+        raise ShotrError(
+            f"{name} is a table of SHOT-R results, not of detected spots. Open the original "
+            "tracks, or the table of spots from the same export."
+        )
+    if kind in COMPANIONS and not {"x", "y"} <= mapping.keys():
+        raise ShotrError(
+            f"{name} is TrackMate's table of {kind.value}, which does not hold the positions of "
+            "the spots. Open the spots table, or the XML file that TrackMate saved. An edges "
+            "table is used when it lies beside its spots table."
+        )
+    if len(sheet.headers) < 2:
+        raise ShotrError(
+            f"{name} is not a table of spots: it has no columns separated by commas, semicolons, "
+            "tabs or spaces. It needs a track ID, a frame or time, x and y."
+        )
+    roles = choose_columns(name, sheet.headers, mapping)
+    spots = read_spots(name, sheet, roles)
+    track, names = number_ids(spots.track_id)
+    if len(names) == len(track) > 1 and kind is not Kind.SPOTS and "track_id" in roles:
+        header = quoted(sheet.headers[roles.pop("track_id")])
+        problem = f"{name} has no tracks in column {header}: no ID there occurs twice."
+        raise unclear_columns(problem, sheet.headers, roles)
+
+    links, notices = _links_in_time_order(spots, track)
+    branched = any(SEVERAL_SPOTS in notice for notice in notices)
+    if "track_id" not in roles and branched:
+        problem = f"{name} has {SEVERAL_SPOTS}, and no column that is clearly track_id."
+        raise unclear_columns(problem, sheet.headers, roles)
+    if branched:
+        notices.append(_MEND_TRACKMATE if kind is Kind.SPOTS else _MEND_PLAIN)
+    id_name = name_of(sheet.headers[roles["track_id"]]) if "track_id" in roles else ""
+    if id_name == "label" and "track_id" not in mapping:
+        notices.append(
+            f"Column {quoted(sheet.headers[roles['track_id']])} was taken for the track ID. That "
+            "is wrong if the objects were numbered anew in each frame."
+        )
+    if path and spots.spot_id is not None and id_name == "trackid":
+        edges, remarks = links_from_edges(path, sheets, spots, branched)
+        links, notices = (edges, remarks) if edges else (links, remarks + notices)
+
+    time_header = sheet.headers[roles["t"]] if "t" in roles else ""
+    frame, clock = _frames_and_clock(spots, links, time_header, kind)
+    tracks = tracks_from_links(
+        frame,
+        clock.t,
+        spots.position,
+        *links,
+        names[track[links[0]]],
+        calibration=calibration_without_pixel_size(
+            spots.space_unit, clock, spots.position.shape[1]
+        ),
+        source=name,
+        columns=dict(mapping) or None,
+        notices=(*spots.notices, *notices, *clock.notices),
+    )
+    # TrackMate's IDs can be trusted, but a spreadsheet may still have turned 23.853 into 23853.
+    tracks = with_notices(tracks, *about_jumps(tracks, 200 if kind is Kind.SPOTS else 50))
+    return tracks if frame is not None else with_notices(tracks, *about_rounded_times(tracks))
+
+
+def _links_in_time_order(spots: Spots, track: Ints) -> tuple[Links, list[str]]:
+    moment = spots.moment
+    # A row with a frame but no time stamp is passed over, like one with no position.
+    if spots.t is not None:
+        moment = np.where(np.isfinite(spots.t), moment, np.nan)
+    if spots.branch is None:
+        early, late, notices = link_rows(track, moment, spots.position)
+        return (early, late), notices
+    # Our own tables repeat a spot in each branch that meets there.
+    branch = track * (spots.branch.max() + 1) + spots.branch
+    early, late, notices = link_rows(branch, moment, spots.position)
+    ends = np.flatnonzero(np.bincount(np.concatenate([early, late]), minlength=len(track)) == 1)
+    keys = pd.DataFrame(np.column_stack([track[ends], moment[ends], spots.position[ends]]))
+    same = np.arange(len(track))
+    same[ends] = pd.Series(ends).groupby([keys[key] for key in keys]).transform("first")
+    return (same[early], same[late]), notices
+
+
+def _frames_and_clock(
+    spots: Spots, links: Links, time_header: str, kind: Kind
+) -> tuple[Floats | None, Clock]:
+    if spots.t is None:
+        assert spots.frame is not None
+        return spots.frame, clock_from_interval(spots.frame, None, units.FRAME)
+    if spots.frame is not None:
+        name = f"Column {quoted(time_header)}" if kind is not Kind.SPOTS else "POSITION_T"
+        return spots.frame, clock_from_stamps(
+            spots.frame, spots.t, links, spots.time_unit, name=name, expect_even=kind is Kind.SPOTS
+        )
+    plain_t = name_of(time_header) == "t" and spots.time_unit == units.UNKNOWN
+    if spots.time_unit == units.FRAME or (plain_t and _counts_frames(spots.t, links)):
+        return spots.t, clock_from_interval(spots.t, None, units.FRAME)
+    return None, Clock(spots.t, spots.time_unit, 1.0)
+
+
+def _counts_frames(t: Floats, links: Links) -> bool:
+    early, late = t[links[0]], t[links[1]]
+    if not len(early) or (early != np.round(early)).any() or (late != np.round(late)).any():
+        return False
+    return bool(np.quantile(np.abs(late - early), 0.5, method="lower") == 1)
+
+
+def about_jumps(tracks: Tracks, times_usual: int) -> list[str]:
+    """Lone links far faster than the rest, as when two tracks share an ID or 0 means missing."""
+    branch = owner_of_rows(tracks.offsets)
+    rows = np.flatnonzero(branch[1:] == branch[:-1])
+    squared = sum(np.diff(axis)[rows] ** 2 for axis in tracks.position.T)
+    with np.errstate(over="ignore"):
+        speed = np.sqrt(squared) / np.diff(tracks.t)[rows]
+    moving = np.sort(speed[speed > 0])
+    if len(moving) < 3:
+        return []
+    usual = moving[min(int(0.9 * len(moving)), len(moving) - 3)]
+    suspects = np.flatnonzero(speed / times_usual > usual)
+    # Two links away, because one misplaced spot makes two long links. A fast run lasts longer.
+    nearby = np.maximum(*(np.pad(speed, 2)[suspects + shift] for shift in (0, 4)))
+    jumps = suspects[speed[suspects] / _JUMP_OVER_NEARBY > nearby]
+    if not len(jumps):
+        return []
+    row = rows[jumps[np.argmax(speed[jumps])]]
+    return [
+        f"Found {count(len(jumps), 'jump')} over {times_usual} times as fast as most links, "
+        f"as in track {quoted(tracks.track_id[branch[row]])} after time {tracks.t[row]:g}. They "
+        "were kept: check for an ID that two tracks share, a 0 that stands for no position, or a "
+        "number that a spreadsheet changed."
+    ]

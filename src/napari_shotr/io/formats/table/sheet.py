@@ -1,0 +1,118 @@
+"""A table whose header has been found and whose body has not been read yet."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from enum import Enum
+from typing import TYPE_CHECKING
+
+from napari_shotr.io.formats.table.columns import (
+    candidates,
+    find_column,
+    guess_columns,
+    is_our_export,
+    missing_roles,
+    names_of,
+)
+
+if TYPE_CHECKING:
+    import pyarrow as pa
+
+
+HEAD_ROWS = 100
+
+_NUMERIC = re.compile(r"[+\-−]?[.,]?[0-9][0-9.,]*([eE][+-]?[0-9]+)?")
+
+
+@dataclass(frozen=True)
+class Sheet:
+    headers: list[str]
+    read: Callable[[Sequence[int]], tuple[list[pa.ChunkedArray], list[str]]]
+    """The text of these columns below the header, and notices about rows that were left out."""
+    known_columns: int
+    """How many headers are known to us or named by the user."""
+    title: str = ""
+    comma_separated: bool = False
+
+
+def is_numeric(cell: str) -> bool:
+    return bool(_NUMERIC.fullmatch(cell.strip()))
+
+
+def clean_headers(row: Iterable[str]) -> list[str]:
+    # numpy.savetxt starts its header with #.
+    return [" ".join(cell.strip().lstrip("#\ufeff").strip(" \"'").split()) for cell in row]
+
+
+def count_known(headers: Sequence[str], mapping: Mapping[str, str]) -> int:
+    named = {header.strip().casefold() for header in mapping.values() if header}
+    companion = find_column(headers, "spotsourceid", "numberspots", "npredecessors") is not None
+    n_named = len(named & {header.casefold() for header in headers})
+    return len(candidates(headers)) + n_named + 3 * companion
+
+
+def find_header(rows: Sequence[Sequence[str]], mapping: Mapping[str, str]) -> tuple[list[str], int]:
+    """The headers, and the index of the row after them. Titles and notes above are passed over."""
+    numeric = [sum(map(is_numeric, row)) for row in rows]
+    filled = [sum(bool(cell.strip()) for cell in row) for row in rows]
+    wordy = [index for index in range(len(rows)) if 2 * numeric[index] < filled[index]]
+    known = {index: count_known(clean_headers(rows[index]), mapping) for index in wordy}
+    if (best := max(known.values(), default=0)) >= 3:
+        # The first of TrackMate's header rows is its keys, even if a later one reads better.
+        header = next(index for index in wordy if known[index] >= max(3, best - 1))
+        return clean_headers(rows[header]), header + 1
+
+    # Unknown names: the fullest row above the first that looks like a spot.
+    first_data = next((index for index, n in enumerate(numeric) if n >= 3), len(rows))
+    above = [index for index in wordy if index < first_data and filled[index] > 1]
+    if above:
+        header = max(above, key=lambda index: filled[index])
+        return clean_headers(rows[header]), header + 1
+    if first_data < len(rows):
+        return [""] * len(rows[first_data]), first_data
+    return (clean_headers(rows[wordy[0]]), wordy[0] + 1) if wordy else ([], 0)
+
+
+class Kind(Enum):
+    TRACKMATE_XML = "TrackMate XML"
+    PARTICLE_XML = "simple, ISBI or Icy XML"
+    SPOTS = "spots"
+    EDGES = "edges"
+    TRACKS = "tracks"
+    BRANCHES = "branches"
+    RESULTS = "our own results, other than spots"
+    PLAIN_TABLE = "table whose columns can be guessed"
+    OTHER_TABLE = "other table"
+
+
+COMPANIONS = (Kind.EDGES, Kind.TRACKS, Kind.BRANCHES, Kind.RESULTS)
+
+
+def table_kind(sheet: Sheet) -> Kind:
+    names = names_of(sheet.headers)
+    if is_our_export(sheet.headers) and ("ingap" in names or not {"x", "y", "t"} <= names):
+        return Kind.RESULTS
+    if names & {"spotsourceid", "sourcespotid"}:
+        return Kind.EDGES
+    if {"positionx", "positiony"} <= names and names & {"positiont", "frame"}:
+        return Kind.SPOTS
+    if {"index", "axis0"} <= names:  # napari's own points and shapes
+        return Kind.OTHER_TABLE
+    if not missing_roles(guess_columns(sheet.headers)):
+        return Kind.PLAIN_TABLE
+    if {"npredecessors", "nsuccessors"} <= names:
+        return Kind.BRANCHES
+    if "trackid" in names and names & {"numberspots", "trackindex", "trackmeanspeed"}:
+        return Kind.TRACKS
+    return Kind.OTHER_TABLE
+
+
+def holds_spots(sheet: Sheet) -> bool:
+    return table_kind(sheet) in (Kind.SPOTS, Kind.PLAIN_TABLE)
+
+
+def best_sheet(sheets: list[Sheet]) -> Sheet:
+    """The first sheet of spots, or failing that the first with the most known columns."""
+    return next(filter(holds_spots, sheets), max(sheets, key=lambda sheet: sheet.known_columns))

@@ -1,0 +1,138 @@
+"""``parameters.json``: all that is needed to repeat a run, and the list of its files."""
+
+import json
+import math
+import os
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass
+from importlib.metadata import version
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from napari_shotr.errors import ShotrError
+from napari_shotr.io.paths import expanded
+from napari_shotr.settings import Settings, changed
+from napari_shotr.tracks import Calibration
+
+FORMAT_VERSION = 1
+
+Record = dict[str, Any]
+
+RECORD = "parameters.json"
+
+# The record is a file that anyone can edit, so it may name only what an export could have written.
+_OUR_NAMES = re.compile(r"\w[\w-]*\.(csv|parquet|png|svg)|results\.xlsx", re.ASCII)
+
+
+def versions() -> Record:
+    return {"format_version": FORMAT_VERSION, "package_version": version("napari-shotr")}
+
+
+def run_record(inputs: Sequence[Record], settings: Settings, **sections: Any) -> Record:
+    return {
+        **versions(),
+        "inputs": list(inputs),
+        "settings": asdict(settings),
+        **sections,
+    }
+
+
+@dataclass(frozen=True)
+class SavedInput:
+    source: str
+    path: Path | None
+    """``None`` for a layer that no file holds."""
+    columns: dict[str, str] | None
+    units: Calibration
+    """Of the results, and so of the settings."""
+
+
+@dataclass(frozen=True)
+class SavedRun:
+    settings: Settings
+    inputs: tuple[SavedInput, ...]
+    record: Record
+
+
+def load_run(path: str | PathLike[str]) -> SavedRun:
+    """Read a ``parameters.json``, or the one in a folder."""
+    file = expanded(path)
+    if file.is_dir():
+        file /= RECORD
+    remedy = "Choose the parameters.json that an export wrote."
+    try:
+        record = json.loads(file.read_bytes())
+    except OSError as error:
+        raise ShotrError(f"{file} cannot be read: {error.strerror}. {remedy}") from None
+    except (ValueError, RecursionError) as error:
+        raise ShotrError(f"{file.name} is not valid JSON ({error}). {remedy}") from None
+    try:
+        if record["format_version"] > FORMAT_VERSION:
+            raise ShotrError("It was written by a newer napari-shotr. Update the plugin.")
+        inputs = tuple(_saved_input(entry, file.parent) for entry in record["inputs"])
+        return SavedRun(changed(None, **record["settings"]), inputs, record)
+    except ShotrError as error:
+        raise ShotrError(f"{file.name} cannot be used. {error}") from None
+    except (KeyError, TypeError, ValueError, AttributeError):
+        raise ShotrError(f"{file.name} is not a record of a SHOT-R run. {remedy}") from None
+
+
+def load_settings(path: str | PathLike[str]) -> Settings:
+    """The settings stored in a ``parameters.json``, to pass to :func:`analyze`."""
+    return load_run(path).settings
+
+
+def _saved_input(entry: Record, folder: Path) -> SavedInput:
+    path = Path(entry["path"]) if entry["path"] else None
+    if path is not None:
+        # Results are often moved together with their data, to another disk or computer.
+        nearby = [place / entry["source"] for place in (folder, folder.parent)]
+        path = next((found for found in (path, *nearby) if found.is_file()), path)
+    columns = {str(role): str(name) for role, name in (entry["columns"] or {}).items()}
+    units = Calibration(
+        str(entry["calibration"]["space_unit"]), str(entry["calibration"]["time_unit"])
+    )
+    return SavedInput(str(entry["source"]), path, columns or None, units)
+
+
+def write_record(path: Path, record: Mapping[str, Any], files: list[str]) -> None:
+    text = json.dumps(_plain({**record, "files": files}), indent=2, ensure_ascii=False)
+    # A path that is not valid Unicode becomes JSON's own escapes, and reads back the same.
+    path.write_bytes(f"{text}\n".encode("utf-8", "backslashreplace"))
+
+
+def earlier_export(folder: Path) -> list[str]:
+    """The names of the files in this folder that an export wrote, its record included."""
+    try:
+        record = json.loads((folder / RECORD).read_bytes())
+        if "format_version" not in record or not isinstance(record["files"], list):
+            return []
+        return [*(name for name in record["files"] if _is_ours(folder, name)), RECORD]
+    except (OSError, ValueError, KeyError, TypeError, RecursionError):
+        return []
+
+
+def _is_ours(folder: Path, name: object) -> bool:
+    if not (isinstance(name, str) and _OUR_NAMES.fullmatch(name) and (folder / name).is_file()):
+        return False
+    try:
+        with (folder / name).open("rb") as file:
+            # TrackMate has its own spots.csv and tracks.csv, and may have saved over ours.
+            return not (name.endswith(".csv") and b"TRACK_ID" in file.readline(4096))
+    except OSError:
+        return True
+
+
+def _plain(value: Any) -> Any:
+    """In JSON's own types, which have no NaN and no infinity."""
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    if hasattr(value, "tolist"):
+        return _plain(value.tolist())
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,0 +1,95 @@
+"""Standard errors of velocity and acceleration, anywhere on the curves."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from napari_shotr.core.fit import spot_weights
+from napari_shotr.core.mesh import Mesh
+from napari_shotr.core.piecewise import AT_SPOT, Piecewise
+from napari_shotr.core.scheme import Scheme
+from napari_shotr.noise import Denoised
+from napari_shotr.ragged import Floats, Ints, owner_of_rows
+
+_SPOTS_AT_A_TIME = 30_000
+_DERIVATIVES = (1, 2)
+
+
+@dataclass(frozen=True)
+class ErrorBars:
+    """Variances per axis, keyed by derivative: polynomials within cells, and values at spots."""
+
+    in_cells: dict[int, Piecewise]
+    at_spots: dict[int, Floats]
+
+    def at(self, cell: Ints, u: Floats, derivative: int) -> Floats:
+        """(len(cell), axes) standard errors."""
+        pieces = self.in_cells[derivative]
+        variance = pieces.in_cells(cell, u)
+        near = np.flatnonzero(np.abs(u) > 0.5 - AT_SPOT)
+        variance[near] = self.at_spots[derivative][pieces.mesh.row[cell[near]] + (u[near] > 0)]
+        return np.sqrt(np.maximum(variance, 0, out=variance), out=variance)
+
+
+def of_denoised(curves: Piecewise, denoised: Denoised) -> ErrorBars:
+    """The denoiser's own uncertainty at the spots, interpolated between them."""
+    mesh = curves.mesh
+    blurred = _blurred_acceleration(curves, denoised.position)
+    at_spots = {1: denoised.velocity_se**2, 2: denoised.acceleration_se**2 + blurred**2}
+    in_cells = {}
+    for derivative, variance in at_spots.items():
+        left, right = variance[mesh.row].T, variance[mesh.row + 1].T
+        in_cells[derivative] = Piecewise(mesh, np.array([(left + right) / 2, right - left]))
+    return ErrorBars(in_cells, at_spots)
+
+
+def _blurred_acceleration(curves: Piecewise, position: Floats) -> Floats:
+    """What a wide stencil misses of the acceleration that three denoised spots show."""
+    mesh = curves.mesh
+    joints = np.flatnonzero(~mesh.opens_segment[:-1])
+    rows, before, after = mesh.row[joints], mesh.width[joints - 1, None], mesh.width[joints, None]
+    change = (position[rows + 1] - position[rows]) / after
+    change -= (position[rows] - position[rows - 1]) / before
+    missed = np.zeros(position.shape)
+    missed[rows] = curves.at_spots(2)[rows] - 2 * change / (before + after)
+    return np.nan_to_num(missed) if curves.degree > 1 else np.zeros(position.shape)
+
+
+def through_curves(mesh: Mesh, position: Floats, scheme: Scheme, noise: Floats) -> ErrorBars:
+    """Independent noise in the spots, carried through the reconstruction's own weights."""
+    axes = position.shape[1]
+    groups = [slice(a, a + 1) for a in range(axes)]
+    if scheme.limiter != "cweno-linear":
+        groups = [slice(None)]
+    terms = {k: max(2 * (scheme.degree - k) + 1, 1) for k in _DERIVATIVES}
+    in_cells = {k: np.empty((terms[k], axes, len(mesh.row))) for k in _DERIVATIVES}
+    at_spots = {k: np.empty(position.shape) for k in _DERIVATIVES}
+
+    starts = np.searchsorted(mesh.offsets, np.arange(0, len(mesh.t), _SPOTS_AT_A_TIME))
+    bounds = np.union1d(starts, len(mesh.offsets) - 1)
+    for first, past in pairwise(bounds):
+        rows = slice(mesh.offsets[first], mesh.offsets[past])
+        cells = slice(rows.start - first, rows.stop - past)
+        offsets = mesh.offsets[first : past + 1] - rows.start
+        for group in groups:
+            weights = spot_weights(mesh.t[rows], position[rows, group], offsets, scheme)
+            for k in _DERIVATIVES:
+                in_cells[k][:, group, cells] = _squared_norm(weights, k, terms[k])[:, None]
+                on_spots = weights.at_spots(k)
+                at_spots[k][rows, group] = np.einsum("sj,sj->s", on_spots, on_spots)[:, None]
+
+    variance = noise[owner_of_rows(mesh.offsets)] ** 2
+    for k in _DERIVATIVES:
+        in_cells[k] *= variance[mesh.row].T
+        at_spots[k] *= variance
+    return ErrorBars({k: Piecewise(mesh, in_cells[k]) for k in _DERIVATIVES}, at_spots)
+
+
+def _squared_norm(weights: Piecewise, derivative: int, terms: int) -> Floats:
+    """(terms, cells): the sum over the axes of a derivative's square, as a polynomial in ``u``."""
+    slopes = np.polynomial.polynomial.polyder(weights.coefficients, derivative)
+    squared = np.zeros((terms, weights.n_cells))
+    for power, slope in enumerate(slopes):
+        squared[power : power + len(slopes)] += np.einsum("jc,kjc->kc", slope, slopes)
+    return squared / weights.mesh.width ** (2 * derivative)

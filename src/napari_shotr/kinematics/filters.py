@@ -1,0 +1,68 @@
+"""Which branches go into the results."""
+
+import numpy as np
+
+from napari_shotr.errors import ShotrError
+from napari_shotr.kinematics.instantaneous import Columns
+from napari_shotr.notices import listed
+from napari_shotr.ragged import Bools
+from napari_shotr.settings import FILTERED_COLUMNS, Settings
+from napari_shotr.tracks import Tracks, select_branches, with_notices
+
+
+def long_enough(tracks: Tracks, min_spots: int) -> Tracks:
+    keep = tracks.n_spots >= min_spots
+    if not keep.any():
+        raise ShotrError(
+            f"No track of {tracks.source} has {min_spots} spots: the longest has "
+            f"{tracks.n_spots.max(initial=0)}. Lower the minimum number of spots."
+        )
+    if keep.all():
+        return tracks
+    return with_notices(
+        select_branches(tracks, keep),
+        f"Left out for having under {min_spots} spots: {(~keep).sum():,} of {len(keep):,} tracks.",
+    )
+
+
+def kept_branches(tracks: Tracks, columns: Columns, settings: Settings) -> Bools:
+    keep = np.ones(len(tracks), bool)
+    for setting, column in FILTERED_COLUMNS.items():
+        low, high = getattr(settings, setting) or (None, None)
+        # A duration of 10 frames must pass a limit of 10 frames, however the times were rounded.
+        slack = 1e-9 * np.abs(columns[column])
+        if low is not None:
+            keep &= columns[column] + slack >= low
+        if high is not None:
+            keep &= columns[column] - slack <= high
+    keep &= ~excluded_by_hand(tracks, settings)
+    if not keep.any():
+        raise ShotrError(f"The filters leave no track of {tracks.source}. Widen or clear them.")
+    return keep
+
+
+def excluded_by_hand(tracks: Tracks, settings: Settings) -> Bools:
+    chosen = _exclusions(tracks, settings)
+    return np.isin(_labels(tracks), chosen) if chosen else np.zeros(len(tracks), bool)
+
+
+def about_exclusions(tracks: Tracks, settings: Settings) -> list[str]:
+    chosen = _exclusions(tracks, settings)
+    absent = sorted(set(chosen).difference(_labels(tracks).tolist())) if chosen else []
+    if not absent:
+        return []
+    return [f"Could not exclude {listed(absent)}: the input has no such track/branch."]
+
+
+def _exclusions(tracks: Tracks, settings: Settings) -> list[str]:
+    return [f"{id_}/{b}" for source, id_, b in settings.exclude if source == tracks.source]
+
+
+def _labels(tracks: Tracks) -> np.ndarray:
+    return tracks.track_id.astype(str) + "/" + tracks.branch.astype(str)
+
+
+def about_filters(kept: Bools) -> list[str]:
+    if kept.all():
+        return []
+    return [f"Left out by the filters: {(~kept).sum():,} of {len(kept):,} tracks."]

@@ -1,0 +1,71 @@
+"""The instantaneous quantities at given places on the curves, as named columns."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from napari_shotr.kinematics.motion import Motion
+from napari_shotr.kinematics.points import Points
+from napari_shotr.ragged import Floats, norm, ratio
+from napari_shotr.tracks import AXES
+
+Columns = dict[str, NDArray[Any]]
+
+# The 95 % points of chi-square, by the number of axes.
+_CHI_SQUARE_95 = {1: 3.841459, 2: 5.991465, 3: 7.814728}
+
+
+def per_axis(pattern: str, values: Floats) -> Columns:
+    """Columns from (rows, axes) values, named by ``pattern`` with ``{}`` for the axis."""
+    return {pattern.format(axis): column for axis, column in zip(AXES, values.T, strict=False)}
+
+
+def stacked(pattern: str, columns: Columns) -> Floats:
+    """The reverse of :func:`per_axis`."""
+    names = [pattern.format(axis) for axis in AXES]
+    return np.column_stack([columns[name] for name in names if name in columns])
+
+
+def kinematics_at(motion: Motion, points: Points) -> Columns:
+    """Frame, time, position, velocity, acceleration and their standard errors."""
+    where = (points.branch, points.cell, points.u)
+    position, velocity, acceleration = (motion.curves.at_located(*where, k) for k in range(3))
+    speed, magnitude = norm(velocity), norm(acceleration)
+    heading = ratio(velocity, speed[:, None])
+    tangential = np.einsum("na,na->n", acceleration, heading)
+    normal = norm(acceleration - tangential[:, None] * heading)
+    # A particle at rest has no heading, but if it has no acceleration either, both parts are 0.
+    tangential[magnitude == 0] = normal[magnitude == 0] = 0
+
+    velocity_se, acceleration_se = (motion.error_bars.at(*where[1:], k) for k in (1, 2))
+    return {
+        "frame": points.between_spots(motion.tracks.frame),
+        "t": points.between_spots(motion.tracks.t),
+        **per_axis("{}", position),
+        **per_axis("v{}", velocity),
+        "speed": speed,
+        **per_axis("a{}", acceleration),
+        "acceleration": magnitude,
+        "tangential_acceleration": tangential,
+        "normal_acceleration": normal,
+        "curvature": ratio(normal, speed**2),
+        **per_axis("v{}_se", velocity_se),
+        "speed_se": _error_of_norm(velocity, speed, velocity_se),
+        "acceleration_se": _error_of_norm(acceleration, magnitude, acceleration_se),
+        "moving": _differs_from_zero(velocity, velocity_se),
+    }
+
+
+def _error_of_norm(vector: Floats, size: Floats, error: Floats) -> Floats:
+    """The standard error along the vector; for a zero vector, its mean over the axes."""
+    result = ratio(norm(vector * error), size)
+    zero = size == 0
+    result[zero] = norm(error[zero]) / np.sqrt(error.shape[1])
+    return result
+
+
+def _differs_from_zero(velocity: Floats, error: Floats) -> NDArray[np.bool_]:
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        scores = np.where(velocity == 0, 0, velocity / error)
+        return np.einsum("na,na->n", scores, scores) > _CHI_SQUARE_95[velocity.shape[1]]

@@ -1,0 +1,108 @@
+"""The candidate kinds of smooth or diffusive motion, as priors on positions one frame apart.
+
+In each, the steps are a stationary autoregressive process. That makes the positions' precision
+matrix banded, and the same for every track but for its corners.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cache
+from math import factorial
+
+import numpy as np
+from numpy.typing import NDArray
+
+from napari_shotr.ragged import Bools, Floats, Ints
+
+BAND = 6
+"""The most frames apart that a prior ties two positions."""
+STIFFEST = 1e11
+"""Beyond this precision, rounding would swamp the data, whose precision is 1."""
+RIDGE = 2e-15
+"""Just above rounding, which could otherwise let a stiff process fit anything."""
+CUTOFFS = np.concatenate([0.02 * 1.35 ** np.arange(19), 6 * 2.0 ** np.arange(12)])
+"""Frequencies, in radians per frame, above which the noise is stronger than the motion."""
+
+
+@dataclass(frozen=True)
+class Processes:
+    band: Floats
+    """(processes, corner codes, BAND + 1) a column of the precision, from the diagonal down."""
+    width: Ints
+    log_innovation: Floats
+    """Log variance of what is new in each step."""
+    log_start: Floats
+    """What the first steps add to the log determinant of the covariance."""
+    roughness: Floats
+    """The steps' spectral density at the highest frequency; for diffusion, their variance."""
+    fickleness: Floats
+    """Variance of the velocity at an instant about its mean over two frames."""
+    general: Bools
+    """A coarse selection that suits any track tolerably."""
+
+
+def corner_codes(from_start: Ints, from_end: Ints) -> Ints:
+    return np.minimum(from_start, BAND) * (BAND + 1) + np.minimum(from_end, BAND)
+
+
+def _bell_poles(order: int) -> NDArray[np.complex128]:
+    """Stable poles of the spectrum 1 / (exp(ω²) cut after ``order`` terms)."""
+    squares = np.roots([1 / factorial(k) for k in range(order, -1, -1)]).astype(complex)
+    return -np.sqrt(-squares)
+
+
+def _flat_poles(order: int) -> NDArray[np.complex128]:
+    """Butterworth's poles: a spectrum that is flat up to ω = 1."""
+    return np.exp(1j * np.pi * (0.5 + (np.arange(order) + 0.5) / order))
+
+
+def _band(difference: Floats) -> Floats:
+    """The precision of a stationary series that this filter turns into unit white noise."""
+    padded = np.zeros(2 * BAND + 1)
+    padded[: len(difference)] = difference
+    lag = np.arange(BAND + 1)
+    partial = np.cumsum(padded[lag, None] * padded[lag[:, None] + lag], axis=0)
+    below = lag[:, None] - lag
+    inside = partial[:, None, :] + partial[below.clip(0), lag] - partial[-1]
+    band = np.where(below >= 0, inside, 0).reshape(-1, BAND + 1)
+    band[:, 0] += RIDGE * band[-1, 0]
+    return band
+
+
+@cache
+def processes() -> Processes:
+    """Constant velocity first; then diffusion, and ever smoother velocities, at every cutoff."""
+    # Poles, and how far the cutoff lies above the spectrum's knee.
+    shapes = [
+        (_bell_poles(0), (1,)),
+        (_bell_poles(1), (2, 10)),
+        (_bell_poles(2), (2, 4, 12)),
+        (_bell_poles(3), (1.5, 2.5, 5)),
+        (_bell_poles(5), (2, 2.8, 4, 6)),
+        (_flat_poles(5), (1.3, 2, 3.5)),
+    ]
+    found = [(np.empty(0, complex), 1e-9, True)]
+    for poles, ratios in shapes:
+        for ratio in ratios:
+            for rung, cutoff in enumerate(CUTOFFS):
+                knee = cutoff / ratio
+                if len(poles) and knee > 1.5:
+                    continue
+                level = cutoff**2 * np.prod(np.abs(1 - 1j * ratio / poles)) ** 2
+                roots = np.exp(knee * poles)
+                innovation = level * np.prod(np.abs(1 - roots)) ** 2
+                general = rung % 2 == 0 and (
+                    (len(poles), ratio) == (2, 4) or (not len(poles) and cutoff > 0.5)
+                )
+                if 4 ** (len(poles) + 1) / innovation < STIFFEST:
+                    found.append((roots, innovation, general))
+    return Processes(
+        band=np.array([_band(np.poly([1, *z]).real.astype(float)) / new for z, new, _ in found]),
+        width=np.array([len(z) + 1 for z, _, _ in found]),
+        log_innovation=np.log([new for _, new, _ in found]),
+        log_start=np.array([-np.log(np.abs(1 - np.outer(z, z.conj()))).sum() for z, _, _ in found]),
+        roughness=np.array([new / np.prod(np.abs(1 + z)) ** 2 for z, new, _ in found]),
+        fickleness=np.array([new * {1: 1 / 4, 2: 1 / 12}.get(len(z), 0) for z, new, _ in found]),
+        general=np.array([general for _, _, general in found]),
+    )

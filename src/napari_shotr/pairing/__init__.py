@@ -1,0 +1,100 @@
+"""Co-trafficking: particles that stay close and move together."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Sequence
+from functools import cached_property
+from os import PathLike
+from pathlib import Path
+from typing import Any, cast
+
+import pandas as pd
+
+from napari_shotr.errors import ShotrError
+from napari_shotr.pairing.pairs import Pairing, analyses_to_pair, find_pairs, save_pairing
+from napari_shotr.pipeline import Result
+from napari_shotr.settings import PairSettings, Point, Settings, changed
+from napari_shotr.tracks import Tracks
+
+
+class PairResult:
+    """The particles that travel together, found by :func:`pair`."""
+
+    def __init__(self, pairing: Pairing) -> None:
+        self._pairing = pairing
+
+    def __repr__(self) -> str:
+        return f"<PairResult: {self._pairing.sentence}>"
+
+    @cached_property
+    def pairs(self) -> pd.DataFrame:
+        """One row per shared stretch."""
+        return self._pairing.pairs.copy()
+
+    @cached_property
+    def summary(self) -> pd.DataFrame:
+        """One row of counts."""
+        return pd.DataFrame([self._pairing.summary])
+
+    @property
+    def expected_by_chance(self) -> float:
+        """The mean number of pairs among time-shifted tracks. Compare with ``summary.n_pairs``."""
+        return float(self._pairing.summary["expected_by_chance"])
+
+    @cached_property
+    def common(self) -> Result | None:
+        """The common trajectories, with ``stretch_id`` as ``track_id``. ``None`` without pairs."""
+        return Result(self._pairing.common) if self._pairing.common else None
+
+    @property
+    def notices(self) -> tuple[str, ...]:
+        """What was left out or needs care."""
+        return self._pairing.notices
+
+    def save(self, folder: str | PathLike[str], format: str = "csv") -> list[Path]:
+        """Write the tables and ``parameters.json``, as :meth:`Result.save` does."""
+        return save_pairing(self._pairing, Path(folder), format)
+
+
+def pair(
+    a: Tracks,
+    b: Tracks | None = None,
+    *,
+    max_distance: float,
+    min_duration: float,
+    min_travel: float | None = None,
+    time_offset: float = 0,
+    space_offset: Sequence[float] | None = None,
+    settings: Settings | None = None,
+    **changes: Any,
+) -> PairResult:
+    """Find the particles that stay close and move together, between two channels or within one.
+
+    Parameters
+    ----------
+    a, b
+        From :func:`read_tracks`. All lengths and times are in the units of ``a``, once calibrated.
+    max_distance, min_duration
+        Two particles must stay within this distance for at least this long.
+    min_travel
+        How far they must move together. By default, ``max_distance``.
+    time_offset, space_offset
+        Added to the times and to the (x, y) or (x, y, z) positions of ``b``.
+    settings, **changes
+        As for :func:`analyze`, for both channels.
+    """
+    for given in (a, a if b is None else b):
+        if not isinstance(given, Tracks):
+            raise ShotrError(f"pair needs what read_tracks returns, not {type(given).__name__}.")
+    wanted = PairSettings(
+        max_distance=max_distance,
+        min_duration=min_duration,
+        min_travel=min_travel,
+        time_offset=time_offset,
+        space_offset=cast(Point | None, space_offset),
+    )
+    pairing = find_pairs(*analyses_to_pair(a, b, changed(settings, **changes)), wanted)
+    for notice in pairing.notices:
+        warnings.warn(notice, stacklevel=2)
+    return PairResult(pairing)

@@ -1,0 +1,106 @@
+"""The curves of one channel, in the first channel's units and on its clock."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from napari_shotr import units
+from napari_shotr.errors import ShotrError
+from napari_shotr.kinematics.motion import Motion
+from napari_shotr.kinematics.points import Points, at_times
+from napari_shotr.ragged import Bools, Floats, Ints
+from napari_shotr.settings import PairSettings
+from napari_shotr.tracks import Tracks
+
+
+@dataclass(frozen=True, eq=False)
+class Channel:
+    """Pieces of branches. Each is seen from ``start`` to ``end``, ``delay`` after its own times."""
+
+    motion: Motion
+    branch: Ints
+    start: Floats
+    end: Floats
+    delay: Floats
+    space_factor: float
+    time_factor: float
+    space_offset: Floats
+
+    @property
+    def frame_interval(self) -> float:
+        return self.motion.frame_interval * self.time_factor
+
+    def own_time(self, piece: Ints, t: Floats) -> Floats:
+        return (t - self.delay[piece]) / self.time_factor
+
+    def points(self, piece: Ints, t: Floats) -> Points:
+        return at_times(self.motion, self.branch[piece], self.own_time(piece, t))
+
+    def position(self, piece: Ints, t: Floats) -> Floats:
+        where = self.points(piece, t)
+        own = self.motion.curves.in_cells(where.cell, where.u)
+        return own * self.space_factor + self.space_offset
+
+    def rotated(self, shift: float, low: float, high: float) -> Channel:
+        """The time from ``low`` to ``high``, delayed in a circle: its end comes first."""
+        piece = np.tile(np.arange(len(self.branch)), 2)
+        shifts = np.repeat([shift, shift - (high - low)], len(self.branch))
+        start = np.maximum(np.maximum(self.start[piece], low) + shifts, low)
+        end = np.minimum(np.minimum(self.end[piece], high) + shifts, high)
+        seen = end > start
+        branch, delay = self.branch[piece], self.delay[piece] + shifts
+        return replace(
+            self, branch=branch[seen], start=start[seen], end=end[seen], delay=delay[seen]
+        )
+
+
+def first_channel(motion: Motion, max_gap: float) -> Channel:
+    """Long gaps end a piece: a straight line across one is no evidence of where a particle was."""
+    mesh = motion.curves.mesh
+    first, last = mesh.segment_offsets[:-1], mesh.segment_offsets[1:] - 1
+    bridge: Bools = motion.curves.straight[first] & (motion.link_frames[first] > max_gap)
+    first, last = first[~bridge], last[~bridge]
+    branch = mesh.row[first] - first
+    start, end = mesh.t[mesh.row[first]], mesh.t[mesh.row[last] + 1]
+    if not len(branch):
+        raise ShotrError(
+            f"Every link of {motion.tracks.source} is over {max_gap:g} frames long, so none can "
+            "be paired. Raise the longest gap."
+        )
+    no_offset = np.zeros(motion.tracks.ndim)
+    return Channel(motion, branch, start, end, np.zeros(len(branch)), 1.0, 1.0, no_offset)
+
+
+def second_channel(motion: Motion, max_gap: float, first: Tracks, wanted: PairSettings) -> Channel:
+    space, time = unit_factors(motion.tracks, first)
+    offset = np.zeros(3)
+    offset[: len(wanted.space_offset or ())] = wanted.space_offset or ()
+    if offset[first.ndim :].any():
+        raise ShotrError("The spatial offset has an axis that the tracks lack. Give it as x, y.")
+    own = first_channel(motion, max_gap)
+    start, end = (t * time + wanted.time_offset for t in (own.start, own.end))
+    delay = own.delay + wanted.time_offset
+    return Channel(motion, own.branch, start, end, delay, space, time, offset[: first.ndim])
+
+
+def unit_factors(second: Tracks, first: Tracks) -> tuple[float, float]:
+    """What to multiply the lengths and the times of ``second`` by."""
+    if second.ndim != first.ndim:
+        raise ShotrError(
+            f"{first.source} is {first.ndim}D and {second.source} is {second.ndim}D. Track both "
+            "channels in the same way."
+        )
+    own, target = second.calibration, first.calibration
+    try:
+        return (
+            units.conversion_factor(own.space_unit, target.space_unit),
+            units.conversion_factor(own.time_unit, target.time_unit),
+        )
+    except ShotrError:
+        raise ShotrError(
+            f"{first.source} is in {target.space_unit} and {target.time_unit}, but {second.source} "
+            f"is in {own.space_unit} and {own.time_unit}. Give the pixel size and the frame "
+            "interval, so that both are in physical units."
+        ) from None

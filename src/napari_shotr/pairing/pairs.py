@@ -1,0 +1,233 @@
+"""One search for pairs, from analysed tracks to tables and their export."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from napari_shotr import units
+from napari_shotr.calibration.from_user import calibrated, missing_calibration, with_doubts
+from napari_shotr.errors import ShotrError
+from napari_shotr.io.export import write_export
+from napari_shotr.io.parameters import run_record
+from napari_shotr.kinematics.tables import with_source_and_units
+from napari_shotr.notices import count
+from napari_shotr.pairing.channel import first_channel, second_channel, unit_factors
+from napari_shotr.pairing.common_path import common_analysis
+from napari_shotr.pairing.search import Search
+from napari_shotr.pairing.together import MOST_SLIP, Shared
+from napari_shotr.pipeline import Analysis, input_record, run_analysis
+from napari_shotr.progress import Progress, part_of, unreported
+from napari_shotr.ragged import norm
+from napari_shotr.settings import RECORD_SECTION, PairSettings, Settings
+from napari_shotr.tracks import Tracks
+
+
+@dataclass(frozen=True, eq=False)
+class Pairing:
+    a: Analysis
+    b: Analysis | None
+    settings: PairSettings
+    pairs: pd.DataFrame
+    summary: dict[str, Any]
+    common: Analysis | None
+    """The common trajectories, whose ``track_id`` is the pairs' ``stretch_id``."""
+    notices: tuple[str, ...]
+
+    @property
+    def sentence(self) -> str:
+        pairs, stretches = self.summary["n_pairs"], self.summary["n_stretches"]
+        found = count(pairs, "pair")
+        if stretches != pairs:
+            found += f" in {stretches:,} shared stretches"
+        chance = self.summary["expected_by_chance"]
+        return f"{found}." if np.isnan(chance) else f"{found}; {chance:,.1f} expected by chance."
+
+    @cached_property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        common = self.common.all_tables() if self.common else {}
+        # Density and flux of stretches would be taken for those of particles.
+        common.pop("summary", None)
+        return {
+            "pairs": self.pairs,
+            "pair_summary": pd.DataFrame([self.summary]),
+            **{f"common_{name}": table for name, table in common.items()},
+        }
+
+
+def analyses_to_pair(
+    a: Tracks, b: Tracks | None, settings: Settings, progress: Progress = unreported
+) -> tuple[Analysis, Analysis | None]:
+    """Both channels analysed with the same settings, whose lengths and times are in a's units."""
+    settings = replace(settings, check=False)  # no table of pairs shows it
+    if b is None:
+        return run_analysis(a, settings, progress), None
+    target = calibrated(a, settings)
+    unit_factors(calibrated(b, settings), target)
+    first = run_analysis(a, settings, part_of(progress, 0, 0.5))
+    # Once converted, an inch or exactly one second would no longer look doubtful.
+    converted = _in_units_of(with_doubts(b, settings), target)
+    second = run_analysis(converted, settings, part_of(progress, 0.5, 1))
+    return first, replace(second, original=b)
+
+
+def _in_units_of(tracks: Tracks, target: Tracks) -> Tracks:
+    """Convert whichever of length and time is physical in both."""
+    own, wanted = tracks.calibration, target.calibration
+    if units.is_length(own.space_unit) and units.is_length(wanted.space_unit):
+        factor = units.conversion_factor(own.space_unit, wanted.space_unit)
+        names = ("pixel_width", "pixel_height", "z_step")
+        sizes = {name: size * factor for name in names if (size := getattr(own, name))}
+        own = replace(own, space_unit=wanted.space_unit, **sizes)
+        tracks = replace(tracks, position=tracks.position * factor)
+    if units.is_time(own.time_unit) and units.is_time(wanted.time_unit):
+        factor = units.conversion_factor(own.time_unit, wanted.time_unit)
+        interval = own.frame_interval and own.frame_interval * factor
+        own = replace(own, time_unit=wanted.time_unit, frame_interval=interval)
+        tracks = replace(tracks, t=tracks.t * factor)
+    return replace(tracks, calibration=own)
+
+
+def find_pairs(
+    a: Analysis, b: Analysis | None, pair_settings: PairSettings, progress: Progress = unreported
+) -> Pairing:
+    """Between ``a`` and ``b``, or within ``a``. The results are in the units of ``a``."""
+    first = second = first_channel(a.motion, a.settings.max_gap)
+    source = f"pairs of {a.motion.tracks.source}"
+    if b is not None:
+        second = second_channel(b.motion, b.settings.max_gap, a.motion.tracks, pair_settings)
+        source += f" and {b.motion.tracks.source}"
+    elif pair_settings.time_offset or any(pair_settings.space_offset or ()):
+        raise ShotrError("Offsets are between two channels. Give a second one, or no offset.")
+    progress(0)
+    search = Search(first, second, pair_settings)
+    shared = search.shared(part_of(progress, 0, 0.2))
+    chance = search.pairs_by_chance(part_of(progress, 0.2, 0.9))
+    common = None
+    if len(shared.travel):
+        finishing = part_of(progress, 0.9, 1)
+        common = common_analysis(first, second, shared.spans, a.settings, source, finishing)
+    summary = _summary(search, shared, chance)
+    notices = (*_notices_of_inputs(a, b), *doubts(search, summary))
+    progress(1)
+    return Pairing(a, b, pair_settings, _pairs_table(search, shared), summary, common, notices)
+
+
+def _pairs_table(search: Search, shared: Shared) -> pd.DataFrame:
+    spans, of_a, of_b = shared.spans, search.a.motion.tracks, search.b.motion.tracks
+    in_a, in_b = search.a.branch[spans.a], search.b.branch[spans.b]
+    columns = {
+        "track_a": pd.Index(of_a.track_id).take(in_a),
+        "branch_a": of_a.branch[in_a],
+        "track_b": pd.Index(of_b.track_id).take(in_b),
+        "branch_b": of_b.branch[in_b],
+        "stretch_id": np.arange(len(in_a)),
+        "t_start": spans.start,
+        "t_end": spans.end,
+        "duration": spans.end - spans.start,
+        "mean_distance": shared.mean_distance,
+        "travel": shared.travel,
+        "slip": shared.slip,
+        "source_b": of_b.source,
+    }
+    return pd.DataFrame(with_source_and_units(of_a, columns))
+
+
+def _summary(search: Search, shared: Shared, chance: np.ndarray) -> dict[str, Any]:
+    paired_a, paired_b = search.a.branch[shared.spans.a], search.b.branch[shared.spans.b]
+    if search.b is search.a:
+        paired_a = paired_b = np.append(paired_a, paired_b)
+    columns = {
+        "n_branches_a": len(search.a.motion.tracks),
+        "n_branches_b": len(search.b.motion.tracks),
+        "n_paired_a": len(np.unique(paired_a)),
+        "n_paired_b": len(np.unique(paired_b)),
+        "n_pairs": search.count_pairs(shared),
+        "n_stretches": len(shared.travel),
+        "expected_by_chance": float(chance.mean()) if len(chance) else np.nan,
+        "chance_sd": float(chance.std(ddof=1)) if len(chance) else np.nan,
+        "n_shifts": len(chance),
+        "source_b": search.b.motion.tracks.source,
+    }
+    return with_source_and_units(search.a.motion.tracks, columns)
+
+
+def _notices_of_inputs(a: Analysis, b: Analysis | None) -> list[str]:
+    inputs = [analysis for analysis in (a, b) if analysis is not None]
+    return [f"{one.motion.tracks.source}: {notice}" for one in inputs for notice in one.notices]
+
+
+def save_pairing(
+    pairing: Pairing,
+    folder: Path,
+    format: str = "csv",
+    progress: Progress = unreported,
+    overwrite_others: bool = False,
+) -> list[Path]:
+    inputs = [analysis for analysis in (pairing.a, pairing.b) if analysis is not None]
+    sections = {RECORD_SECTION: asdict(pairing.settings), "notices": list(pairing.notices)}
+    return write_export(
+        folder,
+        pairing.tables,
+        run_record([input_record(analysis) for analysis in inputs], pairing.a.settings, **sections),
+        format=format,
+        inputs=[Path(analysis.original.path) for analysis in inputs if analysis.original.path],
+        overwrite_others=overwrite_others,
+        progress=progress,
+    )
+
+
+def doubts(search: Search, summary: dict[str, Any]) -> Iterator[str]:
+    a, b, wanted = search.a, search.b, search.wanted
+    of_a, of_b = a.motion.tracks, b.motion.tracks
+    space, time = of_a.calibration.space_unit, of_a.calibration.time_unit
+    if b is not a and missing_calibration(of_a.calibration):
+        yield f"Both channels are taken to have the same scale, as they are in {space} and {time}."
+    if b is not a and np.array_equal(of_a.position, of_b.position):
+        yield (
+            "The two channels hold the same tracks, so each can pair with itself. For pairs "
+            "within one channel, give it once."
+        )
+    chance = summary["expected_by_chance"]
+    if search.high <= search.low:
+        yield (
+            f"The channels share no time: {a.start.min():g} to {a.end.max():g} {time}, and "
+            f"{b.start.min():g} to {b.end.max():g} {time}. Check the time offset."
+        )
+    elif not summary["n_shifts"]:
+        yield (
+            "The movie is under twice the minimum duration, which is too short to say how many "
+            "pairs chance would give."
+        )
+    elif 0 < summary["n_pairs"] <= max(2 * chance, chance + 2 * summary["chance_sd"]):
+        yield f"Time-shifted tracks give {chance:,.1f} pairs, so many of those found may be chance."
+    if wanted.min_duration < 3 * max(a.frame_interval, b.frame_interval):
+        yield (
+            "The minimum duration is under three frames, which is too few to tell moving "
+            "together from passing by."
+        )
+    yield from _about_noise(search)
+
+
+def _about_noise(search: Search) -> Iterator[str]:
+    a, b, wanted = search.a, search.b, search.wanted
+    noise = math.hypot(*(np.median(norm(one.motion.noise)) * one.space_factor for one in (a, b)))
+    space = a.motion.tracks.calibration.space_unit
+    opening = f"Localisation error alone puts two spots about {noise:.2g} {space} apart"
+    # Over this travel, noise alone reaches the limit of slip. A steady run's SD is travel / √12.
+    hidden = noise * np.sqrt(12) / MOST_SLIP
+    if a.motion.denoised is None or b.motion.denoised is None:
+        if hidden > wanted.travel_needed or 3 * noise > wanted.max_distance:
+            yield (
+                f"{opening}, which can break pairs up, and hide those that travel under "
+                f"{hidden:.2g} {space}. Turn on denoising."
+            )
+    elif wanted.max_distance < noise:
+        yield f"{opening}, so the maximum distance will miss pairs. Raise it."

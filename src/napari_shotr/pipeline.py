@@ -1,0 +1,293 @@
+"""One run: the steps in order, and its :class:`Result`."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, replace
+from functools import cached_property
+from operator import attrgetter
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from napari_shotr.calibration.from_user import CALIBRATION_SETTINGS, calibrated
+from napari_shotr.errors import ShotrError
+from napari_shotr.io.export import write_export
+from napari_shotr.io.parameters import Record, run_record
+from napari_shotr.kinematics import scatter, tables
+from napari_shotr.kinematics.filters import (
+    about_exclusions,
+    about_filters,
+    kept_branches,
+    long_enough,
+)
+from napari_shotr.kinematics.instantaneous import Columns, kinematics_at, stacked
+from napari_shotr.kinematics.motion import Motion, about_gaps, fit_motion
+from napari_shotr.kinematics.points import Points, time_step_counts
+from napari_shotr.progress import Progress, part_of, unreported
+from napari_shotr.ragged import Bools
+from napari_shotr.settings import REFERENCES, Settings, changed, denoises
+from napari_shotr.tracks import Tracks
+
+if TYPE_CHECKING:
+    from napari_shotr.accuracy.check import Accuracy
+    from napari_shotr.transport import Transport
+    from napari_shotr.transport.reference import Reference
+
+
+_SETTINGS_OF_THE_FIT = attrgetter(
+    *("degree", "limiter", "stencil", "max_gap", "min_spots"),
+    *CALIBRATION_SETTINGS,
+    *("localization_error", "localization_error_z"),
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Analysis:
+    original: Tracks
+    """As given, before the settings' calibration."""
+    settings: Settings
+    unfiltered: Motion
+    unfiltered_columns: Columns
+    """Per-branch values of ``unfiltered``, which the filters choose from."""
+    kept: Bools
+    motion: Motion
+    """The branches that the filters keep. All results below are about these."""
+    reference: Reference | None = None
+    transport: Transport | None = None
+    accuracy: Accuracy | None = None
+
+    def columns_at(self, where: Points) -> Columns:
+        return tables.in_blocks(where, self._columns_of_block)
+
+    def _columns_of_block(self, where: Points) -> Columns:
+        columns = kinematics_at(self.motion, where)
+        if self.reference is not None:
+            columns |= self.reference.columns(stacked("{}", columns), stacked("v{}", columns))
+        if self.transport is not None:
+            columns["state"] = self.transport.state_at(where.branch, columns["t"])
+        return columns
+
+    def spots(self) -> pd.DataFrame:
+        return _with_state_names(tables.spots_table(self.motion, self.columns_at))
+
+    def samples(self) -> pd.DataFrame:
+        step = self.settings.time_step
+        return _with_state_names(tables.samples_table(self.motion, self.columns_at, step))
+
+    @cached_property
+    def track_columns(self) -> Columns:
+        columns = {name: values[self.kept] for name, values in self.unfiltered_columns.items()}
+        return columns | (self.transport.track_columns if self.transport else {})
+
+    def tracks(self) -> pd.DataFrame:
+        tracks = self.motion.tracks
+        return tables.labelled(tracks, np.arange(len(tracks)), self.track_columns).copy()
+
+    def optional_tables(self) -> dict[str, pd.DataFrame]:
+        """The tables of the accuracy check and of transport, by file name, if they were run."""
+        parts = [part.tables for part in (self.accuracy, self.transport) if part is not None]
+        return {name: table for part in parts for name, table in part.items()}
+
+    def all_tables(self) -> dict[str, pd.DataFrame]:
+        always = {"spots": self.spots(), "samples": self.samples(), "tracks": self.tracks()}
+        return always | self.optional_tables()
+
+    @cached_property
+    def notices(self) -> tuple[str, ...]:
+        return (
+            *self.motion.tracks.notices,
+            *about_filters(self.kept),
+            *about_exclusions(self.original, self.settings),
+            *about_gaps(self.motion, self.settings),
+            *scatter.about_scatter(self.motion),
+            *(self.transport.notices if self.transport else ()),
+        )
+
+    @cached_property
+    def noise_remark(self) -> str:
+        return scatter.about_noise(self.motion, self.settings)
+
+
+def run_analysis(
+    tracks: Tracks,
+    settings: Settings,
+    progress: Progress = unreported,
+    previous: Analysis | None = None,
+) -> Analysis:
+    """Run everything the settings ask for. ``previous`` lends its curves if they still hold."""
+    if previous and previous.original is tracks and same_fit(previous.settings, settings):
+        unfiltered, columns = previous.unfiltered, previous.unfiltered_columns
+    else:
+        usable = long_enough(calibrated(tracks, settings), settings.min_spots)
+        unfiltered = fit_motion(usable, settings, part_of(progress, 0, 0.5))
+        progress(0.5)
+        columns = tables.track_columns(unfiltered)
+    progress(0.6)
+    kept = kept_branches(unfiltered.tracks, columns, settings)
+    motion = unfiltered.select(kept)
+    if settings.time_step:
+        time_step_counts(motion, settings.time_step)
+    analysis = Analysis(tracks, settings, unfiltered, columns, kept, motion)
+
+    if settings.transport or any(getattr(settings, name) for name in REFERENCES):
+        from napari_shotr.transport import analyze_transport
+        from napari_shotr.transport.reference import reference_of
+
+        reference = reference_of(settings, motion.tracks.ndim)
+        analysis = replace(analysis, reference=reference)
+        if settings.transport:
+            # Of all the tracks, or a filter would inflate density and flux.
+            observed = float(np.ptp(calibrated(tracks, settings).t))
+            transport = analyze_transport(
+                motion, reference, settings, observed, part_of(progress, 0.6, 0.8)
+            )
+            analysis = replace(analysis, transport=transport)
+    if settings.check:
+        from napari_shotr.accuracy.check import check_accuracy
+
+        accuracy = check_accuracy(motion, settings, part_of(progress, 0.8, 1))
+        analysis = replace(analysis, accuracy=accuracy)
+    progress(1)
+    return analysis
+
+
+def same_fit(a: Settings, b: Settings) -> bool:
+    return denoises(a) == denoises(b) and _SETTINGS_OF_THE_FIT(a) == _SETTINGS_OF_THE_FIT(b)
+
+
+def _with_state_names(table: pd.DataFrame) -> pd.DataFrame:
+    if "state" in table:
+        from napari_shotr.transport.states import STATES
+
+        table["state"] = pd.Index(STATES).take(table["state"].to_numpy())
+    return table
+
+
+class Result:
+    """The tables of one run, made by :func:`analyze`. Each is computed when first asked for."""
+
+    def __init__(self, analysis: Analysis) -> None:
+        self._analysis = analysis
+
+    def __repr__(self) -> str:
+        tracks = self._analysis.motion.tracks
+        return f"<Result for {tracks.source!r}: {len(tracks)} branches, {len(tracks.t)} spots>"
+
+    @cached_property
+    def spots(self) -> pd.DataFrame:
+        """One row per detected spot."""
+        return self._analysis.spots()
+
+    @cached_property
+    def samples(self) -> pd.DataFrame:
+        """One row per Gauss point, or per ``time_step``."""
+        return self._analysis.samples()
+
+    @cached_property
+    def tracks(self) -> pd.DataFrame:
+        """One row per branch."""
+        return self._analysis.tracks()
+
+    @cached_property
+    def accuracy(self) -> pd.DataFrame | None:
+        """One row per branch, with ``check=True``."""
+        return self._optional("accuracy")
+
+    @cached_property
+    def accuracy_summary(self) -> pd.DataFrame | None:
+        """Medians, quartiles and tests, with ``check=True``."""
+        return self._optional("accuracy_summary")
+
+    @property
+    def verdict(self) -> str | None:
+        """What the accuracy check found, in one sentence, with ``check=True``."""
+        return self._analysis.accuracy.verdict if self._analysis.accuracy else None
+
+    @cached_property
+    def runs(self) -> pd.DataFrame | None:
+        """One row per run or pause, with ``transport=True``."""
+        return self._optional("runs")
+
+    @cached_property
+    def msd(self) -> pd.DataFrame | None:
+        """Mean squared displacement, one row per branch and lag, with ``transport=True``."""
+        return self._optional("msd")
+
+    @cached_property
+    def summary(self) -> pd.DataFrame | None:
+        """One row for the file, with ``transport=True``."""
+        return self._optional("summary")
+
+    @property
+    def settings(self) -> Settings:
+        return self._analysis.settings
+
+    @property
+    def notices(self) -> tuple[str, ...]:
+        """What was left out or needs care, and what noise does to these speeds."""
+        return (*self._analysis.notices, self._analysis.noise_remark)
+
+    def save(self, folder: str | PathLike[str], format: str = "csv") -> list[Path]:
+        """Write the tables as ``"csv"``, ``"xlsx"`` or ``"parquet"``, with ``parameters.json``.
+
+        An earlier export in the folder is replaced, whole or not at all. Returns the files written.
+        """
+        return save_analysis(self._analysis, Path(folder), format)
+
+    def _optional(self, name: str) -> pd.DataFrame | None:
+        table = self._analysis.optional_tables().get(name)
+        return None if table is None else table.copy()
+
+
+def analyze(tracks: Tracks, settings: Settings | None = None, **changes: Any) -> Result:
+    """Reconstruct tracks with SHOT-R and measure their kinematics.
+
+    Pass a :class:`Settings`, any of its fields as keywords, or both. Whatever was left out or needs
+    care is issued as a warning, and kept in ``Result.notices``.
+    """
+    if not isinstance(tracks, Tracks):
+        raise ShotrError(f"analyze needs what read_tracks returns, not {type(tracks).__name__}.")
+    analysis = run_analysis(tracks, changed(settings, **changes))
+    for notice in analysis.notices:
+        warnings.warn(f"{tracks.source}: {notice}", stacklevel=2)
+    return Result(analysis)
+
+
+def pictures_of(analysis: Analysis) -> dict[str, Callable[[Path], None]]:
+    return {"accuracy.png": analysis.accuracy.save_plot} if analysis.accuracy else {}
+
+
+def save_analysis(
+    analysis: Analysis,
+    folder: Path,
+    format: str,
+    progress: Progress = unreported,
+    overwrite_others: bool = False,
+) -> list[Path]:
+    return write_export(
+        folder,
+        analysis.all_tables(),
+        run_record([input_record(analysis)], analysis.settings),
+        format=format,
+        other_files=pictures_of(analysis),
+        inputs=[Path(analysis.original.path)] if analysis.original.path else [],
+        overwrite_others=overwrite_others,
+        progress=progress,
+    )
+
+
+def input_record(analysis: Analysis) -> Record:
+    original = analysis.original
+    return {
+        "source": original.source,
+        "path": original.path,
+        "columns": dict(original.columns) if original.columns else None,
+        "input_calibration": asdict(original.calibration),
+        "calibration": asdict(analysis.motion.tracks.calibration),
+        "notices": [*analysis.notices, analysis.noise_remark],
+    }

@@ -1,0 +1,131 @@
+"""A reference path from a CSV: plain x, y points, or what napari saves from a Shapes layer."""
+
+from __future__ import annotations
+
+import csv
+import re
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+
+from napari_shotr import units
+from napari_shotr.calibration.from_user import voxel_size
+from napari_shotr.errors import ShotrError
+from napari_shotr.io.text import text_chunks
+from napari_shotr.ragged import Floats
+from napari_shotr.settings import Point
+from napari_shotr.tracks import AXES, Calibration
+
+_MOST_BYTES = 10_000_000
+_AXIS_HEADER = re.compile(r"(?:position[ _])?([xyz])(?:[ _]+(\S.*)|([(\[].*))?")
+_REMEDY = (
+    "Give a CSV with the headers x and y and one point per row, from the soma to the tip, or a "
+    "Shapes layer with one path, saved by napari."
+)
+
+Rows = list[list[str]]
+
+
+def read_path(
+    csv_path: str | PathLike[str], calibration: Calibration | None = None
+) -> tuple[Point, ...]:
+    """The path's (x, y) or (x, y, z) points, in the space unit of the tables.
+
+    ``calibration`` is that of the calibrated tracks. It is needed for a file in pixels, as
+    napari's is, and for headers that name a unit.
+    """
+    file = Path(csv_path)
+    try:
+        header, *rows = _rows_of(file)
+        names = [cell.lower() for cell in header]
+        if "shape-type" in names:
+            points = _from_shapes(names, rows, calibration)
+        elif any(map(_AXIS_HEADER.fullmatch, names)):
+            points = _from_named_columns(names, rows, calibration)
+        elif len(header) in (2, 3) and not re.search("[a-df-z]", "".join(names)):
+            points = _numbers([header, *rows], list(range(len(header))))
+        else:
+            raise ShotrError(f"It has no columns x and y. {_REMEDY}")
+        if len(np.unique(points, axis=0)) < 2:
+            raise ShotrError(f"It has fewer than two different points. {_REMEDY}")
+    except OSError as error:
+        raise ShotrError(f"{file} cannot be read: {error.strerror}. {_REMEDY}") from None
+    except ShotrError as error:
+        raise ShotrError(f"{file.name} cannot be used as a path. {error}") from None
+    return tuple(map(tuple, points.tolist()))
+
+
+def _rows_of(file: Path) -> Rows:
+    if file.stat().st_size > _MOST_BYTES:
+        raise ShotrError(f"It is too large to be one. {_REMEDY}")
+    lines = [line.strip() for line in "".join(text_chunks(file)).splitlines()]
+    lines = [line for line in lines if line.strip(",;\t ")]
+    if not lines:
+        raise ShotrError(f"It is empty. {_REMEDY}")
+    delimiter = next((mark for mark in ";\t," if mark in lines[0]), " ")
+    try:
+        rows = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+        return [[cell.strip() for cell in row] for row in rows]
+    except csv.Error:
+        raise ShotrError(f"It is not a table. {_REMEDY}") from None
+
+
+def _numbers(rows: Rows, columns: list[int]) -> Floats:
+    points = np.full((len(rows), len(columns)), np.nan)
+    for index, (point, row) in enumerate(zip(points, rows, strict=True)):
+        if len(row) != len(rows[0]) or len(row) <= max(columns):
+            raise ShotrError(f"Point {index + 1} has too few or too many cells. {_REMEDY}")
+        try:
+            point[:] = [float(row[column].replace(",", ".")) for column in columns]
+            if not np.isfinite(point).all():
+                raise ValueError
+        except ValueError:
+            raise ShotrError(f"Point {index + 1} is not made of numbers. {_REMEDY}") from None
+    return points
+
+
+def _from_shapes(names: list[str], rows: Rows, calibration: Calibration | None) -> Floats:
+    axes = [column for column, name in enumerate(names) if name.startswith("axis-")]
+    if len(axes) < 2 or "index" not in names:
+        raise ShotrError(f"It lacks some of the columns that napari writes. {_REMEDY}")
+    # napari lists time and z first, then y, then x.
+    index, x, y = _numbers(rows, [names.index("index"), axes[-1], axes[-2]]).T
+    if (count := len(set(index))) != 1:
+        raise ShotrError(f"It holds {count} shapes. Save a Shapes layer with one path.")
+    if (shape := rows[0][names.index("shape-type")]) not in ("path", "line"):
+        raise ShotrError(f"Its shape is of the type {shape}. Draw a path or a line.")
+    return np.column_stack([x, y]) * [_factor(units.PIXEL, k, calibration) for k in range(2)]
+
+
+def _from_named_columns(names: list[str], rows: Rows, calibration: Calibration | None) -> Floats:
+    matches = [
+        (k, found) for k, name in enumerate(names) if (found := _AXIS_HEADER.fullmatch(name))
+    ]
+    matches.sort(key=lambda match: match[1][1])
+    if "".join(found[1] for _, found in matches) not in (AXES[:2], AXES):
+        raise ShotrError(f"It needs one column x and one column y. {_REMEDY}")
+    if {"track_id", "track"} & set(names):
+        raise ShotrError(f"It is a table of tracks. {_REMEDY}")
+    if rows and len(rows[0]) > len(names):
+        raise ShotrError(f"Its rows have more cells than its header. {_REMEDY}")
+    points = _numbers(rows, [column for column, _ in matches])
+    for axis, (_, found) in enumerate(matches):
+        if unit := found[2] or found[3]:
+            points[:, axis] *= _factor(units.canonical_unit(unit), axis, calibration)
+    return points
+
+
+def _factor(unit: str, axis: int, calibration: Calibration | None) -> float:
+    """From ``unit`` to the tables' unit."""
+    if calibration is not None:
+        own = calibration.space_unit
+        size = voxel_size(calibration)[axis]
+        if unit == own or (units.is_length(unit) and units.is_length(own)):
+            return units.conversion_factor(unit, own)
+        if unit == units.PIXEL and size:
+            return size
+    raise ShotrError(
+        f"Its points are in {unit}, and nothing says how large that is in the tracks' unit. Give "
+        "the pixel size, or a CSV with the plain headers x and y, in the tracks' unit."
+    )

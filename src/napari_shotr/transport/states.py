@@ -1,0 +1,129 @@
+"""Runs and pauses from threshold crossings, and reversals from travel."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from napari_shotr import units
+from napari_shotr.calibration.from_user import missing_calibration
+from napari_shotr.errors import ShotrError
+from napari_shotr.ragged import Bools, Floats, Ints
+from napari_shotr.settings import Settings
+from napari_shotr.tracks import Calibration
+from napari_shotr.transport.course import Course, Stretches
+
+# The value in µm and s, and the powers of length and of time in its unit.
+_DEFAULTS = {
+    "pause_speed": (0.1, 1, -1),
+    "min_pause": (0.25, 0, 1),
+    "reversal_distance": (0.35, 1, 0),
+    "stationary_radius": (0.35, 1, 0),
+    "fast_speed": (0.5, 1, -1),
+}
+
+STATES = ("anterograde", "retrograde", "pause")
+ANTEROGRADE, RETROGRADE, PAUSE = range(3)
+_FLICKER = -1
+
+ROUNDING = 1e-9
+"""A value within this share of a threshold is at the threshold."""
+
+
+@dataclass(frozen=True)
+class Thresholds:
+    pause_speed: float
+    min_pause: float
+    reversal_distance: float
+    stationary_radius: float
+    fast_speed: float
+
+
+def default_thresholds(calibration: Calibration) -> dict[str, float]:
+    """By the name of the setting. Those that these units cannot express are absent."""
+    micrometres = units.MICROMETRES_PER.get(calibration.space_unit)
+    seconds = units.SECONDS_PER.get(calibration.time_unit)
+    return {
+        name: value / (micrometres or 1) ** length / (seconds or 1) ** time
+        for name, (value, length, time) in _DEFAULTS.items()
+        if (micrometres or not length) and (seconds or not time)
+    }
+
+
+def thresholds_of(settings: Settings, calibration: Calibration) -> Thresholds:
+    given = {name: value for name in _DEFAULTS if (value := getattr(settings, name)) is not None}
+    values = default_thresholds(calibration) | given
+    missing = [name.replace("_", " ") for name in _DEFAULTS if name not in values]
+    if missing:
+        raise ShotrError(
+            "The thresholds for runs and pauses are in µm and s, but these tracks are in "
+            f"{calibration.space_unit} and {calibration.time_unit}. Give "
+            f"{missing_calibration(calibration)}. Or give these thresholds in the tracks' own "
+            f"units: {', '.join(missing)}."
+        )
+    return Thresholds(**values)
+
+
+def find_runs(course: Course, limits: Thresholds) -> Stretches:
+    """Stretches labelled with indices into ``STATES``."""
+    slow = limits.pause_speed * (1 - ROUNDING)
+    cut = course.cut_by_signed_velocity([-slow, slow])
+    cut = cut.relabelled(np.array([RETROGRADE, PAUSE, ANTEROGRADE])[cut.label])
+    cut = cut.relabelled(np.where(_stands(cut, course.travel(cut), limits), cut.label, _FLICKER))
+
+    # Brief states in a row count as one, which its mean velocity names.
+    travel = course.travel(cut)
+    label = np.where(cut.label == _FLICKER, _state_of_mean(cut, travel, slow), cut.label)
+    cut = Stretches(cut.branch, cut.start, cut.end, label)
+    runs = _shared_out(cut, _stands(cut, travel, limits) | (cut.is_first & cut.is_last))
+
+    # In very noisy tracks, what a run took over can outweigh its own travel.
+    travel = course.travel(runs)
+    backwards = travel * np.array([1, -1, 0])[runs.label] < 0
+    return runs.relabelled(np.where(backwards, _state_of_mean(runs, travel, slow), runs.label))
+
+
+def _stands(cut: Stretches, travel: Floats, limits: Thresholds) -> Bools:
+    goes_far = (cut.label != PAUSE) & (np.abs(travel) >= limits.reversal_distance)
+    return goes_far | (cut.duration >= limits.min_pause * (1 - ROUNDING))
+
+
+def _state_of_mean(cut: Stretches, travel: Floats, slow: float) -> Ints:
+    direction = np.where(travel > 0, ANTEROGRADE, RETROGRADE)
+    return np.where(np.abs(travel) < slow * cut.duration, PAUSE, direction)
+
+
+def _shared_out(cut: Stretches, stands: Bools) -> Stretches:
+    """Give the time of the stretches that do not stand to their neighbours, half to each."""
+    kept = cut.select(stands)
+    start = (np.roll(kept.end, 1) + kept.start) / 2
+    start[kept.is_first] = cut.start[cut.is_first]
+    end = np.roll(start, -1)
+    end[kept.is_last] = cut.end[cut.is_last]
+    return Stretches(kept.branch, start, end, kept.label).relabelled(kept.label)
+
+
+def count_reversals(step: Floats, owner: Ints, distance: float) -> Ints:
+    """Per branch, the turns that have ``distance`` of travel on both sides.
+
+    ``step`` is signed travel, ordered by ``owner`` and time. As in rainflow counting, a short leg
+    that is no longer than its neighbours joins them into one, until none is left.
+    """
+    branches = int(owner[-1]) + 1
+    step, owner = step[step != 0], owner[step != 0]
+    opens = (np.diff(owner, prepend=-1) != 0) | (np.diff(np.sign(step), prepend=0) != 0)
+    leg, owner = np.add.reduceat(step, np.flatnonzero(opens)), owner[opens]
+    enough = distance * (1 - ROUNDING)
+    while True:
+        size = np.abs(leg)
+        minor = np.zeros(len(leg), bool)
+        minor[1:-1] = (owner[:-2] == owner[2:]) & (size[1:-1] <= np.minimum(size[:-2], size[2:]))
+        minor &= size < enough
+        # Of equal legs in a row, take every other one.
+        index = np.arange(len(leg))
+        minor &= (index - np.maximum.accumulate(np.where(minor, 0, index))) % 2 == 1
+        if not minor.any():
+            return np.maximum(np.bincount(owner[size >= enough], minlength=branches) - 1, 0)
+        opens = ~(minor | np.roll(minor, 1))
+        leg, owner = np.add.reduceat(leg, np.flatnonzero(opens)), owner[opens]

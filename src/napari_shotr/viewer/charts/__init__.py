@@ -1,1 +1,0 @@
-"""Plots as plain data, which the dock draws live and matplotlib saves."""

@@ -1,0 +1,1 @@
+"""The results on the canvas: curves, their colours, marks, and picking."""

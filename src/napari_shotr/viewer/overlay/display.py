@@ -1,0 +1,239 @@
+"""Everything that one run shows on the canvas, and the selection of a track."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from napari.components import ViewerModel
+
+from napari_shotr.figures.quantities import Limits, default_limits
+from napari_shotr.pipeline import Analysis
+from napari_shotr.viewer import window
+from napari_shotr.viewer.overlay import drawings, marks, picking
+from napari_shotr.viewer.overlay.coloured_curves import CURVES, LEGEND, PAIRS, Overlay
+from napari_shotr.viewer.overlay.vertices import Vertices, vertices_of, vertices_of_branch
+from napari_shotr.viewer.placement.from_layer import Source
+from napari_shotr.viewer.tags import DrawingTag
+
+_MARKS = (marks.SELECTION, marks.PATHS, *marks.ARROWS)
+
+
+@dataclass(frozen=True, eq=False)
+class Picture:
+    """An analysis, ready to draw. It can be made in another thread."""
+
+    source: Source
+    """Calibrated like the analysis."""
+    analysis: Analysis
+    limits: dict[str, Limits]
+    vertices: Vertices
+
+    @classmethod
+    def of(cls, source: Source, analysis: Analysis, now: float) -> Picture:
+        vertices = vertices_of(analysis, source.coordinates, now)
+        return cls(source, analysis, default_limits(analysis), vertices)
+
+
+class Display:
+    """``on_change`` is told ``"colours"``, ``"selection"``, ``"time"`` or ``"options"``."""
+
+    def __init__(self, viewer: ViewerModel, on_change: Callable[[str], None]) -> None:
+        self.viewer, self._on_change = viewer, on_change
+        self.overlay = Overlay(viewer, lambda: on_change("colours"))
+        self.picture: Picture | None = None
+        self.selected: int | None = None
+        """The index of a branch in the picture's analysis."""
+        self.alone = False
+        self.arrows: set[str] = set()
+        self.trail: int | None = None
+        self.whole_tracks = False
+        self._vertices: Vertices | None = None
+        self._moving_arrows = False
+        self._catching_up = window.Postponed(viewer, self._catch_up)
+        self._on_click = picking.on_click(self._pick)
+        viewer.mouse_drag_callbacks.append(self._on_click)
+        for emitter, callback in self._connections():
+            emitter.connect(callback)
+
+    def _connections(self) -> list[tuple[Any, Callable[..., None]]]:
+        dims, layers = self.viewer.dims.events, self.viewer.layers.events
+        of_view = [(emitter, self._on_view) for emitter in (dims.point, dims.ndisplay, dims.order)]
+        return [*of_view, (layers.removed, self._catching_up.request)]
+
+    def close(self, remove_marks: bool) -> None:
+        """The curves stay. Marks would no longer follow the slider and the mouse."""
+        self.picture = None
+        self.overlay.close()
+        if self._on_click in self.viewer.mouse_drag_callbacks:
+            self.viewer.mouse_drag_callbacks.remove(self._on_click)
+        for emitter, callback in self._connections():
+            emitter.disconnect(callback)
+        if remove_marks:
+            drawings.remove(self.viewer, *_MARKS)
+
+    @property
+    def drawable(self) -> Picture | None:
+        """The picture, unless its layer has just gone or changed its axes."""
+        picture = self.picture
+        if picture is None or picture.source.layer not in self.viewer.layers:
+            return None
+        fits = len(picture.source.coordinates.offset) == picture.source.layer.ndim - 1
+        return picture if fits else None
+
+    @property
+    def remark(self) -> str:
+        return self._vertices.remark if self.picture and self._vertices else ""
+
+    @property
+    def frame(self) -> float | None:
+        """The slider's position, in the frames of the analysis."""
+        if not (picture := self.drawable):
+            return None
+        time = drawings.time_in(self.viewer, picture.source.layer)
+        return float(picture.source.coordinates.to_frame(np.array(time)))
+
+    def show(self, picture: Picture) -> None:
+        is_first = self.picture is None or self.overlay.layer is None
+        self.selected = self._same_branch_in(picture.analysis)
+        self.picture, self._vertices = picture, picture.vertices
+        drawings.remove(self.viewer, PAIRS, marks.PATHS)
+        self.overlay.show(picture.source.layer, picture.analysis, picture.vertices, picture.limits)
+        if is_first and (curves := self.overlay.layer) is not None:
+            picture.source.layer.visible, curves.visible = False, True
+            self.viewer.layers.selection.active = curves
+            self.set_trail(self.trail, self.whole_tracks)
+        self.select(self.selected)
+        self._move_arrows(create=True)
+        self._on_view()
+
+    def clear(self) -> None:
+        if self.picture is not None:
+            self.picture.source.layer.visible = True
+            self.picture = self.selected = None
+            self.overlay.clear()
+            drawings.remove(self.viewer, *_MARKS)
+            self._on_change("selection")
+
+    def show_pairs(self, common: Analysis | None) -> None:
+        picture = self.drawable
+        if common is None or picture is None:
+            drawings.remove(self.viewer, PAIRS)
+            return
+        source = picture.source
+        vertices = vertices_of(
+            common, source.coordinates, drawings.time_in(self.viewer, source.layer)
+        )
+        layer = self.overlay.draw(DrawingTag(PAIRS, source.layer, common), vertices)
+        drawings.set_trail(layer, source.layer, self.trail, self.whole_tracks)
+
+    def select(self, branch: int | None) -> None:
+        if not (picture := self.drawable):
+            return
+        if branch != self.selected:
+            drawings.remove(self.viewer, marks.PATHS)
+        self.selected = branch
+        if self.overlay.layer is not None:
+            marks.show_selection(self.viewer, picture.source, picture.analysis, branch)
+        if self.alone:
+            self._redraw(picture)
+        self._on_change("selection")
+
+    def show_alone(self, alone: bool) -> None:
+        self.alone = alone
+        if picture := self.drawable:
+            self._redraw(picture)
+        self._on_change("options")
+
+    def centre(self) -> None:
+        if (picture := self.drawable) and self.selected is not None:
+            picking.centre_on(self.viewer, picture.source, picture.analysis, self.selected)
+
+    def go_to_frame(self, frame: float) -> None:
+        if picture := self.drawable:
+            picking.go_to_frame(self.viewer, picture.source, frame)
+
+    def show_arrows(self, kind: str, shown: bool) -> None:
+        self.arrows = self.arrows | {kind} if shown else self.arrows - {kind}
+        if shown:
+            self._move_arrows(create=True)
+        else:
+            drawings.remove(self.viewer, kind)
+        self._on_change("options")
+
+    def set_trail(self, frames: int | None, whole_tracks: bool) -> None:
+        self.trail, self.whole_tracks = frames, whole_tracks
+        for role in (CURVES, PAIRS):
+            if (picture := self.drawable) and (layer := drawings.find(self.viewer, role)):
+                time = frames and frames * picture.source.coordinates.time_scale
+                drawings.set_trail(layer, picture.source.layer, time, whole_tracks)
+
+    def _same_branch_in(self, analysis: Analysis) -> int | None:
+        if self.picture is None or self.selected is None:
+            return None
+        old, new = self.picture.analysis.motion.tracks, analysis.motion.tracks
+        same = (new.track_id == old.track_id[self.selected]) & (
+            new.branch == old.branch[self.selected]
+        )
+        return int(np.argmax(same)) if same.any() else None
+
+    def _redraw(self, picture: Picture) -> None:
+        if self.overlay.layer is None:
+            return
+        source, analysis = picture.source, picture.analysis
+        now = drawings.time_in(self.viewer, source.layer)
+        if self.alone and self.selected is not None:
+            vertices = vertices_of_branch(analysis, source.coordinates, self.selected)
+        elif picture.vertices.covers(now):
+            vertices = picture.vertices
+        else:
+            vertices = vertices_of(analysis, source.coordinates, now)
+        if vertices is not self._vertices:
+            self._vertices = vertices
+            self.overlay.draw(DrawingTag(CURVES, source.layer, analysis), vertices)
+        self._move_arrows()
+
+    def _on_view(self) -> None:
+        if not (picture := self.drawable):
+            return
+        self._move_arrows()
+        if self._has_left_window(picture):
+            self._catching_up.request()
+        self._on_change("time")
+
+    def _has_left_window(self, picture: Picture) -> bool:
+        now = drawings.time_in(self.viewer, picture.source.layer)
+        return self._vertices is not None and not self._vertices.covers(now)
+
+    def _move_arrows(self, create: bool = False) -> None:
+        picture = self.drawable
+        if picture is None or self._moving_arrows:
+            return
+        # New arrows can change the sliders' ranges, which would bring us back here.
+        self._moving_arrows = True
+        try:
+            only = self.selected if self.alone else None
+            for kind in sorted(self.arrows):
+                if create or drawings.find(self.viewer, kind) is not None:
+                    marks.show_arrows(
+                        self.viewer, picture.source, picture.analysis, kind, picture.limits, only
+                    )
+        finally:
+            self._moving_arrows = False
+
+    def _catch_up(self) -> None:
+        """With layers that the user deleted, and with a slider that left the window of time."""
+        if not (picture := self.drawable):
+            return
+        if self.overlay.layer is None:
+            drawings.remove(self.viewer, LEGEND, PAIRS, *_MARKS)
+        elif self._has_left_window(picture):
+            self._redraw(picture)
+        self.arrows = {kind for kind in self.arrows if drawings.find(self.viewer, kind) is not None}
+        self._on_change("options")
+
+    def _pick(self, event: Any) -> None:
+        if self.drawable and (curves := self.overlay.layer) is not None:
+            self.select(picking.branch_under(self.viewer, curves, event))

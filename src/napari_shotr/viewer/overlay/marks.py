@@ -1,0 +1,154 @@
+"""What is drawn beside the curves: the selected track, its integrated paths, and arrows."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from napari.components import ViewerModel
+from napari.layers import Vectors
+from napari.utils.colormaps import Colormap
+
+from napari_shotr.accuracy.backward import backward_paths
+from napari_shotr.figures.quantities import Limits, round_number
+from napari_shotr.kinematics.instantaneous import stacked
+from napari_shotr.kinematics.points import at_times
+from napari_shotr.pipeline import Analysis
+from napari_shotr.ragged import Floats
+from napari_shotr.viewer.overlay import drawings
+from napari_shotr.viewer.overlay.coloured_curves import CURVES
+from napari_shotr.viewer.overlay.vertices import vertices_of_branch
+from napari_shotr.viewer.placement.from_layer import Source
+from napari_shotr.viewer.placement.layer_updates import assign
+from napari_shotr.viewer.placement.transforms import Transform
+from napari_shotr.viewer.tags import DrawingTag
+
+SELECTION, PATHS = "selection", "paths"
+PATH_COLOURS = ("magenta", "lime")
+
+# The longest arrows span about this share of the field that the tracks cover.
+_ARROW_SHARE = 0.12
+
+
+@dataclass(frozen=True)
+class Arrows:
+    quantity: str
+    columns: str
+    power: int
+    """Of time, by which the quantity is multiplied to give a length."""
+    colour: str
+
+
+ARROWS = {
+    "velocity": Arrows("speed", "v{}", 1, "white"),
+    "acceleration": Arrows("acceleration", "a{}", 2, "magenta"),
+}
+
+
+def show_selection(
+    viewer: ViewerModel, source: Source, analysis: Analysis, branch: int | None
+) -> None:
+    """A white outline under the curve. Its layer stays, hidden: adding one is slow."""
+    vertices = vertices_of_branch(analysis, source.coordinates, branch or 0)
+    layer = drawings.show_tracks(
+        viewer,
+        DrawingTag(SELECTION, source.layer),
+        vertices.data,
+        {},
+        below=drawings.find(viewer, CURVES),
+        name="SHOT-R selection",
+        tail_width=7,
+        visible=branch is not None,
+        colormaps_dict={"track_id": Colormap(["white", "white"])},
+    )
+    drawings.set_trail(layer, source.layer, None, ahead=True)
+    assign(layer, visible=branch is not None)
+
+
+def show_paths(viewer: ViewerModel, source: Source, analysis: Analysis, branch: int) -> list[str]:
+    """The paths that backward integration gives. Returns their labels, as in ``PATH_COLOURS``."""
+    tracks = analysis.motion.tracks
+    rows = slice(*tracks.offsets[branch : branch + 2])
+    paths = backward_paths(analysis.motion, branch, analysis.settings)
+    pieces = []
+    for number, (t, position) in enumerate(paths.values()):
+        place = source.coordinates.to_layer(
+            np.interp(t, tracks.t[rows], tracks.frame[rows]), position
+        )
+        pieces.append(np.column_stack([np.full(len(t), number), place]))
+    layer = drawings.show_tracks(
+        viewer,
+        DrawingTag(PATHS, source.layer),
+        np.vstack(pieces),
+        {},
+        name="SHOT-R integrated paths",
+        colormaps_dict={"track_id": Colormap(list(PATH_COLOURS))},
+    )
+    drawings.set_trail(layer, source.layer, None, ahead=True)
+    return list(paths)
+
+
+def show_arrows(
+    viewer: ViewerModel,
+    source: Source,
+    analysis: Analysis,
+    kind: str,
+    limits: dict[str, Limits],
+    only: int | None = None,
+) -> None:
+    """At the current frame only. The layer's name gives the scale."""
+    arrows, tracks = ARROWS[kind], analysis.motion.tracks
+    field = float(np.ptp(tracks.position, axis=0).max()) or 1.0
+    factor = round_number(_ARROW_SHARE * field / limits[arrows.quantity][1])
+    here = drawings.point_in(viewer, source.layer)
+    position, vector = _vectors_at(analysis, source.coordinates.to_frame(here[0]), arrows, only)
+    data = np.zeros((len(position), 2, len(here)))
+    data[:, 0, 1:] = position @ source.coordinates.matrix + source.coordinates.offset
+    data[:, 1, 1:] = factor * vector @ source.coordinates.matrix
+    # Tracks are drawn through all slices, so their arrows are put in the one that is shown.
+    hidden = np.array(viewer.dims.not_displayed, int) - (viewer.dims.ndim - len(here))
+    hidden = hidden[hidden >= 0]
+    data[:, 0, hidden], data[:, 1, hidden] = here[hidden], 0
+
+    tag = DrawingTag(kind, source.layer)
+    layer = drawings.existing(viewer, tag, len(here))
+    if layer is None:
+        width = field * np.abs(source.coordinates.matrix[0]).max() / 250
+        layer = Vectors(
+            data,
+            ndim=len(here),
+            edge_color=arrows.colour,
+            edge_width=width,
+            vector_style="arrow",
+            opacity=1,
+            blending="translucent_no_depth",
+            **Transform.of(source.layer).keywords(),
+        )
+        caption = layer.name_overlay
+        # Beside the colour bar, it would read as that bar's title.
+        caption.position = "bottom_left"
+        caption.visible, caption.color, caption.box_color = True, arrows.colour, "black"
+        drawings.add(viewer, layer, tag)
+    else:
+        layer.data = data
+    unit = tracks.calibration.time_unit + "²" * (arrows.power == 2)
+    assign(layer, name=f"→ {kind} × {factor:g} {unit}")
+
+
+def _vectors_at(
+    analysis: Analysis, frame: Floats, arrows: Arrows, only: int | None
+) -> tuple[Floats, Floats]:
+    tracks, row = analysis.motion.tracks, analysis.motion.curves.mesh.row
+    cell = np.flatnonzero((tracks.frame[row] <= frame) & (frame <= tracks.frame[row + 1]))
+    branch, first = np.unique(row[cell] - cell, return_index=True)
+    left = row[cell[first]]
+    if only is not None:
+        branch, left = branch[branch == only], left[branch == only]
+    share = (frame - tracks.frame[left]) / np.maximum(
+        tracks.frame[left + 1] - tracks.frame[left], 1e-12
+    )
+    times = tracks.t[left] + share * (tracks.t[left + 1] - tracks.t[left])
+    columns = analysis.columns_at(at_times(analysis.motion, branch, times))
+    position, vector = stacked("{}", columns), stacked(arrows.columns, columns)
+    known = np.isfinite(vector).all(axis=1)
+    return position[known], vector[known]

@@ -1,0 +1,1 @@
+"""Putting tracks on their movie, and reading them back from any Tracks layer."""

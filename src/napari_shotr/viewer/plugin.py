@@ -1,0 +1,78 @@
+"""The reader and the writer that napari calls. Asking about a file loads no numerical library."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+from napari_shotr.errors import ShotrError
+from napari_shotr.io import is_companion, looks_like_tracks, read_tracks
+
+Paths = str | os.PathLike[str] | Sequence[str]
+
+
+def get_reader(path: Paths) -> Callable[[Paths], list[Any]] | None:
+    paths = _listed(path)
+    return read_layers if paths and all(map(looks_like_tracks, paths)) else None
+
+
+def read_layers(path: Paths) -> list[Any]:
+    import napari
+    from napari.utils.notifications import show_error, show_warning
+
+    from napari_shotr.calibration.from_user import with_doubts
+    from napari_shotr.settings import Settings
+    from napari_shotr.viewer.placement.arrange import keep_arranged
+    from napari_shotr.viewer.placement.to_layers import layers_for
+    from napari_shotr.viewer.tags import KEY
+
+    viewer = napari.current_viewer()
+    if viewer is not None:
+        keep_arranged(viewer)
+    paths = _listed(path)
+    layers = []
+    for file in [file for file in paths if not is_companion(file)] or paths:
+        try:
+            layers += layers_for(read_tracks(file), list(viewer.layers) if viewer else [])
+        except ShotrError as error:
+            # Raised, it would be buried under napari's own message and a traceback.
+            show_error(str(error))
+            continue
+        tracks = with_doubts(layers[-1][1]["metadata"][KEY].tracks, Settings())
+        if tracks.notices:
+            show_warning(f"{tracks.source}: {' '.join(tracks.notices)}")
+    return layers or [(None,)]
+
+
+def _listed(path: Paths) -> list[str]:
+    return [os.fspath(path)] if isinstance(path, str | os.PathLike) else list(path)
+
+
+def write_curves(path: str, data: Any, meta: dict[str, Any]) -> list[str]:
+    """Save the samples table behind the curves: all of it, however much of it is drawn."""
+    from napari.utils.notifications import show_error
+
+    from napari_shotr.io.export import write_table
+    from napari_shotr.viewer.tags import KEY, DrawingTag
+
+    tag = meta.get("metadata", {}).get(KEY)
+    try:
+        if not isinstance(tag, DrawingTag) or tag.analysis is None:
+            raise ShotrError(
+                f"{meta.get('name', 'This layer')} holds no SHOT-R results. "
+                "Press Run in the SHOT-R kinematics dock, and save the layer SHOT-R curves."
+            )
+        if tag.stale:
+            raise ShotrError(
+                "These curves are stale: the settings or the tracks changed. Press Run."
+            )
+        origin = tag.analysis.original.path
+        if origin and Path(origin).resolve() == Path(path).resolve():
+            raise ShotrError(f"{path} holds the tracks themselves. Choose another name.")
+        write_table(path, tag.analysis.samples())
+    except ShotrError as error:
+        show_error(str(error))
+        return []
+    return [path]

@@ -1,0 +1,122 @@
+"""The table of tracks, which reads straight from arrays and so stays quick at any length."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from qtpy.QtCore import QAbstractTableModel, QModelIndex, Qt, Signal
+from qtpy.QtWidgets import QAbstractItemView, QHeaderView, QTableView
+
+from napari_shotr.figures.population import track_values
+from napari_shotr.pipeline import Analysis
+from napari_shotr.widgets.controls import explain
+
+
+class TrackModel(QAbstractTableModel):
+    def __init__(self) -> None:
+        super().__init__()
+        self.titles: list[str] = []
+        self._columns: list[NDArray[Any]] = []
+        self.branches = np.arange(0)
+        """The branch in each row."""
+
+    def show(self, analysis: Analysis | None) -> None:
+        columns = {}
+        if analysis is not None:
+            tracks = analysis.motion.tracks
+            columns = {"Track": tracks.track_id} | (
+                {"Branch": tracks.branch} if tracks.branch.any() else {}
+            )
+            columns |= {
+                title: analysis.track_columns[n] for n, title in track_values(analysis).items()
+            }
+        self.beginResetModel()
+        self.titles, self._columns = list(columns), list(columns.values())
+        self.branches = np.arange(len(self._columns[0]) if columns else 0)
+        self.endResetModel()
+
+    def rowCount(self, parent: QModelIndex | None = None) -> int:
+        return len(self.branches)
+
+    def columnCount(self, parent: QModelIndex | None = None) -> int:
+        return len(self.titles)
+
+    def data(self, index: QModelIndex, role: Any = Qt.ItemDataRole.DisplayRole) -> Any:
+        if role == Qt.ItemDataRole.TextAlignmentRole:
+            return Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
+        if role != Qt.ItemDataRole.DisplayRole:
+            return None
+        value = self._columns[index.column()][self.branches[index.row()]]
+        if isinstance(value, float):
+            return "" if np.isnan(value) else f"{value:.4g}"
+        return str(value)
+
+    def headerData(
+        self, section: int, orientation: Any, role: Any = Qt.ItemDataRole.DisplayRole
+    ) -> Any:
+        if role == Qt.ItemDataRole.InitialSortOrderRole and section:
+            return Qt.SortOrder.DescendingOrder.value
+        if role == Qt.ItemDataRole.DisplayRole and orientation == Qt.Orientation.Horizontal:
+            return self.titles[section].replace(" (", "\n(") if section < len(self.titles) else None
+        return None
+
+    def sort(self, column: int, order: Any = Qt.SortOrder.AscendingOrder) -> None:
+        if not 0 <= column < len(self._columns):
+            return
+        values = self._columns[column]
+        if values.dtype.kind != "f":
+            # Branches come in the order of their IDs, in which Track_2 precedes Track_10.
+            values = np.unique(values, return_inverse=True)[1] if column else np.arange(len(values))
+        self.beginResetModel()
+        descending = order == Qt.SortOrder.DescendingOrder
+        self.branches = np.argsort(-values if descending else values, kind="stable")
+        self.endResetModel()
+
+
+class TrackTable(QTableView):
+    chosen = Signal(int)
+
+    def __init__(self) -> None:
+        super().__init__()
+        explain(
+            self, "Click a row to select its track, double-click to go there, or a title to sort."
+        )
+        self.tracks = TrackModel()
+        self._selected: int | None = None
+        self.setModel(self.tracks)
+        self.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
+        self.setSelectionMode(QAbstractItemView.SelectionMode.SingleSelection)
+        self.verticalHeader().hide()
+        self.verticalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Fixed)
+        self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 4)
+        self.horizontalHeader().setResizeContentsPrecision(30)
+        self.horizontalHeader().setSortIndicator(0, Qt.SortOrder.AscendingOrder)
+        self.setSortingEnabled(True)
+        self.selectionModel().selectionChanged.connect(self._on_selection)
+        self.tracks.modelReset.connect(lambda: self.show_selected(self._selected))
+
+    def show_tracks(self, analysis: Analysis | None) -> None:
+        self._selected = None
+        self.tracks.show(analysis)
+        header = self.horizontalHeader()
+        self.tracks.sort(header.sortIndicatorSection(), header.sortIndicatorOrder())
+        self.resizeColumnsToContents()
+
+    def show_selected(self, branch: int | None) -> None:
+        self._selected = branch
+        if branch is None:
+            self.clearSelection()
+            return
+        row = int(np.argmax(self.tracks.branches == branch))
+        across = self.horizontalScrollBar().value()
+        self.selectRow(row)
+        self.scrollTo(self.tracks.index(row, 0))
+        self.horizontalScrollBar().setValue(across)
+
+    def _on_selection(self) -> None:
+        rows = self.selectionModel().selectedRows()
+        if rows and (branch := int(self.tracks.branches[rows[0].row()])) != self._selected:
+            self._selected = branch
+            self.chosen.emit(branch)

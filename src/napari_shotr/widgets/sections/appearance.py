@@ -1,0 +1,118 @@
+"""The colours of the curves, what else is drawn with them, and saving the canvas."""
+
+from __future__ import annotations
+
+from functools import partial
+
+from napari_shotr.figures.quantities import QUANTITIES
+from napari_shotr.viewer.overlay.canvas_picture import save_canvas
+from napari_shotr.viewer.overlay.marks import ARROWS
+from napari_shotr.widgets import dialogs
+from napari_shotr.widgets.section import Section
+from napari_shotr.widgets.session import Session
+
+_TRAILS = [
+    ("All so far", (None, False)),
+    ("Whole tracks", (None, True)),
+    *((f"Last {frames} frames", (frames, False)) for frames in (10, 30, 100)),
+]
+
+
+class ColourSection(Section):
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
+        self._overlay = overlay = session.display.overlay
+        self.quantity = self.choice(
+            "What the colour of the curves shows. Tangential acceleration is speeding up (+) or "
+            "slowing down (−), and normal acceleration is turning. Grey means not defined.",
+            lambda: [(QUANTITIES[name].label, name) for name in overlay.quantities or ["speed"]],
+            lambda: overlay.quantity,
+            overlay.colour_by,
+        )
+        self.add_row("Colour", self.quantity)
+        self.low, self.high = (
+            self.number(
+                f"{end} limit",
+                f"The value at the {end.lower()} end of the colour bar. Values beyond it get the "
+                "same colour. Use the same limits to compare movies.",
+                partial(self._limit, index),
+                partial(self._set_limit, index),
+                checked_before_running=False,
+            )
+            for index, end in enumerate(("Lower", "Upper"))
+        )
+        self.auto = self.button("Auto", "Fit the limits to all but the rarest values.", self._reset)
+        self._limits = self.add_row("Limits", self.low, self.high, self.auto)
+        self.on_refresh(self._enable)
+        self.refresh_with_display("colours")
+
+    def _enable(self) -> None:
+        self.setEnabled(bool(self._overlay.quantities))
+        self._limits.setEnabled(self._overlay.quantity != "state")
+
+    def _limit(self, index: int) -> float | None:
+        return self._overlay.limits[index] if self._overlay.quantities else None
+
+    def _set_limit(self, index: int, value: float | None) -> None:
+        if value is None or not self._overlay.quantities:
+            self._reset()
+            return
+        low, high = self._overlay.limits
+        self._overlay.set_limits((low, value) if index else (value, high))
+        self.session.said.emit("", False)
+
+    def _reset(self) -> None:
+        self.low.forget_edit()
+        self.high.forget_edit()
+        if self._overlay.quantities:
+            self._overlay.set_limits(None)
+
+
+class ViewSection(Section):
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
+        display = session.display
+        self.trail = self.choice(
+            "How much of each curve is drawn. Short trails fade, which dims their colours.",
+            lambda: _TRAILS,
+            lambda: (display.trail, display.whole_tracks),
+            lambda trail: display.set_trail(*trail),
+        )
+        self.add_row("Trail", self.trail)
+        self.links = self.switch(
+            "Straight links",
+            "Show the tracker's own straight lines beside the curves.",
+            lambda: session.layer is not None and session.layer.visible,
+            self._show_links,
+        )
+        self.add_row("", self.links)
+        self.arrows = {
+            kind: self.switch(
+                kind.capitalize(),
+                f"An arrow for each particle's {kind} in the current frame. The canvas gives the "
+                "scale: velocity × 2 s is as long as the way covered in 2 s.",
+                partial(lambda kind: kind in display.arrows, kind),
+                partial(display.show_arrows, kind),
+            )
+            for kind in ARROWS
+        }
+        self.add_row("Arrows", *self.arrows.values())
+        self.save_button = self.button(
+            "Save canvas…",
+            "Save the view as a PNG, with its colour bar and a scale bar.",
+            self._save,
+        )
+        self.add_row("", self.save_button)
+        self.refresh_with_display("options")
+
+    def _show_links(self, shown: bool) -> None:
+        if self.session.layer is not None:
+            self.session.layer.visible = shown
+
+    def _save(self) -> None:
+        session = self.session
+        source = session.current().source
+        suggestion = session.folder / f"{session.display.overlay.quantity}.png"
+        if path := dialogs.picture_to_save(self, suggestion, [".png"]):
+            save_canvas(session.viewer, source, path)
+            session.said.emit(f"Saved {path}", False)

@@ -1,0 +1,99 @@
+"""Saving the tables: of the results on show, or of every track file in a folder."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
+
+from napari_shotr.experiment.batch import BatchReport, run_batch
+from napari_shotr.io.export import would_replace
+from napari_shotr.pipeline import pictures_of, save_analysis
+from napari_shotr.widgets import dialogs
+from napari_shotr.widgets.controls import show_text, text_label
+from napari_shotr.widgets.section import Section
+from napari_shotr.widgets.session import Session
+
+_FORMATS = [("CSV", "csv"), ("Excel", "xlsx"), ("Parquet", "parquet")]
+
+
+class ExportSection(Section):
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
+        self.export_button = self.button(
+            "Export…",
+            "Choose a folder for the tables of spots, samples and tracks, and for parameters.json, "
+            "which records how they were made. For a regular time step, see Advanced.",
+            self._export,
+        )
+        self.format = self.choice(
+            "CSV files, one Excel workbook, or Parquet files, which are quickest for large data.",
+            lambda: _FORMATS,
+            lambda: self.format.value,
+            lambda format: None,
+        )
+        self.add_row("", self.export_button, self.format, stretch=(2, 1))
+
+    def ask_for_folder(self, tables: Iterable[str], pictures: Iterable[str] = ()) -> Path | None:
+        """Asks before anything in it is replaced."""
+        folder = dialogs.folder(self, "Choose a folder for the results", self.session.folder)
+        if folder is None:
+            return None
+        in_the_way = would_replace(folder, tables, self.format.value, pictures)
+        return folder if dialogs.may_replace(self, in_the_way) else None
+
+    def say_saved(self, files: list[Path]) -> None:
+        names = ", ".join(file.name for file in files)
+        self.session.said.emit(f"Saved {names} in {files[0].parent}", False)
+
+    def _export(self) -> None:
+        analysis, source = self.session.current().analysis, self.session.settled()
+        tables = ["spots", "samples", "tracks", *analysis.optional_tables()]
+        if folder := self.ask_for_folder(tables, pictures_of(analysis)):
+            saved = replace(analysis, settings=source.repeatable(analysis.settings))
+            format = self.format.value
+            self.session.start(
+                "Exporting",
+                lambda progress: save_analysis(saved, folder, format, progress, True),
+                self.say_saved,
+            )
+
+
+class BatchSection(Section):
+    def __init__(self, session: Session, export: ExportSection) -> None:
+        super().__init__(session)
+        self._export = export
+        self.apply_button = self.button(
+            "Apply to folder…",
+            "Analyse every track file in a folder with these settings, and combine the tables. "
+            "Each subfolder is a condition. A calibration that you typed applies to every file.",
+            self._apply,
+        )
+        self.add_row("", self.apply_button)
+        self.report = self.add_row("", text_label())
+        self.report.hide()
+
+    def _apply(self) -> None:
+        session = self.session
+        settings = session.settled_settings()
+        inputs = dialogs.folder(self, "Choose the folder of tracks", session.folder)
+        # Files of an earlier export are asked about. Any other in the way stops the batch.
+        folder = inputs and self._export.ask_for_folder(())
+        if inputs and folder:
+            path = session.source and session.source.tracks.path
+            if not (path and inputs in Path(path).parents):
+                # Tracks are excluded by file name, and another experiment may reuse the name.
+                settings = replace(settings, exclude=())
+            format = self._export.format.value
+            columns = session.source.tracks.columns if session.source else None
+            session.start(
+                "Analysing the folder",
+                lambda progress: run_batch(
+                    inputs, folder, settings, format=format, columns=columns, progress=progress
+                ),
+                self._show,
+            )
+
+    def _show(self, report: BatchReport) -> None:
+        self.session.said.emit(report.sentence, bool(report.failures))
+        show_text(self.report, "\n".join([*report.failures, *report.notices, *report.findings]))

@@ -1,0 +1,60 @@
+"""A stored run of every format version opens whole, and repeats."""
+
+import json
+import shutil
+from dataclasses import asdict
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from napari_shotr import ShotrError, load_settings
+from napari_shotr.cli import main
+from napari_shotr.io.parameters import FORMAT_VERSION
+from tests import scene
+
+STORED = Path(__file__).parents[1] / "stored"
+VERSIONS = range(1, FORMAT_VERSION + 1)
+
+
+@pytest.mark.parametrize("version", VERSIONS)
+def test_every_stored_setting_is_loaded(version):
+    path = STORED / f"parameters_v{version}.json"
+    loaded = json.loads(json.dumps(asdict(load_settings(path))))
+    assert json.loads(path.read_bytes())["settings"].items() <= loaded.items()
+
+
+@pytest.mark.parametrize("version", VERSIONS)
+def test_a_stored_run_repeats_after_moving_with_its_data(tmp_path, version):
+    shutil.copy(STORED / f"parameters_v{version}.json", tmp_path / "parameters.json")
+    scene.write_table_in_pixels(tmp_path, header="a,b,c,d")
+    assert main(["analyze", "--parameters", str(tmp_path), "-o", str(tmp_path / "again")]) == 0
+    samples = pd.read_csv(tmp_path / "again" / "samples.csv")
+    assert samples.groupby("track_id").size().to_dict() == {3: 23, 12: 23}
+    assert (samples.speed / 1000).tolist() == pytest.approx(scene.true_speeds(samples))
+    assert (tmp_path / "again" / "runs.csv").exists() and (
+        tmp_path / "again" / "accuracy.csv"
+    ).exists()
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ('"format_version": 1', '"format_version": 99', "newer napari-shotr"),
+        ('"degree": 4', '"degre": 4', "Did you mean degree"),
+        ('"degree": 4', '"degree": 4.5', "whole number"),
+        ('"settings"', '"other"', "not a record"),
+        ("}", "", "not valid JSON"),
+    ],
+)
+def test_a_file_that_cannot_be_trusted_is_refused(tmp_path, old, new, message):
+    text = (STORED / "parameters_v1.json").read_text("utf-8")
+    (tmp_path / "parameters.json").write_text(text.replace(old, new), "utf-8")
+    with pytest.raises(ShotrError, match=message):
+        load_settings(tmp_path)
+
+
+def test_a_tilde_is_the_home_folder_as_when_saving(monkeypatch):
+    for name in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(name, str(STORED))
+    assert load_settings("~/parameters_v1.json").degree == 4
