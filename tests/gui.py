@@ -5,6 +5,7 @@ from qtpy.QtCore import QEvent, QPoint, Qt
 from qtpy.QtWidgets import QApplication, QFileDialog, QMessageBox
 
 from napari_shotr.viewer import window
+from napari_shotr.widgets.controls import native
 
 LEFT = Qt.MouseButton.LeftButton
 
@@ -50,6 +51,7 @@ class User:
             handle_events()
 
     def press(self, button, wait=True):
+        button = native(button)
         if self.dock.isAncestorOf(button):
             self._unfold(button)
         assert button.isVisible() and button.isEnabled()
@@ -58,6 +60,7 @@ class User:
             self.wait()
 
     def type(self, field, text, enter=True):
+        field = native(field)
         self._unfold(field)
         field.selectAll()
         self.qtbot.keyClick(field, Qt.Key.Key_Delete)
@@ -67,6 +70,7 @@ class User:
             self.wait()
 
     def choose(self, box, text):
+        box = native(box)
         assert box.findText(text) >= 0, [box.itemText(k) for k in range(box.count())]
         box.setCurrentText(text)
         self.wait()
@@ -131,4 +135,4 @@ class User:
     def _unfold(self, widget):
         for fold in self.dock.folds.values():
             if fold.isAncestorOf(widget):
-                fold.toggle.setChecked(True)
+                fold.toggleButton().setChecked(True)

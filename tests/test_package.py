@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 
 import napari_shotr
+from docs.scripts import generated
 from napari_shotr.simulation import helices
 
 DOCS = Path(__file__).parents[1] / "docs"
@@ -58,3 +59,8 @@ def test_links_in_the_docs_lead_somewhere():
             assert anchor in [
                 re.sub(r"[^\w -]", "", t).lower().replace(" ", "-") for t in titles
             ], link
+
+
+def test_generated_files_are_up_to_date():
+    for path, text in generated.up_to_date().items():
+        assert path.read_text("utf-8") == text, "Run python -m docs.scripts.generated"

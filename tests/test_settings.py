@@ -1,11 +1,13 @@
 import json
+import pickle
 from dataclasses import asdict, fields
 
 import numpy as np
 import pytest
 
 from napari_shotr import Settings, ShotrError
-from napari_shotr.settings import changed, denoises
+from napari_shotr.core import scheme
+from napari_shotr.settings import OPTIONS, changed, denoises
 
 
 @pytest.mark.parametrize(
@@ -90,3 +92,21 @@ def test_transport_denoises_unless_told_otherwise(transport, denoise, expected):
 def test_what_is_no_settings_object_is_refused(given):
     with pytest.raises(ShotrError, match="as keywords"):
         changed(given)
+
+
+def test_the_choices_are_those_of_the_core():
+    choices = {
+        name: list(OPTIONS[name].accepts.choices) for name in ("degree", "limiter", "stencil")
+    }
+    assert choices == {
+        "degree": list(range(1, scheme.MAX_DEGREE + 1)),
+        "limiter": list(scheme.LIMITERS),
+        "stencil": list(scheme.STENCILS),
+    }
+
+
+def test_a_refusal_survives_the_way_back_from_a_worker():
+    with pytest.raises(ShotrError) as refusal:
+        Settings(degree=10)
+    again = pickle.loads(pickle.dumps(refusal.value))
+    assert str(again) == "degree must be a whole number from 1 to 9, not 10."

@@ -6,7 +6,6 @@ import warnings
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
-from operator import attrgetter
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -14,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from napari_shotr.calibration.from_user import CALIBRATION_SETTINGS, calibrated
+from napari_shotr.calibration.from_user import calibrated
 from napari_shotr.errors import ShotrError
 from napari_shotr.io.export import write_export
 from napari_shotr.io.parameters import Record, run_record
@@ -30,20 +29,13 @@ from napari_shotr.kinematics.motion import Motion, about_gaps, fit_motion
 from napari_shotr.kinematics.points import Points, time_step_counts
 from napari_shotr.progress import Progress, part_of, unreported
 from napari_shotr.ragged import Bools
-from napari_shotr.settings import REFERENCES, Settings, changed, denoises
+from napari_shotr.settings import REFERENCES, Settings, changed, same_fit
 from napari_shotr.tracks import Tracks
 
 if TYPE_CHECKING:
     from napari_shotr.accuracy.check import Accuracy
     from napari_shotr.transport import Transport
     from napari_shotr.transport.reference import Reference
-
-
-_SETTINGS_OF_THE_FIT = attrgetter(
-    *("degree", "limiter", "stencil", "max_gap", "min_spots"),
-    *CALIBRATION_SETTINGS,
-    *("localization_error", "localization_error_z"),
-)
 
 
 @dataclass(frozen=True, eq=False)
@@ -154,10 +146,6 @@ def run_analysis(
         analysis = replace(analysis, accuracy=accuracy)
     progress(1)
     return analysis
-
-
-def same_fit(a: Settings, b: Settings) -> bool:
-    return denoises(a) == denoises(b) and _SETTINGS_OF_THE_FIT(a) == _SETTINGS_OF_THE_FIT(b)
 
 
 def _with_state_names(table: pd.DataFrame) -> pd.DataFrame:

@@ -1,27 +1,43 @@
-"""Every choice that changes the numbers, in one frozen object."""
+"""Every choice that changes the numbers, each declared once."""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, fields, replace
+import inspect
+import textwrap
+from dataclasses import MISSING, dataclass, replace
 from difflib import get_close_matches
-from numbers import Integral, Real
 from typing import Any
 
-import numpy as np
-
 from napari_shotr import units
-from napari_shotr.core.scheme import Scheme
 from napari_shotr.errors import ShotrError
-from napari_shotr.tracks import Calibration
+from napari_shotr.options import (
+    BRANCHES,
+    DIRECTION,
+    FRAMES,
+    LENGTH,
+    NOT_NEGATIVE,
+    NUMBER,
+    PATH,
+    POINT,
+    POSITIVE,
+    RANGE,
+    SPEED,
+    SWITCH,
+    TIME,
+    Point,
+    Range,
+    Unit,
+    clean_fields,
+    one_of,
+    option,
+    options_of,
+    unit_among,
+    whole_number,
+)
 
-Range = tuple[float | None, float | None]
-Point = tuple[float, ...]
-Check = tuple[str, Callable[[Any], Any]]
-"""What is expected, in words, and a function that cleans a value or raises."""
-
-PAIRINGS = ("same", "published")
+CALIBRATION, CURVES, NOISE, FILTERS = "calibration", "curves", "noise", "filters"
+ACCURACY, TRANSPORT, PAIRS = "accuracy", "transport", "pairs"
+TOPICS = (CALIBRATION, CURVES, NOISE, FILTERS, ACCURACY, TRANSPORT, PAIRS)
 
 REFERENCES = ("direction", "reference_path", "reference_point")
 FILTERED_COLUMNS = {
@@ -31,108 +47,385 @@ FILTERED_COLUMNS = {
     "speed_range": "mean_speed",
 }
 
-_POSITIVE = [
-    "max_gap",
-    "pixel_size",
-    "z_step",
-    "frame_interval",
-    "time_step",
-    "check_step",
-    "pause_speed",
-    "fast_speed",
-]
-_NOT_NEGATIVE = [
-    "localization_error",
-    "localization_error_z",
-    "min_pause",
-    "reversal_distance",
-    "stationary_radius",
-]
-
-_LENGTH, _TIME, _SPEED = (1, 0), (0, 1), (1, -1)
-
-POWERS = {
-    **dict.fromkeys(("localization_error", "localization_error_z"), _LENGTH),
-    **dict.fromkeys(("length_range", "displacement_range"), _LENGTH),
-    **dict.fromkeys(("reference_path", "reference_point"), _LENGTH),
-    **dict.fromkeys(("reversal_distance", "stationary_radius"), _LENGTH),
-    **dict.fromkeys(("max_distance", "min_travel", "x", "y", "z"), _LENGTH),
-    **dict.fromkeys(("time_step", "duration_range", "min_pause"), _TIME),
-    **dict.fromkeys(("min_duration", "time_offset"), _TIME),
-    **dict.fromkeys(("speed_range", "pause_speed", "fast_speed"), _SPEED),
-}
-"""Of length and of time, in the unit of each setting of an analysis or a search for pairs."""
-
-RECORD_SECTION = "pairing"
+_OF_THE_MOVIE: dict[str, Any] = {"unset": "the file's", "changes_fit": True, "own_control": True}
 
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
-    """How to analyse tracks. ``None`` leaves a choice to the input or to its default.
+    """How to analyse tracks. It cannot be altered: pass changes to :func:`analyze` as keywords.
 
-    ``pixel_size`` and ``z_step`` are in ``space_unit`` (µm if that is not given), and
-    ``frame_interval`` in ``time_unit`` (s). All other lengths, times and speeds are in the units of
-    the result's tables.
+    ``None`` leaves a choice to the input or to its default. Lengths, times and speeds are in the
+    units of the result's tables, unless stated otherwise.
+
+    Parameters
+    ----------
+    {options}
+
+    Raises
+    ------
+    ShotrError
+        If a value cannot be used.
+
+    Examples
+    --------
+    >>> Settings(degree=5, space_unit="microns").space_unit
+    'µm'
     """
 
-    degree: int = 3
-    limiter: str = "cweno"
-    stencil: str = "symmetric"
-    max_gap: float = 10
-    min_spots: int = 2
+    degree: int = option(
+        3,
+        CURVES,
+        "Degree",
+        "How closely the curve can follow bends between frames, from 1 to 9. 3 suits most movies; "
+        "1 gives TrackMate's straight links. Higher degrees help only on very clean tracks.",
+        whole_number(9, {1: "straight links", 3: "cubic"}),
+        changes_fit=True,
+        prominent=True,
+    )
+    limiter: str = option(
+        "cweno",
+        CURVES,
+        "Limiter",
+        "Keeps the curve from swinging past a sudden start or stop. With the limiter as printed "
+        "in the paper (cweno-linear), the curve can miss the spots.",
+        one_of({"cweno": "Default", "cweno-linear": "As printed", "none": "None"}),
+        changes_fit=True,
+    )
+    stencil: str = option(
+        "symmetric",
+        CURVES,
+        "Stencil",
+        "Which spots shape each piece of curve. Symmetric takes as many before it as after. Wide "
+        "takes one more before, and reproduces the paper's table.",
+        one_of({"symmetric": "Symmetric", "wide": "Wide"}),
+        changes_fit=True,
+    )
+    max_gap: float = option(
+        10,
+        CURVES,
+        "Longest gap",
+        "Across a gap of more frames the path is unknown, so a straight line is drawn.",
+        POSITIVE,
+        unit=FRAMES,
+        changes_fit=True,
+    )
+    min_spots: int = option(
+        2,
+        FILTERS,
+        "Minimum length",
+        "Tracks with fewer spots are left out.",
+        whole_number(),
+        unit=Unit("spots"),
+        changes_fit=True,
+        prominent=True,
+    )
 
-    pixel_size: float | None = None
-    z_step: float | None = None
-    frame_interval: float | None = None
-    space_unit: str | None = None
-    time_unit: str | None = None
+    pixel_size: float | None = option(
+        None,
+        CALIBRATION,
+        "Pixel size",
+        "The width of one pixel of the movie, in µm unless a space unit is chosen.",
+        POSITIVE,
+        **_OF_THE_MOVIE,
+    )
+    z_step: float | None = option(
+        None,
+        CALIBRATION,
+        "Z step",
+        "The distance from one slice to the next, in the unit of the pixel size.",
+        POSITIVE,
+        needs_depth=True,
+        **_OF_THE_MOVIE,
+    )
+    frame_interval: float | None = option(
+        None,
+        CALIBRATION,
+        "Frame interval",
+        "The time from one frame to the next, in s unless a time unit is chosen.",
+        POSITIVE,
+        **_OF_THE_MOVIE,
+    )
+    space_unit: str | None = option(
+        None,
+        CALIBRATION,
+        "Space unit",
+        "The unit of length in all results: nm, µm (um), mm, cm, m or inch.",
+        unit_among(units.MICROMETRES_PER),
+        **_OF_THE_MOVIE,
+    )
+    time_unit: str | None = option(
+        None,
+        CALIBRATION,
+        "Time unit",
+        "The unit of time in all results: µs (us), ms, s, min, h or day.",
+        unit_among(units.SECONDS_PER),
+        **_OF_THE_MOVIE,
+    )
 
-    denoise: bool | None = None
-    localization_error: float | None = None
-    localization_error_z: float | None = None
+    denoise: bool | None = option(
+        None,
+        NOISE,
+        "Denoise",
+        "Estimate the true positions behind the jitter of spot detection, and draw the curves "
+        "through those. Without it, a still particle seems to move.",
+        SWITCH,
+        unset="only with transport",
+        changes_fit=True,
+        own_control=True,
+    )
+    localization_error: float | None = option(
+        None,
+        NOISE,
+        "Error in x, y",
+        "The localisation error in x and y (a standard deviation), if you know it from fixed "
+        "beads.",
+        NOT_NEGATIVE,
+        unit=LENGTH,
+        unset="estimated",
+        changes_fit=True,
+    )
+    localization_error_z: float | None = option(
+        None,
+        NOISE,
+        "Error in z",
+        "The localisation error in z, if you know it.",
+        NOT_NEGATIVE,
+        needs_depth=True,
+        unit=LENGTH,
+        unset="estimated",
+        changes_fit=True,
+    )
 
-    time_step: float | None = None
+    time_step: float | None = option(
+        None,
+        CURVES,
+        "Time step",
+        "Export the samples table at this regular step. Without it, the table has a few unevenly "
+        "spaced points between each two frames, as in the paper.",
+        POSITIVE,
+        unit=TIME,
+        unset="Gauss points",
+    )
 
-    duration_range: Range | None = None
-    length_range: Range | None = None
-    displacement_range: Range | None = None
-    speed_range: Range | None = None
-    exclude: tuple[tuple[str, str, int], ...] = ()
+    duration_range: Range | None = option(
+        None,
+        FILTERS,
+        "Duration",
+        "Keep tracks by their time from first spot to last.",
+        RANGE,
+        unit=TIME,
+    )
+    length_range: Range | None = option(
+        None, FILTERS, "Length", "Keep tracks by their length along the curve.", RANGE, unit=LENGTH
+    )
+    displacement_range: Range | None = option(
+        None,
+        FILTERS,
+        "Displacement",
+        "Keep tracks by their straight distance from start to end.",
+        RANGE,
+        unit=LENGTH,
+    )
+    speed_range: Range | None = option(
+        None,
+        FILTERS,
+        "Mean speed",
+        "Keep tracks by their length divided by their duration.",
+        RANGE,
+        unit=SPEED,
+    )
+    exclude: tuple[tuple[str, str, int], ...] = option(
+        (),
+        FILTERS,
+        "Exclude",
+        "Leave out a row of tracks.csv, named by its source, track_id and branch. Any number can "
+        "be given.",
+        BRANCHES,
+        own_control=True,
+    )
 
-    check: bool = False
-    check_step: float = 3.5
-    check_pairing: str = "same"
+    check: bool = option(
+        False,
+        ACCURACY,
+        "Check accuracy",
+        "Compare SHOT-R with straight links on your tracks, by hiding spots and by the paper's "
+        "tests. The export includes the results.",
+        SWITCH,
+        own_control=True,
+    )
+    check_step: float = option(
+        3.5,
+        ACCURACY,
+        "Step",
+        "The step, in frames, of the paper's test, which follows the velocity back from a track's "
+        "end and sees how far it strays from the track.",
+        POSITIVE,
+        unit=FRAMES,
+        needs="check",
+    )
+    check_pairing: str = option(
+        "same",
+        ACCURACY,
+        "Integrators",
+        "The paper follows straight links with a cruder method (RK2) than its own curves (RK4). "
+        "Using the same for both is the fairer test.",
+        one_of({"same": "The same for both", "published": "As published"}),
+        needs="check",
+    )
 
-    transport: bool = False
-    direction: str | None = None
-    reference_path: tuple[Point, ...] | None = None
-    reference_point: Point | None = None
-    pause_speed: float | None = None
-    min_pause: float | None = None
-    reversal_distance: float | None = None
-    stationary_radius: float | None = None
-    fast_speed: float | None = None
+    transport: bool = option(
+        False,
+        TRANSPORT,
+        "Find runs and pauses",
+        "Divide each track into runs and pauses, and classify it. This turns denoising on, since "
+        "noise looks like movement.",
+        SWITCH,
+    )
+    direction: str | None = option(
+        None,
+        TRANSPORT,
+        "Direction",
+        "Anterograde is +x, -x, +y, -y, +z, -z, or an angle in degrees.",
+        DIRECTION,
+        unset="+x",
+        own_control=True,
+    )
+    reference_path: tuple[Point, ...] | None = option(
+        None,
+        TRANSPORT,
+        "Path",
+        "Or anterograde is along this path, from soma to tip. The command reads it from columns x "
+        "and y, or from a Shapes layer saved by napari.",
+        PATH,
+        unit=LENGTH,
+        own_control=True,
+    )
+    reference_point: Point | None = option(
+        None,
+        TRANSPORT,
+        "Point",
+        "Or anterograde is away from this point.",
+        POINT,
+        unit=LENGTH,
+        own_control=True,
+    )
+    pause_speed: float | None = option(
+        None,
+        TRANSPORT,
+        "Pause below",
+        "A particle slower than this along the reference pauses.",
+        POSITIVE,
+        unit=SPEED,
+        typical=0.1,
+        needs="transport",
+    )
+    min_pause: float | None = option(
+        None,
+        TRANSPORT,
+        "Shortest pause",
+        "A briefer slowing is part of the run.",
+        NOT_NEGATIVE,
+        unit=TIME,
+        typical=0.25,
+        needs="transport",
+    )
+    reversal_distance: float | None = option(
+        None,
+        TRANSPORT,
+        "Reversal after",
+        "A change of direction counts as a reversal with this much travel before and after it.",
+        NOT_NEGATIVE,
+        unit=LENGTH,
+        typical=0.35,
+        needs="transport",
+    )
+    stationary_radius: float | None = option(
+        None,
+        TRANSPORT,
+        "Stationary within",
+        "A track that stays this close to its mean position is stationary.",
+        NOT_NEGATIVE,
+        unit=LENGTH,
+        typical=0.35,
+        needs="transport",
+    )
+    fast_speed: float | None = option(
+        None,
+        TRANSPORT,
+        "Fast above",
+        "The share of time above this speed is reported.",
+        POSITIVE,
+        unit=SPEED,
+        typical=0.5,
+        needs="transport",
+    )
 
     def __post_init__(self) -> None:
-        try:
-            Scheme(self.degree, self.limiter, self.stencil)
-        except ValueError as error:
-            raise ShotrError(str(error)) from None
-        clean_fields(self, _CHECKS)
+        clean_fields(self)
         if sum(getattr(self, name) is not None for name in REFERENCES) > 1:
             raise ShotrError("Give one reference only: a direction, a path or a point.")
 
 
-def clean_fields(frozen: Any, checks: dict[str, Check]) -> None:
-    """Check a frozen dataclass's fields, and put each value in its plain form."""
-    for field in fields(frozen):
-        value = getattr(frozen, field.name)
-        if field.name in checks and not (value is None and field.default is None):
-            expected, clean = checks[field.name]
-            try:
-                object.__setattr__(frozen, field.name, clean(value))
-            except (TypeError, ValueError, OverflowError):
-                raise ShotrError(f"{field.name} must be {expected}, not {value!r}.") from None
+@dataclass(frozen=True, kw_only=True)
+class PairSettings:
+    """In the units of the first channel's tables."""
+
+    max_distance: float = option(
+        MISSING, PAIRS, "Within", "How close two particles must stay.", POSITIVE, unit=LENGTH
+    )
+    min_duration: float = option(
+        MISSING, PAIRS, "For at least", "How long they must stay that close.", POSITIVE, unit=TIME
+    )
+    min_travel: float | None = option(
+        None,
+        PAIRS,
+        "Travelling",
+        "How far they must move together, so that still neighbours do not count.",
+        NOT_NEGATIVE,
+        unit=LENGTH,
+        unset="as far as they may be apart",
+    )
+    time_offset: float = option(
+        0,
+        PAIRS,
+        "Time offset",
+        "Added to the times of the second channel. If the channels were taken in turn, half a "
+        "frame interval.",
+        NUMBER,
+        unit=TIME,
+    )
+    space_offset: Point | None = option(
+        None,
+        PAIRS,
+        "Space offset",
+        "Added to the positions of the second channel, to correct a shift between the channels.",
+        POINT,
+        unit=LENGTH,
+    )
+
+    def __post_init__(self) -> None:
+        clean_fields(self)
+
+    @property
+    def travel_needed(self) -> float:
+        return self.max_distance if self.min_travel is None else self.min_travel
+
+
+OPTIONS = options_of(Settings)
+PAIR_OPTIONS = options_of(PairSettings)
+CALIBRATION_SETTINGS = tuple(name for name, each in OPTIONS.items() if each.topic == CALIBRATION)
+
+Settings.__doc__ = inspect.cleandoc(Settings.__doc__ or "").replace(
+    "{options}",
+    "\n".join(
+        line
+        for name, each in OPTIONS.items()
+        for line in (
+            f"{name} : {each.accepts.expected}, default {each.default_text or 'none'}",
+            *textwrap.wrap(each.help, 92, initial_indent="    ", subsequent_indent="    "),
+        )
+    ),
+)
 
 
 def changed(settings: Settings | None, /, **changes: Any) -> Settings:
@@ -141,9 +434,8 @@ def changed(settings: Settings | None, /, **changes: Any) -> Settings:
             f"settings must be a Settings, not {type(settings).__name__}. Give single settings as "
             "keywords, as in degree=3, and read a parameters.json with load_settings."
         )
-    names = [field.name for field in fields(Settings)]
-    for name in changes.keys() - set(names):
-        hints = "".join(f" Did you mean {hint}?" for hint in get_close_matches(name, names, 1))
+    for name in changes.keys() - OPTIONS.keys():
+        hints = "".join(f" Did you mean {hint}?" for hint in get_close_matches(name, OPTIONS, 1))
         raise ShotrError(f"There is no setting called {name}.{hints}")
     return replace(settings or Settings(), **changes)
 
@@ -153,140 +445,7 @@ def denoises(settings: Settings) -> bool:
     return settings.transport if settings.denoise is None else settings.denoise
 
 
-def _require(condition: bool, value: Any) -> Any:
-    if not condition:
-        raise ValueError
-    return value
-
-
-def _number(value: Any) -> float:
-    _require(isinstance(value, Real) and not isinstance(value, bool), value)
-    return float(_require(math.isfinite(value), value))
-
-
-def _positive(value: Any) -> float:
-    return float(_require(_number(value) > 0, value))
-
-
-def _not_negative(value: Any) -> float:
-    return float(_require(_number(value) >= 0, value))
-
-
-def _count(value: Any) -> int:
-    return int(_require(isinstance(value, Integral) and int(value) >= 1, value))
-
-
-def _switch(value: Any) -> bool:
-    return bool(_require(isinstance(value, bool | np.bool_), value))
-
-
-def _range(value: Any) -> Range | None:
-    low, high = (None if end is None else _number(end) for end in value)
-    _require(low is None or high is None or low <= high, value)
-    return None if low is None and high is None else (low, high)
-
-
-def _point(value: Any) -> Point:
-    return tuple(map(_number, _require(len(value) in (2, 3), value)))
-
-
-def _path(value: Any) -> tuple[Point, ...]:
-    points = tuple(map(_point, value))
-    _require(len(set(points)) > 1 and len(set(map(len, points))) == 1, value)
-    return points
-
-
-def _branches(value: Any) -> tuple[tuple[str, str, int], ...]:
-    return tuple(sorted({(str(source), str(id_), int(branch)) for source, id_, branch in value}))
-
-
-def _direction(value: Any) -> str:
-    text = str(value).strip().lower()
-    if text.lstrip("+-") in ("x", "y", "z") and len(text) <= 2:
-        return text.rjust(2, "+")
-    return f"{_number(float(text)):.10g}"
-
-
-def _unit(sizes: dict[str, float]) -> tuple[str, Callable[[Any], str]]:
-    def clean(value: Any) -> str:
-        unit = units.canonical_unit(str(value))
-        return str(_require(unit in sizes, unit))
-
-    return f"one of {', '.join(sizes)}", clean
-
-
-NUMBER: Check = ("a number", _number)
-POSITIVE: Check = ("a number above 0", _positive)
-NOT_NEGATIVE: Check = ("a number, 0 or more", _not_negative)
-POINT: Check = ("(x, y) or (x, y, z)", _point)
-_CHECKS: dict[str, Check] = {
-    **dict.fromkeys(_POSITIVE, POSITIVE),
-    **dict.fromkeys(_NOT_NEGATIVE, NOT_NEGATIVE),
-    **dict.fromkeys(("degree", "min_spots"), ("a whole number, 1 or more", _count)),
-    **dict.fromkeys(("denoise", "check", "transport"), ("True or False", _switch)),
-    **dict.fromkeys(FILTERED_COLUMNS, ("a lowest and a highest value, in that order", _range)),
-    "space_unit": _unit(units.MICROMETRES_PER),
-    "time_unit": _unit(units.SECONDS_PER),
-    "exclude": ("a list of (source, track_id, branch)", _branches),
-    "check_pairing": (" or ".join(PAIRINGS), lambda value: _require(value in PAIRINGS, value)),
-    "direction": ("+x, -x, +y, -y, +z, -z or an angle in degrees", _direction),
-    "reference_path": ("two or more different (x, y) or (x, y, z) points", _path),
-    "reference_point": POINT,
-}
-
-
-def in_other_units(values: Mapping[str, Any], old: Calibration, new: Calibration) -> dict[str, Any]:
-    """Those of ``values`` that have a unit. Ones that cannot be converted become ``None``."""
-    converted = {}
-    for name, value in values.items():
-        if name in POWERS and value is not None:
-            length, time = POWERS[name]
-            try:
-                space = units.conversion_factor(old.space_unit, new.space_unit) if length else 1
-                pace = units.conversion_factor(old.time_unit, new.time_unit) if time else 1
-                converted[name] = _times(value, space**length * pace**time)
-            except ShotrError:
-                converted[name] = None
-    return converted
-
-
-def _times(value: Any, factor: float) -> Any:
-    if isinstance(value, tuple):
-        return tuple(_times(each, factor) for each in value)
-    return value if value is None or factor == 1 else float(f"{value * factor:.12g}")
-
-
-@dataclass(frozen=True, kw_only=True)
-class PairSettings:
-    """In the units of the first channel's tables. Offsets are added to the second channel."""
-
-    max_distance: float
-    min_duration: float
-    min_travel: float | None = None
-    """How far the pair must move. By default, ``max_distance``."""
-    time_offset: float = 0
-    space_offset: Point | None = None
-
-    def __post_init__(self) -> None:
-        checks = {
-            "max_distance": POSITIVE,
-            "min_duration": POSITIVE,
-            "min_travel": NOT_NEGATIVE,
-            "time_offset": NUMBER,
-            "space_offset": POINT,
-        }
-        clean_fields(self, checks)
-
-    @property
-    def travel_needed(self) -> float:
-        return self.max_distance if self.min_travel is None else self.min_travel
-
-
-def pair_settings_in(record: Mapping[str, Any]) -> PairSettings:
-    """From the content of a ``parameters.json``."""
-    try:
-        return PairSettings(**record[RECORD_SECTION])
-    except (KeyError, TypeError):
-        raise ShotrError(
-            "This parameters.json is not from a search for pairs. Choose the one beside pairs.csv."
-        ) from None
+def same_fit(a: Settings, b: Settings) -> bool:
+    """Whether the curves made with one serve for the other."""
+    a, b = (replace(each, denoise=denoises(each)) for each in (a, b))
+    return all(getattr(a, n) == getattr(b, n) for n, each in OPTIONS.items() if each.changes_fit)

@@ -1,6 +1,7 @@
 import dataclasses
 import io
 import json
+import re
 import shutil
 import sys
 import types
@@ -10,11 +11,10 @@ import pandas as pd
 import pytest
 
 import napari_shotr as shotr
-from napari_shotr.cli import main, parser
+from napari_shotr.cli import main
 from napari_shotr.cli.arguments import settings_from
 from napari_shotr.cli.parser import parse
 from napari_shotr.settings import PairSettings
-from napari_shotr.transport.states import default_thresholds
 from tests.experiments import contents, write_experiment, write_movie
 from tests.io import files
 
@@ -55,16 +55,18 @@ def test_notices_are_printed(shotr_says):
     )
 
 
-def test_every_setting_has_a_flag():
-    fields = dataclasses.fields(shotr.Settings)
-    assert sorted(parser.SETTINGS) == sorted(field.name for field in fields)
-    assert list(parser.PAIRING) == [field.name for field in dataclasses.fields(PairSettings)]
-    helps = {name: flag["help"] for group in parser.GROUPS.values() for name, flag in group.items()}
-    for field in fields:
-        if field.default:
-            assert f"(default: {field.default})" in helps[field.name]
-    for name, default in default_thresholds(shotr.Calibration("µm", "s")).items():
-        assert f"(default: {default} " in helps[name]
+@pytest.mark.parametrize(
+    ("command", "owner"), [("analyze", shotr.Settings), ("pair", PairSettings)]
+)
+def test_every_setting_has_a_flag(shotr_says, command, owner):
+    entries = re.split(r"\n  (?=--)", shotr_says(f"{command} --help")[1])
+    helps = {re.match(r"[\w-]+", each)[0]: " ".join(each.split()) for each in entries}
+    for field in dataclasses.fields(owner):
+        help = helps["--" + field.name.replace("_", "-")]
+        if field.default and field.default is not dataclasses.MISSING:
+            assert f"(default: {field.default})" in help
+    assert "(default: 0.1 µm/s)" in helps["--pause-speed"]
+    assert "(default: 0.25 s)" in helps["--min-pause"]
 
 
 @pytest.mark.parametrize(
@@ -271,9 +273,3 @@ def test_demo_is_given_its_folder(shotr_says, monkeypatch):
     monkeypatch.setattr("napari_shotr.cli.commands.run_demo", lambda folder: print(repr(folder)))
     assert shotr_says("demo")[:2] == (0, "None\n")
     assert shotr_says("demo -o here")[:2] == (0, f"{Path('here')!r}\n")
-
-
-def test_the_manual_lists_every_flag():
-    manual = (Path(__file__).parents[2] / "docs" / "command.md").read_text("utf-8")
-    for name in (*parser.SETTINGS, *parser.PAIRING):
-        assert f"`{parser.flag_of(name)}" in manual

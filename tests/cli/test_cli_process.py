@@ -24,13 +24,13 @@ finally:
 PAUSING_WHILE_SAVING = """
 import sys, time
 from napari_shotr.cli import main
-from napari_shotr.io.export import delimited
-write = delimited.write_csv
+from napari_shotr.io.export import csv_file
+write = csv_file.write_csv
 def write_and_wait(path, **rest):
     write(path, **rest)
     print("saving", flush=True)
     time.sleep(100)
-delimited.write_csv = write_and_wait
+csv_file.write_csv = write_and_wait
 sys.exit(main())
 """
 

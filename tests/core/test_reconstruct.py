@@ -51,7 +51,7 @@ def convergence_errors(degree, cells, **options):
 
 
 def ratios_to_published(**options):
-    table = files("napari_shotr") / "analysis" / "validation" / "published_errors.csv"
+    table = files("napari_shotr") / "validation" / "published_errors.csv"
     ratios = []
     for row in csv.DictReader(table.read_text(encoding="utf-8").splitlines()):
         errors = convergence_errors(int(row["degree"]), int(row["cells"]), **options)

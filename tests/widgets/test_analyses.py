@@ -31,8 +31,8 @@ def test_a_drawn_path_gives_direction_states_and_a_kymograph(user, tmp_path, mov
     assert "exactly one path" in user.message
     shapes.add_lines(world)
     user.wait()
-    user.press(transport.transport)
-    assert user.dock.run.denoise.isChecked() and "retrograde" in transport.outcome.text()
+    user.press(transport.controls["transport"])
+    assert user.dock.run.denoise.native.isChecked() and "retrograde" in transport.outcome.text()
     user.choose(user.dock.colour.quantity, "Signed velocity")
     features = user.curves.features[user.curves.features.track_id == 12]
     assert features.signed_velocity.tolist() == pytest.approx(
@@ -69,13 +69,13 @@ def test_a_point_is_a_reference(user, tmp_path):
 def test_the_demo_finds_the_pairs_that_were_simulated(user, tmp_path):
     start_demo(user.viewer)
     user.wait()
-    assert user.session.layer.name == "simulated vesicles"
+    assert user.session.inputs.layer.name == "simulated vesicles"
     pairs = user.dock.pairs
     user.press(pairs.find_button)
     assert "how close" in user.message
     user.choose(pairs.second, "simulated granules")
-    user.type(pairs.numbers["max_distance"], "0.3")
-    user.type(pairs.numbers["min_duration"], "1", enter=False)
+    user.type(pairs.controls["max_distance"], "0.3")
+    user.type(pairs.controls["min_duration"], "1", enter=False)
     user.press(pairs.find_button)
     user.will_pick(tmp_path)
     user.press(pairs.export_button)
@@ -84,7 +84,7 @@ def test_the_demo_finds_the_pairs_that_were_simulated(user, tmp_path):
     common, curves = user.viewer.layers["SHOT-R pairs"], user.curves
     start = curves.data[(curves.features.track_id == 0) & (curves.data[:, 1] == common.data[0, 1])]
     assert common.data[0, 1:] == pytest.approx(start[0, 1:], abs=1)
-    user.type(pairs.numbers["max_distance"], "0.2")
+    user.type(pairs.controls["max_distance"], "0.2")
     user.press(pairs.export_button)
     assert "Press Find pairs" in user.message and "SHOT-R pairs" not in user.viewer.layers
 
@@ -104,7 +104,7 @@ def test_the_accuracy_check_is_shown_drawn_and_exported(user, tmp_path):
     assert shotr[:, :1:-1] * PIXEL == pytest.approx(scene.position(3, shotr[:, 1] * scene.INTERVAL))
     user.export(tmp_path / "out")
     assert len(pd.read_csv(tmp_path / "out" / "accuracy.csv")) == 3
-    user.choose(user.dock.run.degree, "2")
+    user.choose(user.dock.run.controls["degree"], "2")
     assert not accuracy.verdict.isVisible() and "SHOT-R integrated paths" not in user.viewer.layers
 
 
@@ -114,7 +114,7 @@ def test_apply_to_folder_uses_the_settings_and_reports_a_bad_file(user, tmp_path
     scene.write_xml(tmp_path / "in" / "control")
     files.write(tmp_path / "in" / "treated", "other.xml", files.full_xml())
     files.write(tmp_path / "in" / "treated", "cut.xml", files.full_xml()[:900])
-    user.choose(user.dock.run.degree, "2")
+    user.choose(user.dock.run.controls["degree"], "2")
     user.will_pick(tmp_path / "in", tmp_path / "out")
     user.press(user.dock.batch.apply_button)
     tracks = pd.read_csv(tmp_path / "out" / "tracks.csv")

@@ -10,6 +10,7 @@ import pytest
 from napari_shotr import load_settings
 from napari_shotr.pipeline import run_analysis
 from napari_shotr.viewer.placement.from_layer import is_source, read_layer
+from napari_shotr.widgets.controls import native
 from tests import scene
 from tests.gui import LEFT, handle_events
 from tests.io import files
@@ -34,7 +35,7 @@ def actions_of(user, folder, rng):
     ]
 
     def press(*buttons):
-        rng.choice(buttons).click()
+        native(rng.choice(buttons)).click()
 
     def open_file():
         user.will_pick(rng.choice(inputs))
@@ -56,29 +57,29 @@ def actions_of(user, folder, rng):
         box = rng.choice(
             [
                 dock.source.layer,
-                dock.run.degree,
+                dock.run.controls["degree"],
                 dock.colour.quantity,
                 dock.view.trail,
                 dock.transport.reference,
                 dock.calibration.space_unit,
                 dock.pairs.second,
             ]
-        )
+        ).native
         if box.isEnabled():
             box.setCurrentIndex(rng.randrange(box.count()))
 
     def type_a_number():
         dock = user.dock
-        ranges = [end for ends in dock.filters.ranges.values() for end in ends]
+        ranges = [end for ends in dock.filters.controls.values() for end in ends]
         others = [dock.calibration.pixel_size, dock.calibration.frame_interval, dock.colour.high]
         field = rng.choice(
             [
                 rng.choice(ranges),
                 *others,
-                dock.pairs.numbers["max_distance"],
-                dock.pairs.numbers["min_duration"],
+                dock.pairs.controls["max_distance"],
+                dock.pairs.controls["min_duration"],
             ]
-        )
+        ).native
         for text in (rng.choice(["0.5", "2", "7", "", "-1", "x"]), ""):
             if field.isEnabled() and (text or field.isModified()):
                 field.setText(text)
@@ -88,7 +89,7 @@ def actions_of(user, folder, rng):
         dock, explorer = user.dock, user.dock.explorer
         press(
             dock.run.denoise,
-            dock.transport.transport,
+            dock.transport.controls["transport"],
             dock.view.links,
             *dock.view.arrows.values(),
             explorer.alone,
@@ -120,8 +121,8 @@ def actions_of(user, folder, rng):
         user.wait()
         user.export(folder / "out", replace=True)
         if user.message.startswith("Saved"):
-            settings = user.session.settings
-            tracks = read_layer(user.session.layer, list(viewer.layers)).tracks
+            settings = user.session.inputs.settings
+            tracks = read_layer(user.session.inputs.layer, list(viewer.layers)).tracks
             expected = run_analysis(tracks, settings).spots().speed
             assert pd.read_csv(folder / "out" / "spots.csv").speed.tolist() == pytest.approx(
                 expected.tolist()
@@ -132,7 +133,7 @@ def actions_of(user, folder, rng):
     def get_results():
         """Or most of the time would be spent with nothing on the canvas."""
         user.wait()
-        if user.session.source is None:
+        if user.session.inputs.source is None:
             user.open(rng.choice([inputs[1], inputs[4]]))
         press(user.dock.filters.clear_button)
         user.run()

@@ -144,7 +144,7 @@ def test_the_cursor_follows_the_slider_drags_it_and_reads_between_frames(user, t
 def test_filters_apply_to_overlay_plots_and_export_alike(user, tmp_path):
     explorer = analysed(user, tmp_path)
     user.press(user.dock.explore_button)
-    user.type(user.dock.filters.ranges["speed_range"][0], "1")
+    user.type(user.dock.filters.controls["speed_range"][0], "1")
     click_row(user, explorer.table, 0)
     user.press(explorer.exclude_button)
     explorer.tabs.setCurrentWidget(explorer.population)
@@ -156,7 +156,7 @@ def test_filters_apply_to_overlay_plots_and_export_alike(user, tmp_path):
         assert set(pd.read_csv(tmp_path / "out" / f"{name}.csv").track_id) == {7}
     saved = json.loads((tmp_path / "out" / "parameters.json").read_bytes())["settings"]
     assert saved["speed_range"] == [1, None] and saved["exclude"] == [["cells.xml", "3", 0]]
-    user.type(user.dock.filters.ranges["speed_range"][0], "100")
+    user.type(user.dock.filters.controls["speed_range"][0], "100")
     assert "leave no track" in user.message and user.dock.status.stale.isVisible()
     user.press(user.dock.filters.clear_button)
     assert explorer.table.tracks.rowCount() == 3
@@ -164,14 +164,14 @@ def test_filters_apply_to_overlay_plots_and_export_alike(user, tmp_path):
 
 def test_small_data_follows_the_settings_and_large_data_goes_stale(user, tmp_path, monkeypatch):
     analysed(user, tmp_path)
-    user.choose(user.dock.run.degree, "1 (straight links)")
+    user.choose(user.dock.run.controls["degree"], "1 (straight links)")
     assert user.curves.features.acceleration.isna().all() and not user.dock.status.stale.isVisible()
     monkeypatch.setattr(session_module, "LIVE_SPOTS", 10)
-    user.choose(user.dock.run.degree, "4")
+    user.choose(user.dock.run.controls["degree"], "4")
     assert user.dock.status.stale.isVisible() and user.curves.features.acceleration.isna().all()
     user.export(tmp_path / "out")
     assert "stale" in user.message and not (tmp_path / "out").exists()
-    user.choose(user.dock.run.degree, "1 (straight links)")
+    user.choose(user.dock.run.controls["degree"], "1 (straight links)")
     assert not user.dock.status.stale.isVisible()
     # Typed but never entered: on macOS a button does not take the focus from a field.
     user.type(user.dock.calibration.pixel_size, "9", enter=False)
@@ -192,9 +192,9 @@ def test_arrows_show_the_current_frame_at_the_scale_they_state(user, tmp_path, n
         assert start == pytest.approx(np.array([scene.position(k, 2.5, ndim) for k in scene.IDS]))
         assert arrow / float(layer.name.split()[-2]) == pytest.approx(np.array(truth), abs=1e-6)
         assert (layer.data[:, 0, 0] == 5).all()
-    assert not user.session.layer.visible
+    assert not user.session.inputs.layer.visible
     user.press(user.dock.view.links)
-    assert user.session.layer.visible
+    assert user.session.inputs.layer.visible
 
 
 def test_past_the_budget_a_window_of_time_follows_the_slider(user, tmp_path, monkeypatch):
@@ -209,7 +209,7 @@ def test_past_the_budget_a_window_of_time_follows_the_slider(user, tmp_path, mon
     (saved,) = user.curves.save(str(tmp_path / "all.csv"), plugin="napari-shotr")
     table = pd.read_csv(saved)
     assert len(table) == 4 * 32 and table.speed.tolist() == pytest.approx(scene.true_speeds(table))
-    assert user.session.layer.save(str(tmp_path / "none.csv"), plugin="napari-shotr") == []
+    assert user.session.inputs.layer.save(str(tmp_path / "none.csv"), plugin="napari-shotr") == []
 
 
 @pytest.mark.parametrize("movie_in_pixels", [False, True])

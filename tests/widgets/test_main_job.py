@@ -71,13 +71,13 @@ def test_recolouring_needs_no_run_and_the_bar_always_agrees(user, xml):
     assert user.legend.name == "Acceleration (µm/s²), 0 to 2"
     assert_shows(0.9)
     user.legend.contrast_limits = (0.5, 1)
-    assert (colour.low.text(), colour.high.text()) == ("0.5", "1")
+    assert (colour.low.value, colour.high.value) == ("0.5", "1")
     assert_shows(0.9)
     user.curves.colormap = "hsv"
     assert user.legend.colormap.name == "hsv"
     assert_shows(0.9)
     user.curves.color_by = "tangential_acceleration"
-    assert colour.quantity.currentText() == "Tangential acceleration"
+    assert colour.quantity.current_choice == "Tangential acceleration"
     assert sum(user.legend.contrast_limits) == 0
     user.type(colour.low, "5")
     assert "below the upper" in user.message and sum(user.legend.contrast_limits) == 0
@@ -88,7 +88,7 @@ def test_recolouring_needs_no_run_and_the_bar_always_agrees(user, xml):
 
 def test_the_dock_the_command_and_a_script_give_the_same_tables(user, xml, tmp_path):
     user.open(xml)
-    user.choose(user.dock.run.degree, "2")
+    user.choose(user.dock.run.controls["degree"], "2")
     user.run()
     user.export(tmp_path / "dock")
     assert main(["analyze", str(xml), "-o", str(tmp_path / "command"), "--degree", "2"]) == 0
@@ -122,7 +122,7 @@ def test_uncalibrated_tracks_are_marked_until_the_user_types_their_calibration(u
     user.open(scene.write_table_in_pixels(tmp_path))
     calibration = user.dock.calibration
     assert calibration.warning.isVisible() and "pixel/frame" in calibration.warning.text()
-    data = user.session.layer.data.copy()
+    data = user.session.inputs.layer.data.copy()
     user.type(calibration.pixel_size, "250")
     user.choose(calibration.space_unit, "nm")
     user.type(calibration.frame_interval, "0,5", enter=False)
@@ -131,7 +131,7 @@ def test_uncalibrated_tracks_are_marked_until_the_user_types_their_calibration(u
     spots = user.session.analysis.spots()
     assert (spots.speed / 1000).tolist() == pytest.approx(scene.true_speeds(spots))
     assert user.legend.name.startswith("Speed (nm/s)")
-    assert np.array_equal(user.session.layer.data, data)
+    assert np.array_equal(user.session.inputs.layer.data, data)
     user.type(calibration.pixel_size, "")
     assert user.legend.name.startswith("Speed (pixel/s)")
 
@@ -139,7 +139,7 @@ def test_uncalibrated_tracks_are_marked_until_the_user_types_their_calibration(u
 @pytest.mark.parametrize("text", ["0.25 um", "-1", "0", "1,500", "nan"])
 def test_a_refused_number_stops_the_run_until_it_is_mended(user, xml, text):
     user.open(xml)
-    assert user.dock.calibration.pixel_size.text() == "0.25"
+    assert user.dock.calibration.pixel_size.native.text() == "0.25"
     user.type(user.dock.calibration.pixel_size, text)
     user.run()
     assert user.message.startswith("Pixel size: ") and user.session.analysis is None
@@ -153,7 +153,7 @@ def test_a_typed_pixel_size_lays_micrometres_on_the_movie_and_does_not_scale_the
     user.open(scene.write_table_in_micrometres(tmp_path))
     user.type(user.dock.calibration.pixel_size, str(PIXEL))
     user.run()
-    assert_lies_on(user.session.layer, movie)
+    assert_lies_on(user.session.inputs.layer, movie)
     assert_lies_on(user.curves, movie, missing=1)
     spots = user.session.analysis.spots()
     assert spots.speed.tolist() == pytest.approx(scene.true_speeds(spots))
@@ -183,7 +183,7 @@ def test_the_dock_asks_which_column_is_which(user, tmp_path):
     usable = []
     QTimer.singleShot(0, answer)
     user.open(scene.write_table_in_pixels(tmp_path, header="a,b,c,d"))
-    assert usable == [True] and user.session.layer.data == pytest.approx(scene.layer_data())
+    assert usable == [True] and user.session.inputs.layer.data == pytest.approx(scene.layer_data())
 
 
 def test_it_follows_a_layer_from_the_console_as_it_is_renamed_edited_and_removed(user):
@@ -197,7 +197,7 @@ def test_it_follows_a_layer_from_the_console_as_it_is_renamed_edited_and_removed
     assert_lies_on(curves, movie, missing=1)
     layer.name = "<b>renamed</b>"
     user.wait()
-    assert chooser.currentText() == user.session.analysis.tracks().source[0] == layer.name
+    assert chooser.current_choice == user.session.analysis.tracks().source[0] == layer.name
     layer.data = layer.data[layer.data[:, 0] != 7]
     user.wait()
     assert set(curves.features.track_id) == {3, 12}
@@ -207,7 +207,7 @@ def test_it_follows_a_layer_from_the_console_as_it_is_renamed_edited_and_removed
     assert user.curves is curves and list(curves.scale) == list(layer.scale)
     viewer.layers.remove(layer)
     user.wait()
-    assert list(viewer.layers) == [movie] and chooser.currentText() == "No tracks yet"
+    assert list(viewer.layers) == [movie] and chooser.current_choice == "No tracks yet"
 
 
 def test_deleting_our_layers_and_running_again(user, xml):
@@ -266,7 +266,7 @@ def test_it_fits_a_laptop_and_every_control_explains_itself(user, tmp_path, them
     dock = user.dock
     user.press(dock.explore_button)
     for fold in dock.folds.values():
-        fold.toggle.setChecked(True)
+        fold.toggleButton().setChecked(True)
     user.wait()
     assert dock.window().width() <= 1366 and dock.window().height() <= 768 and dock.width() < 400
     view = dock.scroll.viewport()
@@ -297,7 +297,7 @@ def test_loading_parameters_opens_the_file_and_repeats_the_run(user, xml, tmp_pa
     with pytest.warns(UserWarning):
         analyze(read_tracks(xml), **settings).save(tmp_path / "first")
     user.open(tmp_path / "first" / "parameters.json")
-    assert user.dock.run.degree.currentText() == "2"
+    assert user.dock.run.controls["degree"].native.currentText() == "2"
     user.export(tmp_path / "again")
     for name in ("samples.csv", "parameters.json"):
         assert (tmp_path / "again" / name).read_bytes() == (tmp_path / "first" / name).read_bytes()

@@ -21,18 +21,18 @@ def assert_true_speeds(user, factor=1):
 def test_thresholds_are_converted_with_the_units_or_emptied_aloud(user, tmp_path):
     dock = user.dock
     user.open(scene.write_xml(tmp_path))
-    user.type(dock.filters.ranges["speed_range"][0], "1")
-    user.type(dock.pairs.numbers["max_distance"], "0.3")
+    user.type(dock.filters.controls["speed_range"][0], "1")
+    user.type(dock.pairs.controls["max_distance"], "0.3")
     user.run()
     user.choose(dock.calibration.space_unit, "nm")
     user.choose(dock.calibration.time_unit, "min")
-    assert dock.filters.ranges["speed_range"][0].text() == "60000"
-    assert dock.pairs.numbers["max_distance"].text() == "300"
+    assert dock.filters.controls["speed_range"][0].native.text() == "60000"
+    assert dock.pairs.controls["max_distance"].native.text() == "300"
     assert set(user.curves.features.track_id) == {3, 7}
     user.open(scene.write_table_in_micrometres(tmp_path))
-    assert user.session.settings.speed_range == (1, None)
+    assert user.session.inputs.settings.speed_range == (1, None)
     user.open(scene.write_table_in_pixels(tmp_path))
-    assert user.session.settings.speed_range is None and "speed range" in user.message
+    assert user.session.inputs.settings.speed_range is None and "speed range" in user.message
 
 
 def test_a_unit_labels_the_number_just_typed_and_later_converts_it(user, tmp_path):
@@ -45,7 +45,7 @@ def test_a_unit_labels_the_number_just_typed_and_later_converts_it(user, tmp_pat
     user.run()
     user.choose(calibration.space_unit, "µm")
     user.choose(calibration.time_unit, "s")
-    assert (calibration.pixel_size.text(), calibration.frame_interval.text()) == ("0.25", "0.5")
+    assert (calibration.pixel_size.value, calibration.frame_interval.value) == ("0.25", "0.5")
     assert_true_speeds(user)
 
 
@@ -72,14 +72,14 @@ def test_each_file_keeps_its_own_movie_calibration_and_exclusions(user, tmp_path
     with notification_manager:
         user.open(tmp_path / "a" / "linked.csv")
         user.run()
-        user.session.change(exclude=[("linked.csv", 3, 0)])
+        user.session.inputs.change(exclude=[("linked.csv", 3, 0)])
         user.open(tmp_path / "b" / "linked.csv")
         user.run()
         user.screenshot()
         assert not notification_manager.records[earlier:]
     assert_true_speeds(user)
     assert len(user.session.analysis.tracks()) == 3
-    user.choose(user.dock.source.layer, user.dock.source.layer.itemText(0))
+    user.choose(user.dock.source.layer, user.dock.source.layer.native.itemText(0))
     user.run()
     assert user.session.analysis.tracks()[["track_id", "space_unit"]].values.tolist() == [
         [7, "pixel"],
@@ -110,7 +110,7 @@ def test_tracks_that_do_not_lie_on_the_movie_are_pointed_out(user, tmp_path):
     assert "Give the pixel size" in notices.text()
     user.type(user.dock.calibration.pixel_size, "5")
     assert "beyond" not in notices.text()
-    assert_lies_on(user.session.layer, movie)
+    assert_lies_on(user.session.inputs.layer, movie)
     assert user.viewer.dims.nsteps[0] == scene.FRAMES
     (table + np.array([0, 500, 0, 0])).to_csv(tmp_path / "late.csv", index=False)
     user.open(tmp_path / "late.csv")
@@ -152,4 +152,6 @@ def test_saved_pairs_reopen_both_channels(user, tmp_path):
     pair(*channels, max_distance=0.5, min_duration=2).save(tmp_path / "out")
     user.open(tmp_path / "out" / "parameters.json")
     user.press(user.dock.pairs.find_button)
-    assert user.session.source.tracks.source == "cells.xml" and user.message.startswith("3 pairs")
+    assert user.session.inputs.source.tracks.source == "cells.xml" and user.message.startswith(
+        "3 pairs"
+    )

@@ -11,8 +11,6 @@ from napari_shotr.ragged import Floats
 from napari_shotr.settings import Settings
 from napari_shotr.tracks import Calibration, Tracks, with_notices
 
-CALIBRATION_SETTINGS = ("pixel_size", "z_step", "frame_interval", "space_unit", "time_unit")
-
 # Tables of TrackMate 6 and earlier keep three decimals.
 _ROUNDING = 1.001e-3
 

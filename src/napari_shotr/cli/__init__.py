@@ -1,4 +1,4 @@
-"""The ``shotr`` command. Only argparse is loaded until a command runs, so help comes at once."""
+"""The ``shotr`` command. No numerical library is loaded until a command runs."""
 
 import os
 import signal
@@ -9,6 +9,8 @@ from contextlib import contextmanager, nullcontext
 from napari_shotr.cli import console
 from napari_shotr.cli.parser import parse
 from napari_shotr.errors import ShotrError
+from napari_shotr.options import BadValue
+from napari_shotr.settings import OPTIONS, PAIR_OPTIONS
 
 _FAILED = 1
 _INTERRUPTED = 130
@@ -23,6 +25,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
             from napari_shotr.cli import commands
 
             return int(getattr(commands, options.command)(options))
+    except BadValue as error:
+        console.complain(error.calling_it((OPTIONS | PAIR_OPTIONS)[error.name].flag))
     except ShotrError as error:
         console.complain(str(error))
     except KeyboardInterrupt:

@@ -4,12 +4,12 @@ import glob
 import os
 import re
 from argparse import Namespace
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import MISSING, asdict
 from pathlib import Path
 
 from napari_shotr.calibration.from_user import calibrated
-from napari_shotr.cli.parser import GROUPS, SETTINGS, flag_of
 from napari_shotr.errors import ShotrError
 from napari_shotr.experiment.folders import Input
 from napari_shotr.experiment.outcome import read_input
@@ -17,14 +17,8 @@ from napari_shotr.io.export import WORKBOOK
 from napari_shotr.io.formats.table.columns import checked_mapping
 from napari_shotr.io.parameters import SavedRun, load_run
 from napari_shotr.io.paths import expanded
-from napari_shotr.settings import REFERENCES, Point, Settings, changed
-
-_NEEDS = {
-    name: switch
-    for title, switch in (("accuracy", "check"), ("transport", "transport"))
-    for name in GROUPS[title]
-    if name not in (switch, *REFERENCES)
-}
+from napari_shotr.options import Point
+from napari_shotr.settings import OPTIONS, PAIR_OPTIONS, REFERENCES, PairSettings, Settings, changed
 
 
 def saved_run(options: Namespace) -> SavedRun | None:
@@ -32,7 +26,7 @@ def saved_run(options: Namespace) -> SavedRun | None:
 
 
 def settings_from(options: Namespace, saved: SavedRun | None, inputs: Sequence[Input]) -> Settings:
-    changes = {name: value for name, value in vars(options).items() if name in SETTINGS}
+    changes = {name: value for name, value in vars(options).items() if name in OPTIONS}
     if changes.keys() & REFERENCES:
         changes = dict.fromkeys(REFERENCES) | changes
     path_file = changes.get("reference_path")
@@ -40,14 +34,25 @@ def settings_from(options: Namespace, saved: SavedRun | None, inputs: Sequence[I
         changes["reference_path"] = None
     if saved and "exclude" in changes:
         changes["exclude"] = [*saved.settings.exclude, *changes["exclude"]]
-    with in_terms_of_flags(SETTINGS):
-        settings = changed(saved.settings if saved else None, **changes)
-    for name in sorted(changes.keys() & _NEEDS.keys()):
-        if not getattr(settings, _NEEDS[name]):
-            raise ShotrError(f"{flag_of(name)} has no effect without {flag_of(_NEEDS[name])}.")
+    settings = changed(saved.settings if saved else None, **changes)
+    for option in (OPTIONS[name] for name in sorted(changes)):
+        if option.needs and not getattr(settings, option.needs):
+            raise ShotrError(f"{option.flag} has no effect without {OPTIONS[option.needs].flag}.")
     if path_file is None:
         return settings
     return changed(settings, reference_path=_path_in(expanded(path_file), inputs, settings))
+
+
+def pair_settings_from(options: Namespace, saved: SavedRun | None) -> PairSettings:
+    values = {name: value for name, value in vars(options).items() if name in PAIR_OPTIONS}
+    if saved and saved.pair_settings:
+        values = asdict(saved.pair_settings) | values
+    required = [option for option in PAIR_OPTIONS.values() if option.default is MISSING]
+    if missing := [option.flag for option in required if option.name not in values]:
+        raise ShotrError(
+            f"Give {' and '.join(missing)}: how close two particles stay, and for how long."
+        )
+    return PairSettings(**values)
 
 
 def _path_in(file: Path, inputs: Sequence[Input], settings: Settings) -> tuple[Point, ...]:
@@ -71,16 +76,6 @@ def _path_in(file: Path, inputs: Sequence[Input], settings: Settings) -> tuple[P
             "Analyse them one by one."
         )
     return path
-
-
-@contextmanager
-def in_terms_of_flags(names: Sequence[str]) -> Iterator[None]:
-    """Say ``--pixel-size must be`` where a script is told ``pixel_size must be``."""
-    try:
-        yield
-    except ShotrError as error:
-        pattern = f"^({'|'.join(names)})(?= must )"
-        raise ShotrError(re.sub(pattern, lambda name: flag_of(name[0]), str(error))) from None
 
 
 def format_from(options: Namespace, saved: SavedRun | None) -> str:

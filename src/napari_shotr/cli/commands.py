@@ -6,13 +6,11 @@ import tempfile
 from argparse import Namespace
 from concurrent.futures import Executor
 from contextlib import AbstractContextManager, nullcontext
-from dataclasses import asdict
 from pathlib import Path
 
 from napari_shotr import pipeline
 from napari_shotr.cli import arguments as typed
 from napari_shotr.cli import console
-from napari_shotr.cli.parser import PAIRING, flag_of
 from napari_shotr.errors import ShotrError
 from napari_shotr.experiment.batch import Destination, run_selection
 from napari_shotr.experiment.folders import Input, Selection, distinct_names, select_inputs
@@ -21,7 +19,6 @@ from napari_shotr.experiment.workers import dask_cluster, local_processes
 from napari_shotr.io.parameters import SavedRun
 from napari_shotr.io.paths import expanded
 from napari_shotr.progress import part_of
-from napari_shotr.settings import RECORD_SECTION, PairSettings, pair_settings_in
 
 # Qt ends the process if it cannot reach a display, so it is tried in another one.
 _TRY_A_WINDOW = """
@@ -68,7 +65,7 @@ def pair(options: Namespace) -> int:
 
     saved = typed.saved_run(options)
     inputs = _inputs(options, saved)
-    wanted = _pair_settings(options, saved)
+    wanted = typed.pair_settings_from(options, saved)
     settings = typed.settings_from(options, saved, inputs[:1])
     a = read_input(inputs[0])
     b = read_input(inputs[1]) if len(inputs) == 2 else None
@@ -82,7 +79,7 @@ def pair(options: Namespace) -> int:
 
 
 def _inputs(options: Namespace, saved: SavedRun | None) -> list[Input]:
-    if saved and not options.paths and RECORD_SECTION in saved.record:
+    if saved and not options.paths and saved.pair_settings:
         inputs = typed.saved_inputs(options, saved)
     else:
         paths = [expanded(path).absolute() for path in typed.with_wildcards_expanded(options.paths)]
@@ -91,18 +88,6 @@ def _inputs(options: Namespace, saved: SavedRun | None) -> list[Input]:
     if len(inputs) not in (1, 2):
         raise ShotrError("Name two track files, one per channel, or one for pairs within it.")
     return inputs
-
-
-def _pair_settings(options: Namespace, saved: SavedRun | None) -> PairSettings:
-    values = {name: value for name, value in vars(options).items() if name in PAIRING}
-    if saved and RECORD_SECTION in saved.record:
-        values = asdict(pair_settings_in(saved.record)) | values
-    if missing := [flag_of(key) for key in ("max_distance", "min_duration") if key not in values]:
-        raise ShotrError(
-            f"Give {' and '.join(missing)}: how close two particles stay, and for how long."
-        )
-    with typed.in_terms_of_flags(list(PAIRING)):
-        return PairSettings(**values)
 
 
 def validate(options: Namespace) -> int:

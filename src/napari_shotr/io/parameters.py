@@ -13,7 +13,7 @@ from typing import Any
 
 from napari_shotr.errors import ShotrError
 from napari_shotr.io.paths import expanded
-from napari_shotr.settings import Settings, changed
+from napari_shotr.settings import PairSettings, Settings, changed
 from napari_shotr.tracks import Calibration
 
 FORMAT_VERSION = 1
@@ -21,6 +21,7 @@ FORMAT_VERSION = 1
 Record = dict[str, Any]
 
 RECORD = "parameters.json"
+PAIRING_SECTION = "pairing"
 
 # The record is a file that anyone can edit, so it may name only what an export could have written.
 _OUR_NAMES = re.compile(r"\w[\w-]*\.(csv|parquet|png|svg)|results\.xlsx", re.ASCII)
@@ -54,6 +55,19 @@ class SavedRun:
     settings: Settings
     inputs: tuple[SavedInput, ...]
     record: Record
+
+    @property
+    def pair_settings(self) -> PairSettings | None:
+        """``None`` unless the run was a search for pairs."""
+        if PAIRING_SECTION not in self.record:
+            return None
+        try:
+            return PairSettings(**self.record[PAIRING_SECTION])
+        except TypeError:
+            raise ShotrError(
+                "This parameters.json is not from a search for pairs. Choose the one beside "
+                "pairs.csv."
+            ) from None
 
 
 def load_run(path: str | PathLike[str]) -> SavedRun:

@@ -12,9 +12,10 @@ from typing import Any, cast
 import pandas as pd
 
 from napari_shotr.errors import ShotrError
+from napari_shotr.options import Point
 from napari_shotr.pairing.pairs import Pairing, analyses_to_pair, find_pairs, save_pairing
 from napari_shotr.pipeline import Result
-from napari_shotr.settings import PairSettings, Point, Settings, changed
+from napari_shotr.settings import PairSettings, Settings, changed
 from napari_shotr.tracks import Tracks
 
 

@@ -16,7 +16,7 @@ from napari_shotr import units
 from napari_shotr.calibration.from_user import calibrated, missing_calibration, with_doubts
 from napari_shotr.errors import ShotrError
 from napari_shotr.io.export import write_export
-from napari_shotr.io.parameters import run_record
+from napari_shotr.io.parameters import PAIRING_SECTION, run_record
 from napari_shotr.kinematics.tables import with_source_and_units
 from napari_shotr.notices import count
 from napari_shotr.pairing.channel import first_channel, second_channel, unit_factors
@@ -26,7 +26,7 @@ from napari_shotr.pairing.together import MOST_SLIP, Shared
 from napari_shotr.pipeline import Analysis, input_record, run_analysis
 from napari_shotr.progress import Progress, part_of, unreported
 from napari_shotr.ragged import norm
-from napari_shotr.settings import RECORD_SECTION, PairSettings, Settings
+from napari_shotr.settings import PairSettings, Settings
 from napari_shotr.tracks import Tracks
 
 
@@ -172,7 +172,7 @@ def save_pairing(
     overwrite_others: bool = False,
 ) -> list[Path]:
     inputs = [analysis for analysis in (pairing.a, pairing.b) if analysis is not None]
-    sections = {RECORD_SECTION: asdict(pairing.settings), "notices": list(pairing.notices)}
+    sections = {PAIRING_SECTION: asdict(pairing.settings), "notices": list(pairing.notices)}
     return write_export(
         folder,
         pairing.tables,

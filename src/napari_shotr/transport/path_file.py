@@ -13,8 +13,8 @@ from napari_shotr import units
 from napari_shotr.calibration.from_user import voxel_size
 from napari_shotr.errors import ShotrError
 from napari_shotr.io.text import text_chunks
+from napari_shotr.options import Point
 from napari_shotr.ragged import Floats
-from napari_shotr.settings import Point
 from napari_shotr.tracks import AXES, Calibration
 
 _MOST_BYTES = 10_000_000

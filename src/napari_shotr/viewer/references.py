@@ -11,9 +11,9 @@ from napari.layers import Layer, Points, Shapes
 from numpy.typing import NDArray
 
 from napari_shotr.errors import ShotrError
+from napari_shotr.options import Point
 from napari_shotr.progress import Progress
 from napari_shotr.ragged import Floats
-from napari_shotr.settings import Point
 from napari_shotr.transport.kymograph import Kymograph, kymograph
 from napari_shotr.viewer.overlay import drawings
 from napari_shotr.viewer.placement.from_layer import Source

@@ -47,23 +47,26 @@ class Postponed:
     """Runs an action once, after napari has finished handling the events that asked for it."""
 
     def __init__(self, viewer: ViewerModel, action: Callable[[], None]) -> None:
-        self._viewer = weakref.ref(viewer)
-        self._action = action
-        self._requested = False
+        self._viewer, self._action = weakref.ref(viewer), action
+        self._running = False
+        self._debounced: Callable[[], object] | None = None
 
     def request(self) -> None:
-        viewer = self._viewer()
-        if self._requested or viewer is None or main_window(viewer) is None:
+        if self._running or self._window() is None:
             return
-        from qtpy.QtCore import QTimer
+        if self._debounced is None:
+            from superqt.utils import qdebounced
 
-        self._requested = True
-        QTimer.singleShot(0, self._run)
+            self._debounced = qdebounced(self._run, timeout=0)
+        self._debounced()
+
+    def _window(self) -> Any:
+        return main_window(self._viewer())
 
     def _run(self) -> None:
-        viewer = self._viewer()
+        self._running = True
         try:
-            if viewer is not None and main_window(viewer) is not None:
+            if self._window() is not None:
                 self._action()
         finally:
-            self._requested = False
+            self._running = False

@@ -8,27 +8,32 @@ import re
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from qtpy.QtCore import QSignalBlocker, Qt
+from magicgui.widgets import ComboBox, LineEdit
+from qtpy.QtCore import QEvent, QObject, QSignalBlocker, Qt
+from qtpy.QtGui import QIcon
 from qtpy.QtWidgets import (
-    QComboBox,
     QHBoxLayout,
     QLabel,
-    QLineEdit,
-    QPushButton,
     QSizePolicy,
-    QVBoxLayout,
     QWidget,
 )
+from superqt import QCollapsible
 
 from napari_shotr.errors import ShotrError
+from napari_shotr.options import BadValue
 
 _THOUSANDS_OR_DECIMALS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 
 
-def explain(widget: QWidget, tooltip: str) -> Any:
+def explain(widget: Any, tooltip: str) -> Any:
     # As rich text, which Qt wraps.
-    widget.setToolTip(f"<p>{html.escape(tooltip)}</p>")
+    native(widget).setToolTip(f"<p>{html.escape(tooltip)}</p>")
     return widget
+
+
+def native(widget: Any) -> QWidget:
+    """The Qt widget, which magicgui's wrap."""
+    return getattr(widget, "native", widget)
 
 
 class _Paragraph(QLabel):
@@ -62,13 +67,13 @@ def show_text(label: QLabel, text: str) -> None:
     label.setText(text)
 
 
-def row(*widgets: QWidget, stretch: Iterable[int] = ()) -> QWidget:
+def row(*widgets: Any, stretch: Iterable[int] = ()) -> QWidget:
     holder = QWidget()
     layout = QHBoxLayout(holder)
     layout.setContentsMargins(0, 0, 0, 0)
     layout.setSpacing(4)
     for widget in widgets:
-        layout.addWidget(widget)
+        layout.addWidget(native(widget))
     for index, share in enumerate(stretch):
         layout.setStretch(index, share)
     return holder
@@ -90,96 +95,107 @@ def parse_number(text: str) -> float | None:
     return value
 
 
-class Fold(QWidget):
-    """A section under a title that opens and closes it. It grows with its messages."""
+class Fold(QCollapsible):
+    """A section under a title that opens and closes it."""
 
     def __init__(self, title: str, tooltip: str, section: QWidget) -> None:
-        super().__init__()
-        self._title, self._section = title, section
-        self.toggle = explain(QPushButton(), tooltip)
-        self.toggle.setCheckable(True)
-        self.toggle.setStyleSheet("text-align: left; background: transparent; padding: 2px")
-        layout = QVBoxLayout(self)
-        layout.setContentsMargins(0, 0, 0, 0)
-        layout.setSpacing(2)
-        layout.addWidget(self.toggle)
-        layout.addWidget(section)
+        # superqt's arrows are pictures, which would not follow napari's theme.
+        super().__init__(expandedIcon=QIcon(), collapsedIcon=QIcon())
+        self._title = title
+        explain(self.toggleButton(), tooltip).setStyleSheet(
+            "text-align: left; background: transparent; padding: 2px"
+        )
+        self.layout().setContentsMargins(0, 0, 0, 0)
+        self.layout().setSpacing(2)
+        self.content().hide()
+        self.setContent(section)
         section.setContentsMargins(8, 0, 0, 6)
-        self.toggle.toggled.connect(self._show)
+        self.setDuration(0)
+        self._unlimited = section.maximumHeight()
+        self.toggled.connect(self._show)
         self._show(False)
 
     def _show(self, is_open: bool) -> None:
-        self.toggle.setText(f"{'▾' if is_open else '▸'} {self._title}")
-        self._section.setVisible(is_open)
+        self.setText(f"{'▾' if is_open else '▸'} {self._title}")
+        # A closed section must not take the Tab key, and an open one grows with its messages.
+        self.content().setVisible(is_open)
+        self.content().setMaximumHeight(self._unlimited)
 
 
-class NumberEdit(QLineEdit):
+class NumberEdit(LineEdit):
     """Keeps what was typed, in a red frame, for as long as it is refused."""
 
-    def __init__(self, name: str, on_entered: Callable[[float | None], object]) -> None:
-        super().__init__()
-        self._name, self._on_entered = name, on_entered
-        self._accepted = ""
-        self.setMinimumWidth(40)
-        self.setAccessibleName(name)
+    def __init__(self, label: str, on_entered: Callable[[float | None], object]) -> None:
+        super().__init__(label=label)
+        self._on_entered, self._accepted = on_entered, ""
+        self.min_width = 40
+        self.native.setAccessibleName(label)
 
     @property
     def is_unfinished(self) -> bool:
-        return self.isModified() or self.text() != self._accepted
+        return bool(self.native.isModified() or self.value != self._accepted)
 
-    def show_value(self, value: float | None, placeholder: str = "") -> None:
-        self.setPlaceholderText(placeholder)
+    def show_value(self, number: float | None, placeholder: str = "") -> None:
+        self.native.setPlaceholderText(placeholder)
         if not self.is_unfinished:
-            self._accepted = "" if value is None else f"{value:.7g}"
-            if self.text() != self._accepted:
-                self.setText(self._accepted)
-                self.setCursorPosition(0)
+            self._accepted = "" if number is None else f"{number:.7g}"
+            if self.native.text() != self._accepted:
+                self.native.setText(self._accepted)
+                self.native.setCursorPosition(0)
 
     def forget_edit(self) -> None:
-        self.setText(self._accepted)
-        self.setStyleSheet("")
+        self.native.setText(self._accepted)
+        self.native.setStyleSheet("")
 
     def take_over(self) -> None:
         if not self.is_unfinished:
             return
-        self._accepted = self.text()
-        self.setModified(False)
+        self._accepted = self.value
+        self.native.setModified(False)
         try:
             self._on_entered(parse_number(self._accepted))
         except ShotrError as error:
-            self.setModified(True)
-            self.setStyleSheet("border: 1px solid #e5484d")
-            reason = re.sub(r"^\w+ must be ", "It must be ", str(error))
-            raise ShotrError(f"{self._name}: {reason}") from None
-        self.setStyleSheet("")
+            self.native.setModified(True)
+            self.native.setStyleSheet("border: 1px solid #e5484d")
+            reason = error.calling_it("It") if isinstance(error, BadValue) else error
+            raise ShotrError(f"{self.label}: {reason}") from None
+        self.native.setStyleSheet("")
 
 
-class Choice(QComboBox):
+class Choice(ComboBox):
     """``on_chosen`` hears of the user's choices, and not of ``show_value``."""
 
     def __init__(self, on_chosen: Callable[[Any], object]) -> None:
-        super().__init__()
-        self._options: list[tuple[str, Any]] = []
-        self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
-        self.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
-        self.setMinimumContentsLength(3)
-        self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
-        self.currentIndexChanged.connect(lambda index: on_chosen(self._options[index][1]))
+        self._listed: list[tuple[str, Any]] = []
+        # Qt gets indices, since it would copy tuples and keep layers alive.
+        super().__init__(choices=lambda _: [(each[0], k) for k, each in enumerate(self._listed)])
+        box = self.native
+        box.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+        box.setSizeAdjustPolicy(box.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+        box.setMinimumContentsLength(3)
+        box.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
+        box.installEventFilter(_NoWheel(box))
+        self.changed.connect(lambda: on_chosen(self.chosen))
 
     @property
-    def value(self) -> Any:
-        return self._options[self.currentIndex()][1] if self._options else None
+    def chosen(self) -> Any:
+        return self._listed[self.native.currentIndex()][1] if self._listed else None
 
-    def show_value(self, value: Any, options: Iterable[tuple[str, Any]] | None = None) -> None:
+    def show_value(self, value: Any, options: Iterable[tuple[str, Any]]) -> None:
         """``options`` are labels with their values."""
-        with QSignalBlocker(self):
-            if options is not None and (listed := list(options)) != self._options:
-                self._options = listed
-                self.clear()
-                self.addItems([label for label, _ in listed])
-            values = [each for _, each in self._options]
-            self.setCurrentIndex(values.index(value) if value in values else 0)
+        with QSignalBlocker(self.native), self.changed.blocked():
+            if (listed := list(options)) != self._listed:
+                self._listed = listed
+                self.native.clear()  # or magicgui keeps the old order
+                self.reset_choices()
+            values = [each for _, each in self._listed]
+            self.native.setCurrentIndex(values.index(value) if value in values else 0)
 
-    def wheelEvent(self, event: Any) -> None:
-        """Scrolling the dock must not change a setting."""
-        event.ignore()
+
+class _NoWheel(QObject):
+    """Scrolling the dock must not change a setting."""
+
+    def eventFilter(self, box: QObject, event: QEvent) -> bool:
+        if is_wheel := event.type() == QEvent.Type.Wheel:
+            event.ignore()
+        return bool(is_wheel)

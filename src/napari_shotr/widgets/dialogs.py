@@ -70,20 +70,20 @@ def columns(parent: QWidget, problem: UnclearColumns) -> dict[str, str] | None:
     dialog = QDialog(parent)
     dialog.setWindowTitle("Which column is which?")
     form = QFormLayout(dialog)
-    form.addRow(text_label(str(problem).partition(" Its columns are")[0]))
+    form.addRow(text_label(problem.problem))
     options = [("(none)", ""), *((header, header) for header in problem.headers if header)]
     choices = {}
     for role, (label, tooltip) in _ROLES.items():
         choices[role] = explain(Choice(lambda header: None), tooltip)
-        choices[role].setObjectName(role)
+        choices[role].native.setObjectName(role)
         choices[role].show_value(problem.guess.get(role, ""), options)
-        form.addRow(label, choices[role])
+        form.addRow(label, choices[role].native)
     kinds = QDialogButtonBox.StandardButton
     buttons = QDialogButtonBox(kinds.Ok | kinds.Cancel)
     buttons.accepted.connect(dialog.accept)
     buttons.rejected.connect(dialog.reject)
     form.addRow(buttons)
     dialog.setMinimumWidth(360)
-    mapping = {role: choice.value for role, choice in choices.items()} if dialog.exec() else None
+    mapping = {role: choice.chosen for role, choice in choices.items()} if dialog.exec() else None
     dialog.deleteLater()
     return mapping

@@ -159,6 +159,6 @@ def start_demo(viewer: napari.Viewer) -> KinematicsDock:
     viewer.open_sample("napari-shotr", "axon")
     _, dock = viewer.window.add_plugin_dock_widget("napari-shotr", "SHOT-R kinematics")
     viewer.dims.set_current_step(0, 110)
-    dock.session.change(denoise=True)
+    dock.session.inputs.change(denoise=True)
     dock.session.run(then=viewer.reset_view)
     return dock

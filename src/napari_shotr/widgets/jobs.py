@@ -1,4 +1,4 @@
-"""Work done off the GUI thread, one job at a time, with progress and cancelling."""
+"""Doing what the user asked, at once or off the GUI thread, and saying how it went."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ from typing import Any
 
 from qtpy.QtCore import QObject, QTimer, Signal
 
+from napari_shotr.errors import ShotrError
 from napari_shotr.progress import Progress
 
 _POLL_MS = 20
@@ -23,8 +24,8 @@ class _Cancelled(BaseException):
 class Job:
     label: str
     work: Callable[[Progress], Any]
-    finish: Callable[[Callable[[], Any]], None]
-    """Called in the GUI thread with a function that returns the result, or raises its error."""
+    then: Callable[[Any], object]
+    """Called with the result, in the GUI thread."""
     replaceable: bool = False
     """Whether a newer job may cancel it. Nothing can start during one that is not."""
     done: float = 0.0
@@ -40,7 +41,8 @@ class Job:
 class Jobs(QObject):
     changed = Signal()
     progressed = Signal(float)
-    cancelled = Signal(str)
+    said = Signal(str, bool)
+    """A message, and whether it is an error."""
 
     _collectors_paused = 0
     _was_collecting = True
@@ -52,6 +54,8 @@ class Jobs(QObject):
         self._timer = QTimer(self)
         self._timer.setInterval(_POLL_MS)
         self._timer.timeout.connect(self._poll)
+        self.complained = False
+        """Whether the last message was an error."""
 
     @property
     def current(self) -> Job | None:
@@ -61,7 +65,30 @@ class Jobs(QObject):
     def locked(self) -> bool:
         return any(not job.replaceable for job in self._jobs)
 
-    def start(self, job: Job) -> None:
+    def say(self, text: str, is_error: bool = False) -> None:
+        self.complained = is_error
+        self.said.emit(text, is_error)
+
+    def attempt(self, action: Callable[[], object]) -> None:
+        """Do it now, or say why it cannot be done."""
+        try:
+            action()
+        except ShotrError as error:
+            self.say(str(error), True)
+        except MemoryError:
+            self.say("The computer ran out of memory. Close other programs, or filter.", True)
+
+    def start(
+        self,
+        label: str,
+        work: Callable[[Progress], Any],
+        then: Callable[[Any], object],
+        replaceable: bool = False,
+    ) -> None:
+        """Do it in another thread, one job at a time."""
+        if self.locked:
+            raise ShotrError("Other work is under way. Wait for it, or press Cancel.")
+        job = Job(label, work, then, replaceable)
         self.drop_replaceable()
         if not self._jobs:
             self._pause_collector()
@@ -79,6 +106,7 @@ class Jobs(QObject):
             job.cancelled = True
 
     def close(self) -> None:
+        self.blockSignals(True)
         self.cancel()
         self._timer.stop()
         self._thread.shutdown(cancel_futures=True)
@@ -104,9 +132,9 @@ class Jobs(QObject):
         if not stopped:
             # Unlock first: finishing may open a dialog, which would be locked with the dock.
             self.changed.emit()
-            job.finish(job.future.result)
+            self.attempt(lambda: job.then(job.future.result()))
         elif not self._jobs:
-            self.cancelled.emit(job.label)
+            self.say("Cancelled.")
         self.changed.emit()
 
     @classmethod

@@ -8,7 +8,7 @@ from napari.layers import Layer
 
 from napari_shotr.viewer.placement.arrange import TRANSFORM_EVENTS
 from napari_shotr.viewer.placement.from_layer import is_source
-from napari_shotr.viewer.placement.layer_updates import follow_source
+from napari_shotr.viewer.placement.layer_updates import follow_sources
 from napari_shotr.viewer.tags import DrawingTag, tag_of
 from napari_shotr.viewer.window import Postponed
 from napari_shotr.widgets.session import Session
@@ -24,7 +24,7 @@ class LayerWatch:
         self._newest: Layer | None = None
         self._catching_up = Postponed(session.viewer, self.catch_up)
         self._layers.events.connect(self._on_event)
-        session.unfinished_edits.insert(0, self.catch_up)
+        session.inputs.unfinished_edits.insert(0, self.catch_up)
 
     def close(self) -> None:
         self._session = None
@@ -38,13 +38,11 @@ class LayerWatch:
         # A new layer may be the second channel for pairing, so it does not push results aside.
         if newest in sources and session.analysis is None and session.jobs.current is None:
             session.choose_layer(newest)
-        elif session.layer not in sources:
+        elif session.inputs.layer not in sources:
             active = self._layers.selection.active
             session.choose_layer(active if active in sources else next(reversed(sources), None))
-        for layer in self._layers:
-            if (tag := tag_of(layer, DrawingTag)) and tag.source is session.layer:
-                follow_source(layer, tag.source)
-        session.attempt(session.catch_up)
+        follow_sources(self._layers)
+        session.jobs.attempt(session.inputs.catch_up)
 
     def _on_event(self, event: Any) -> None:
         if event.type == "inserted" and is_source(event.value):

@@ -5,18 +5,18 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from qtpy.QtCore import QSignalBlocker
-from qtpy.QtWidgets import QCheckBox, QFormLayout, QLabel, QPushButton, QWidget
+from magicgui.widgets import CheckBox
+from qtpy.QtWidgets import QFormLayout, QLabel, QPushButton, QWidget
 
 from napari_shotr.figures.quantities import unit_text
-from napari_shotr.widgets.controls import Choice, NumberEdit, explain, row, text_label
+from napari_shotr.widgets.controls import Choice, NumberEdit, explain, native, row, text_label
 from napari_shotr.widgets.session import Session
 
 
 class Section(QWidget):
     def __init__(self, session: Session) -> None:
         super().__init__()
-        self.session = session
+        self.session, self.inputs, self.jobs = session, session.inputs, session.jobs
         self.form = QFormLayout(self)
         self.form.setContentsMargins(0, 0, 0, 0)
         self.form.setSpacing(4)
@@ -44,11 +44,11 @@ class Section(QWidget):
             lambda what: self.refresh() if what == aspect else None
         )
 
-    def add_row(self, label: str, *widgets: QWidget, stretch: Iterable[int] = ()) -> QWidget:
-        field = widgets[0] if len(widgets) == 1 else row(*widgets, stretch=stretch)
+    def add_row(self, label: str, *widgets: Any, stretch: Iterable[int] = ()) -> QWidget:
+        field = native(widgets[0]) if len(widgets) == 1 else row(*widgets, stretch=stretch)
         if label:
             self._labels[field] = QLabel(label)
-            self._labels[field].setToolTip(widgets[0].toolTip())
+            self._labels[field].setToolTip(native(widgets[0]).toolTip())
             self.form.addRow(self._labels[field], field)
         else:
             self.form.addRow(field)
@@ -63,18 +63,18 @@ class Section(QWidget):
 
     def button(self, text: str, tooltip: str, action: Callable[[], object]) -> QPushButton:
         button = explain(QPushButton(text), tooltip)
-        button.clicked.connect(lambda: self.session.attempt(action))
+        button.clicked.connect(lambda: self.jobs.attempt(action))
         return button
 
     def switch(
         self, text: str, tooltip: str, get: Callable[[], bool], set_: Callable[[bool], object]
-    ) -> QCheckBox:
-        box = explain(QCheckBox(text), tooltip)
-        box.toggled.connect(lambda on: self.session.attempt(lambda: set_(on)))
+    ) -> CheckBox:
+        box = explain(CheckBox(text=text), tooltip)
+        box.changed.connect(lambda on: self.jobs.attempt(lambda: set_(on)))
 
         def update() -> None:
-            with QSignalBlocker(box):
-                box.setChecked(get())
+            with box.changed.blocked():
+                box.value = get()
 
         self.on_refresh(update)
         return box
@@ -86,7 +86,7 @@ class Section(QWidget):
         get: Callable[[], Any],
         set_: Callable[[Any], object],
     ) -> Choice:
-        choice = explain(Choice(lambda value: self.session.attempt(lambda: set_(value))), tooltip)
+        choice = explain(Choice(lambda value: self.jobs.attempt(lambda: set_(value))), tooltip)
         self.on_refresh(lambda: choice.show_value(get(), options()))
         return choice
 
@@ -100,39 +100,14 @@ class Section(QWidget):
         checked_before_running: bool = True,
     ) -> NumberEdit:
         edit = explain(NumberEdit(name, set_), tooltip)
-        edit.editingFinished.connect(lambda: self.session.attempt(edit.take_over))
+        edit.native.editingFinished.connect(lambda: self.jobs.attempt(edit.take_over))
         if checked_before_running:
-            self.session.unfinished_edits.append(edit.take_over)
+            self.inputs.unfinished_edits.append(edit.take_over)
         self.on_refresh(lambda: edit.show_value(get(), placeholder()))
         return edit
 
     def unit(self, pattern: str) -> QLabel:
         label = text_label(wrap=False)
         label.setMinimumWidth(0)
-        self.on_refresh(lambda: label.setText(unit_text(pattern, self.session.calibration)))
+        self.on_refresh(lambda: label.setText(unit_text(pattern, self.inputs.calibration)))
         return label
-
-    def choice_setting(self, name: str, tooltip: str, options: Iterable[tuple[str, Any]]) -> Choice:
-        listed = list(options)
-        return self.choice(
-            tooltip,
-            lambda: listed,
-            lambda: getattr(self.session.settings, name),
-            lambda value: self.session.change(**{name: value}),
-        )
-
-    def add_number_setting(
-        self, label: str, name: str, unit: str, tooltip: str, placeholder: Callable[[], str] = str
-    ) -> QWidget:
-        """A row for one setting. An empty field means its default."""
-        default = getattr(type(self.session.settings)(), name)
-
-        def enter(value: float | None) -> None:
-            if value is not None and isinstance(default, int) and value.is_integer():
-                value = int(value)
-            self.session.change(**{name: default if value is None else value})
-
-        edit = self.number(
-            label, tooltip, lambda: getattr(self.session.settings, name), enter, placeholder
-        )
-        return self.add_row(label, edit, self.unit(unit))

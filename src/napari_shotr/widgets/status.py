@@ -29,8 +29,7 @@ class Status(QWidget):
             widget.hide()
         self.cancel.clicked.connect(session.jobs.cancel)
         session.jobs.progressed.connect(self._show_progress)
-        session.jobs.cancelled.connect(lambda label: self._say("Cancelled.", False))
-        session.said.connect(self._say)
+        session.jobs.said.connect(self._say)
         session.changed.connect(self._refresh)
 
     def _say(self, text: str, is_error: bool) -> None:
@@ -64,12 +63,14 @@ class NoticesSection(Section):
         session = self.session
         analysis = None if session.stale else session.analysis
         notices = (
-            with_doubts(session.source.tracks, session.settings).notices if session.source else ()
+            with_doubts(session.inputs.source.tracks, session.inputs.settings).notices
+            if session.inputs.source
+            else ()
         )
         if analysis is not None:
             notices = (*analysis.notices, session.display.remark)
-        if session.source:
-            notices = (*notices, doubt_about_placement(session.viewer, session.source))
+        if session.inputs.source:
+            notices = (*notices, doubt_about_placement(session.viewer, session.inputs.source))
         # The calibration section marks this, beside the fields that mend it.
         shown = [notice for notice in notices if notice and not notice.startswith("Uncalibrated:")]
         show_text(self.noise, analysis.noise_remark if analysis else "")

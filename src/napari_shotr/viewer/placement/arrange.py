@@ -18,7 +18,7 @@ from napari_shotr.settings import Settings
 from napari_shotr.viewer import window
 from napari_shotr.viewer.placement.coordinates import pixel_sizes
 from napari_shotr.viewer.placement.from_layer import Source, source_as_read
-from napari_shotr.viewer.placement.layer_updates import assign, follow_source, set_tracks
+from napari_shotr.viewer.placement.layer_updates import assign, follow_sources, set_tracks
 from napari_shotr.viewer.placement.movies import (
     Movie,
     channel_layers,
@@ -61,9 +61,7 @@ def arrange(viewer: ViewerModel, in_pixels: bool = False) -> None:
     _calibrate_own_movies(viewer, in_pixels)
     for layer, tag in _ours_to_place(viewer):
         _place_tracks(viewer, layer, tag)
-    for layer in list(layers):
-        if (drawing := tag_of(layer, DrawingTag)) and drawing.source in layers:
-            follow_source(layer, drawing.source)
+    follow_sources(layers)
     if any(layer not in layers or not old.same_as(Transform.of(layer)) for layer, old in before):
         _show_afresh(viewer)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from napari.layers import Tracks as TracksLayer
 
 from napari_shotr.ragged import Floats
 from napari_shotr.viewer.placement.transforms import Transform
+from napari_shotr.viewer.tags import DrawingTag, tag_of
 
 
 def set_tracks(layer: TracksLayer, data: Floats, features: Any, graph: Any = None) -> None:
@@ -28,6 +30,12 @@ def assign(layer: Layer, **values: Any) -> None:
     for name, value in values.items():
         if getattr(layer, name) != value:
             setattr(layer, name, value)
+
+
+def follow_sources(layers: Sequence[Layer]) -> None:
+    for layer in list(layers):
+        if (drawing := tag_of(layer, DrawingTag)) and drawing.source in layers:
+            follow_source(layer, drawing.source)
 
 
 def follow_source(drawing: Layer, source: TracksLayer) -> None:

@@ -50,7 +50,7 @@ class Explorer(Section):
         self._lay_out()
 
         display = session.display
-        self.table.chosen.connect(lambda branch: session.attempt(lambda: display.select(branch)))
+        self.table.chosen.connect(lambda branch: self.jobs.attempt(lambda: display.select(branch)))
         self.table.doubleClicked.connect(lambda index: display.centre())
         self.track.hovered.connect(self._read_out)
         self.track.cursor_dragged.connect(self._move_movie)
@@ -75,10 +75,10 @@ class Explorer(Section):
         self.value = self.choice(
             "Which value of the tracks the right-hand histogram shows.",
             self._values,
-            lambda: self.value.value or "mean_speed",
+            lambda: self.value.chosen or "mean_speed",
             lambda column: self._draw_population(),
         )
-        self.value.setMinimumContentsLength(16)
+        self.value.native.setMinimumContentsLength(16)
         self.save_button = self.button("Save plot…", "Save this plot as SVG or PNG.", self._save)
 
     def _lay_out(self) -> None:
@@ -181,7 +181,7 @@ class Explorer(Section):
             self._draw_population()
         if tab is self.accuracy:
             self.accuracy.show_accuracy(analysis.accuracy if analysis else None)
-        self.value.setVisible(tab is self.population)
+        self.value.native.setVisible(tab is self.population)
         for button in (self.centre_button, self.exclude_button):
             button.setEnabled(branch is not None and not session.jobs.locked)
         self.readout.setText(STALE if session.stale else self._hint(tab))
@@ -203,7 +203,7 @@ class Explorer(Section):
 
     def _draw_population(self) -> None:
         if self._shown is not None:
-            self.population.show_chart(population_chart(self._shown, self.value.value))
+            self.population.show_chart(population_chart(self._shown, self.value.chosen))
 
     def _show_cursor(self) -> None:
         analysis, branch = self._plotted
@@ -226,7 +226,7 @@ class Explorer(Section):
         if session.analysis is not None and branch is not None:
             tracks = session.analysis.motion.tracks
             key = tracks.source, tracks.track_id[branch], tracks.branch[branch]
-            session.change(exclude=[*session.settings.exclude, key])
+            self.inputs.change(exclude=[*self.inputs.settings.exclude, key])
 
     def _save(self) -> None:
         session, tab = self.session, self.tabs.currentWidget()
@@ -234,12 +234,14 @@ class Explorer(Section):
         if not (accuracy if tab is self.accuracy else tab.chart):
             raise ShotrError(f"There is no plot to save. {self._hint(tab)}")
         name = self.tabs.tabText(self.tabs.currentIndex()).lower()
-        if path := dialogs.picture_to_save(self, session.folder / f"{name}.svg", [".svg", ".png"]):
+        if path := dialogs.picture_to_save(
+            self, self.inputs.folder / f"{name}.svg", [".svg", ".png"]
+        ):
             if accuracy and tab is self.accuracy:
                 accuracy.save_plot(path)
             else:
                 save_chart(tab.chart, path)
-            session.said.emit(f"Saved {path}", False)
+            self.jobs.say(f"Saved {path}")
 
 
 class AccuracyView(QScrollArea):

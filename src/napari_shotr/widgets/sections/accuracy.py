@@ -3,37 +3,20 @@
 from qtpy.QtCore import Signal
 
 from napari_shotr.errors import ShotrError
+from napari_shotr.settings import ACCURACY, OPTIONS
 from napari_shotr.viewer.overlay.marks import PATH_COLOURS, show_paths
 from napari_shotr.widgets.controls import show_text, text_label
-from napari_shotr.widgets.section import Section
+from napari_shotr.widgets.option_rows import OptionSection
 from napari_shotr.widgets.session import Session
 
 
-class AccuracySection(Section):
+class AccuracySection(OptionSection):
     checked = Signal()
 
     def __init__(self, session: Session) -> None:
         super().__init__(session)
-        self.add_number_setting(
-            "Step",
-            "check_step",
-            "frames",
-            "The step of the paper's test, which follows the velocity back from a track's end and "
-            "sees how far it strays from the track.",
-        )
-        self.pairing = self.choice_setting(
-            "check_pairing",
-            "The paper follows straight links with a cruder method (RK2) than its own curves "
-            "(RK4). Using the same for both is the fairer test.",
-            [("The same for both", "same"), ("As published", "published")],
-        )
-        self.add_row("Integrators", self.pairing)
-        self.check_button = self.button(
-            "Check accuracy",
-            "Compare SHOT-R with straight links on your tracks, by hiding spots and by the paper's "
-            "tests. The next export includes the results.",
-            self._check,
-        )
+        self.add_topics(ACCURACY)
+        self.check_button = self.button(OPTIONS["check"].label, OPTIONS["check"].help, self._check)
         self.paths_button = self.button(
             "Show paths",
             "Draw the paths of the paper's test for the selected track.",
@@ -44,8 +27,8 @@ class AccuracySection(Section):
         self.on_refresh(self._show_verdict)
 
     def _check(self) -> None:
-        self.session.settled()
-        self.session.change(check=True)
+        self.inputs.settled()
+        self.inputs.change(check=True)
         self.session.run(then=self.checked.emit)
 
     def _show_paths(self) -> None:
@@ -54,9 +37,7 @@ class AccuracySection(Section):
             raise ShotrError("No track is selected. Click a curve, or a row of the table.")
         labels = show_paths(session.viewer, picture.source, picture.analysis, branch)
         key = zip(PATH_COLOURS, labels, strict=True)
-        session.said.emit(
-            " ".join(f"{colour.capitalize()}: {label}." for colour, label in key), False
-        )
+        self.jobs.say(" ".join(f"{colour.capitalize()}: {label}." for colour, label in key))
 
     def _show_verdict(self) -> None:
         analysis = None if self.session.stale else self.session.analysis

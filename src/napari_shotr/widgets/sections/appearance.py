@@ -59,7 +59,7 @@ class ColourSection(Section):
             return
         low, high = self._overlay.limits
         self._overlay.set_limits((low, value) if index else (value, high))
-        self.session.said.emit("", False)
+        self.jobs.say("")
 
     def _reset(self) -> None:
         self.low.forget_edit()
@@ -82,7 +82,7 @@ class ViewSection(Section):
         self.links = self.switch(
             "Straight links",
             "Show the tracker's own straight lines beside the curves.",
-            lambda: session.layer is not None and session.layer.visible,
+            lambda: self.inputs.layer is not None and self.inputs.layer.visible,
             self._show_links,
         )
         self.add_row("", self.links)
@@ -106,13 +106,13 @@ class ViewSection(Section):
         self.refresh_with_display("options")
 
     def _show_links(self, shown: bool) -> None:
-        if self.session.layer is not None:
-            self.session.layer.visible = shown
+        if self.inputs.layer is not None:
+            self.inputs.layer.visible = shown
 
     def _save(self) -> None:
         session = self.session
         source = session.current().source
-        suggestion = session.folder / f"{session.display.overlay.quantity}.png"
+        suggestion = self.inputs.folder / f"{session.display.overlay.quantity}.png"
         if path := dialogs.picture_to_save(self, suggestion, [".png"]):
             save_canvas(session.viewer, source, path)
-            session.said.emit(f"Saved {path}", False)
+            self.jobs.say(f"Saved {path}")

@@ -29,30 +29,30 @@ class ExportSection(Section):
         self.format = self.choice(
             "CSV files, one Excel workbook, or Parquet files, which are quickest for large data.",
             lambda: _FORMATS,
-            lambda: self.format.value,
+            lambda: self.format.chosen,
             lambda format: None,
         )
         self.add_row("", self.export_button, self.format, stretch=(2, 1))
 
     def ask_for_folder(self, tables: Iterable[str], pictures: Iterable[str] = ()) -> Path | None:
         """Asks before anything in it is replaced."""
-        folder = dialogs.folder(self, "Choose a folder for the results", self.session.folder)
+        folder = dialogs.folder(self, "Choose a folder for the results", self.inputs.folder)
         if folder is None:
             return None
-        in_the_way = would_replace(folder, tables, self.format.value, pictures)
+        in_the_way = would_replace(folder, tables, self.format.chosen, pictures)
         return folder if dialogs.may_replace(self, in_the_way) else None
 
     def say_saved(self, files: list[Path]) -> None:
         names = ", ".join(file.name for file in files)
-        self.session.said.emit(f"Saved {names} in {files[0].parent}", False)
+        self.jobs.say(f"Saved {names} in {files[0].parent}")
 
     def _export(self) -> None:
-        analysis, source = self.session.current().analysis, self.session.settled()
+        analysis, source = self.session.current().analysis, self.inputs.settled()
         tables = ["spots", "samples", "tracks", *analysis.optional_tables()]
         if folder := self.ask_for_folder(tables, pictures_of(analysis)):
             saved = replace(analysis, settings=source.repeatable(analysis.settings))
-            format = self.format.value
-            self.session.start(
+            format = self.format.chosen
+            self.jobs.start(
                 "Exporting",
                 lambda progress: save_analysis(saved, folder, format, progress, True),
                 self.say_saved,
@@ -74,19 +74,18 @@ class BatchSection(Section):
         self.report.hide()
 
     def _apply(self) -> None:
-        session = self.session
-        settings = session.settled_settings()
-        inputs = dialogs.folder(self, "Choose the folder of tracks", session.folder)
+        settings = self.inputs.settled_settings()
+        inputs = dialogs.folder(self, "Choose the folder of tracks", self.inputs.folder)
         # Files of an earlier export are asked about. Any other in the way stops the batch.
         folder = inputs and self._export.ask_for_folder(())
         if inputs and folder:
-            path = session.source and session.source.tracks.path
+            path = self.inputs.source and self.inputs.source.tracks.path
             if not (path and inputs in Path(path).parents):
                 # Tracks are excluded by file name, and another experiment may reuse the name.
                 settings = replace(settings, exclude=())
-            format = self._export.format.value
-            columns = session.source.tracks.columns if session.source else None
-            session.start(
+            format = self._export.format.chosen
+            columns = self.inputs.source.tracks.columns if self.inputs.source else None
+            self.jobs.start(
                 "Analysing the folder",
                 lambda progress: run_batch(
                     inputs, folder, settings, format=format, columns=columns, progress=progress
@@ -95,5 +94,5 @@ class BatchSection(Section):
             )
 
     def _show(self, report: BatchReport) -> None:
-        self.session.said.emit(report.sentence, bool(report.failures))
+        self.jobs.say(report.sentence, bool(report.failures))
         show_text(self.report, "\n".join([*report.failures, *report.notices, *report.findings]))

@@ -15,7 +15,6 @@ from napari_shotr.io.formats.track_file import SUFFIXES
 from napari_shotr.io.movie import movie_info
 from napari_shotr.io.parameters import SavedInput, SavedRun, load_run
 from napari_shotr.progress import Progress
-from napari_shotr.settings import RECORD_SECTION
 from napari_shotr.tracks import Tracks
 from napari_shotr.viewer.placement.arrange import arrange, bring_forward, keep_arranged
 from napari_shotr.viewer.placement.from_layer import is_source
@@ -45,7 +44,7 @@ class SourceSection(Section):
         self.layer = self.choice(
             "The tracks to analyse. Any Tracks layer will do.",
             lambda: [(each.name, each) for each in self._sources()] or [("No tracks yet", None)],
-            lambda: session.layer,
+            lambda: self.inputs.layer,
             self._choose,
         )
         self.add_row("", self.open_button, self.layer, stretch=(0, 1))
@@ -60,14 +59,14 @@ class SourceSection(Section):
 
     def _choose(self, layer: Layer | None) -> None:
         self.session.choose_layer(layer)
-        if self.session.source:
-            bring_forward(self.session.viewer, self.session.source)
+        if self.inputs.source:
+            bring_forward(self.session.viewer, self.inputs.source)
 
     def _sources(self) -> list[Layer]:
         return [layer for layer in self.session.viewer.layers if is_source(layer)]
 
     def _ask_for_a_file(self) -> None:
-        if path := dialogs.file_to_open(self, "Open", self.session.folder, _KINDS):
+        if path := dialogs.file_to_open(self, "Open", self.inputs.folder, _KINDS):
             self.open(path)
 
     def _open_movie(self, path: Path) -> None:
@@ -77,7 +76,7 @@ class SourceSection(Section):
                 f"{path.name} is not a TIFF that can be read. Save it again from Fiji."
             )
         if layers_of_file(info, viewer.layers):
-            self.session.said.emit(f"{path.name} is open already.", False)
+            self.jobs.say(f"{path.name} is open already.")
             return
         arrange(viewer, in_pixels=True)
         viewer.open(path, plugin="napari")
@@ -101,8 +100,8 @@ class SourceSection(Section):
             elif mapping := dialogs.columns(self, outcome):
                 self._read(path, mapping, then)
 
-        self.session.said.emit("", False)
-        self.session.start(f"Reading {path.name}", work, finish)
+        self.jobs.say("")
+        self.jobs.start(f"Reading {path.name}", work, finish)
 
     def _add(self, tracks: Tracks) -> None:
         viewer = self.session.viewer
@@ -119,14 +118,14 @@ class SourceSection(Section):
     def _repeat(self, saved: SavedRun) -> None:
         """Open the inputs that are not open yet, one after another, and then run."""
         session = self.session
-        inputs = saved.inputs[: 2 if RECORD_SECTION in saved.record else 1]
+        inputs = saved.inputs[: 2 if saved.pair_settings else 1]
         layers = [self._layer_of(each) for each in inputs]
         for each, layer in zip(inputs, layers, strict=True):
             if layer is None and each.path and each.path.is_file():
                 return self._read(each.path, each.columns, lambda: self._repeat(saved))
         first, second, *_ = *layers, None, None
-        session.choose_layer(session.layer if first is None else first)
-        session.load(saved.settings, inputs[0].units if inputs else None)
+        session.choose_layer(self.inputs.layer if first is None else first)
+        self.inputs.load(saved.settings, inputs[0].units if inputs else None)
         self.parameters_loaded.emit(saved, second)
         lost = ", ".join(
             each.source for each, layer in zip(inputs, layers, strict=True) if layer is None
@@ -134,7 +133,7 @@ class SourceSection(Section):
         if lost:
             remedy = (
                 "Press Run to use them here."
-                if session.source
+                if self.inputs.source
                 else "Open it, and then this file again."
             )
             raise ShotrError(f"The settings are loaded, but {lost} was not found. {remedy}")

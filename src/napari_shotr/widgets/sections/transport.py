@@ -2,47 +2,26 @@
 
 from __future__ import annotations
 
-from functools import partial
 from typing import Any
 
 from napari.layers import Layer, Points, Shapes
 from qtpy.QtCore import Signal
 
 from napari_shotr.figures.population import kymograph_chart
-from napari_shotr.figures.quantities import SPEED
-from napari_shotr.transport.states import default_thresholds
+from napari_shotr.settings import TRANSPORT
 from napari_shotr.viewer.placement.movies import Movie, movies_fitting
 from napari_shotr.viewer.references import add_path_layer, kymograph_job
 from napari_shotr.widgets.controls import show_text, text_label
-from napari_shotr.widgets.section import Section
+from napari_shotr.widgets.option_rows import OptionSection
 from napari_shotr.widgets.session import Session
 
 _DIRECTIONS = {"+x": "Right (+x)", "-x": "Left (−x)", "+y": "Down (+y)", "-y": "Up (−y)"}
 _IN_DEPTH = {"+z": "Later slices (+z)", "-z": "Earlier slices (−z)"}
 _SAVED = "saved"
 _WIDTHS = (1, 3, 5, 9, 15, 25, 45)
-_THRESHOLDS = {
-    "pause_speed": (
-        "Pause below",
-        SPEED,
-        "A particle slower than this along the reference pauses.",
-    ),
-    "min_pause": ("Shortest pause", "{time}", "A briefer slowing is part of the run."),
-    "reversal_distance": (
-        "Reversal after",
-        "{space}",
-        "A change of direction counts as a reversal with this much travel before and after it.",
-    ),
-    "stationary_radius": (
-        "Stationary within",
-        "{space}",
-        "A track that stays this close to its mean position is stationary.",
-    ),
-    "fast_speed": ("Fast above", SPEED, "The share of time above this speed is reported."),
-}
 
 
-class TransportSection(Section):
+class TransportSection(OptionSection):
     kymograph_made = Signal(object, object)
     """The analysis, and its chart."""
 
@@ -65,7 +44,7 @@ class TransportSection(Section):
         self.movie = self.choice(
             "The movie, or the channel, that the kymograph shows.",
             lambda: [(name, name) for name in self._movies()] or [("No movie", None)],
-            lambda: self.movie.value,
+            lambda: self.movie.chosen,
             lambda name: None,
         )
         self.kymograph_button = self.button(
@@ -76,35 +55,18 @@ class TransportSection(Section):
         self.strip = self.choice(
             "How wide a strip along the path the kymograph averages. Cover the whole axon.",
             lambda: [(f"{pixels} px", pixels) for pixels in _WIDTHS],
-            lambda: self.strip.value or 9,
+            lambda: self.strip.chosen or 9,
             lambda pixels: None,
         )
         self.add_row("", self.kymograph_button, self.strip, stretch=(1, 1))
         self.show_row_if(self.add_row("", self.movie), lambda: len(self._movies()) > 1)
-        self.transport = self.switch(
-            "Find runs and pauses",
-            "Divide each track into runs and pauses, and classify it. This turns denoising on, "
-            "since noise looks like movement.",
-            lambda: session.settings.transport,
-            lambda on: session.change(transport=on),
-        )
-        self.add_row("", self.transport)
-        self.thresholds = {
-            name: self.add_number_setting(label, name, unit, tooltip, partial(self._default, name))
-            for name, (label, unit, tooltip) in _THRESHOLDS.items()
-        }
+        self.add_topics(TRANSPORT)
         self.outcome = self.add_row("", text_label())
         self.on_refresh(self._show_outcome)
 
-    def _default(self, name: str) -> str:
-        value = default_thresholds(self.session.calibration).get(name)
-        return "needed" if value is None else f"{value:.4g}"
-
     def _references(self) -> list[tuple[str, Any]]:
-        session, settings = self.session, self.session.settings
-        names = _DIRECTIONS | (
-            _IN_DEPTH if session.source and session.source.tracks.ndim == 3 else {}
-        )
+        session, settings = self.session, self.inputs.settings
+        names = _DIRECTIONS | (_IN_DEPTH if self.inputs.has_depth else {})
         if settings.direction and settings.direction not in names:
             names[settings.direction] = _IN_DEPTH.get(settings.direction, f"{settings.direction}°")
         options: list[tuple[str, Any]] = [("Default (+x)", None)]
@@ -120,20 +82,20 @@ class TransportSection(Section):
         return options
 
     def _reference(self) -> Any:
-        session, settings = self.session, self.session.settings
-        if session.reference_layer is not None:
-            return session.reference_layer
+        _session, settings = self.session, self.inputs.settings
+        if self.inputs.reference_layer is not None:
+            return self.inputs.reference_layer
         return _SAVED if settings.reference_path or settings.reference_point else settings.direction
 
     def _choose(self, reference: Any) -> None:
         if isinstance(reference, Layer):
-            self.session.choose_reference(reference)
+            self.inputs.choose_reference(reference)
         elif reference != _SAVED:
-            self.session.choose_reference(None, direction=reference)
+            self.inputs.choose_reference(None, direction=reference)
 
     def _movies(self) -> dict[str, Movie]:
         """The channels of the movie that the tracks lie on."""
-        source = self.session.source
+        source = self.inputs.source
         if source is None or source.movie is None:
             return {}
         movies = movies_fitting(source.tracks, self.session.viewer.layers)
@@ -142,24 +104,24 @@ class TransportSection(Section):
     def _finish_drawing(self) -> None:
         """Once there is a path, clicks select curves again."""
         layer = self._drawing_in
-        if layer is not None and self.session.settings.reference_path:
+        if layer is not None and self.inputs.settings.reference_path:
             self._drawing_in, layer.mode = None, "pan_zoom"
 
     def _draw(self) -> None:
         session = self.session
-        session.choose_reference(None)
-        self._drawing_in = add_path_layer(session.viewer, session.settled())
-        session.choose_reference(self._drawing_in)
-        session.said.emit("Click along the axon from soma to tip. Double-click to end.", False)
+        self.inputs.choose_reference(None)
+        self._drawing_in = add_path_layer(session.viewer, self.inputs.settled())
+        self.inputs.choose_reference(self._drawing_in)
+        self.jobs.say("Click along the axon from soma to tip. Double-click to end.")
 
     def _make_kymograph(self) -> None:
         session, picture = self.session, self.session.current()
-        source = session.settled().calibrated(session.settings)
-        movie = self._movies().get(self.movie.value)
+        source = self.inputs.settled().calibrated(self.inputs.settings)
+        movie = self._movies().get(self.movie.chosen)
         job = kymograph_job(
-            session.viewer, source, movie, session.settings.reference_path, self.strip.value
+            session.viewer, source, movie, self.inputs.settings.reference_path, self.strip.chosen
         )
-        session.start(
+        self.jobs.start(
             "Making the kymograph",
             lambda progress: kymograph_chart(picture.analysis, job(progress)),
             lambda chart: self.kymograph_made.emit(picture.analysis, chart),

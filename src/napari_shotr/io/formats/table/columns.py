@@ -125,13 +125,16 @@ def is_our_export(headers: Sequence[str]) -> bool:
 class UnclearColumns(ShotrError):
     """The columns of a table cannot be guessed. ``guess`` holds the roles that could be."""
 
-    def __init__(self, message: str, headers: Sequence[str], guess: Mapping[str, str]) -> None:
-        super().__init__(message)
-        self.headers = list(headers)
-        self.guess = dict(guess)
+    def __init__(self, problem: str, headers: Sequence[str], guess: Mapping[str, str]) -> None:
+        super().__init__(problem, headers, guess)
+        self.problem, self.headers, self.guess = problem, list(headers), dict(guess)
 
-    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
-        return type(self), (str(self), self.headers, self.guess)
+    def __str__(self) -> str:
+        listed = ", ".join(map(quoted, self.headers[:20])) + ", …" * (len(self.headers) > 20)
+        return (
+            f"{self.problem} Its columns are {listed}. Say which is which; on the command line, "
+            "with --columns track_id=NAME,frame=NAME,x=NAME,y=NAME."
+        )
 
 
 def candidates(headers: Sequence[str]) -> dict[str, list[int]]:
@@ -238,10 +241,6 @@ def unclear_columns(
     problem: str, headers: Sequence[str], guess: Mapping[str, int]
 ) -> UnclearColumns:
     shown = distinct_headers(headers)
-    listed = ", ".join(map(quoted, shown[:20])) + (", …" if len(shown) > 20 else "")
     return UnclearColumns(
-        f"{problem} Its columns are {listed}. Say which is which; on the command line, with "
-        "--columns track_id=NAME,frame=NAME,x=NAME,y=NAME.",
-        shown,
-        {role: shown[guess[role]] for role in ROLES if role in guess},
+        problem, shown, {role: shown[guess[role]] for role in ROLES if role in guess}
     )

@@ -1,0 +1,40 @@
+"""Rewrite the parts of the project that follow from the declared options and formats."""
+
+import re
+from pathlib import Path
+
+from napari_shotr.options import SWITCH
+from napari_shotr.settings import OPTIONS, PAIR_OPTIONS, TOPICS
+
+ROOT = Path(__file__).parents[2]
+
+
+def options():
+    lines = []
+    for topic in TOPICS:
+        lines += ["", f"## {topic.capitalize()}", ""]
+        lines += ["| In napari | Command | Python | Meaning | Default |", "| --- " * 5 + "|"]
+        for each in (OPTIONS | PAIR_OPTIONS).values():
+            if each.topic == topic:
+                flag = f"{each.flag} {each.accepts.metavar}".strip().replace("|", "\\|")
+                if each.accepts is SWITCH:
+                    flag += f"`, `--no-{each.flag[2:]}"
+                cells = (each.label, f"`{flag}`", f"`{each.name}`", each.help, each.default_text)
+                lines.append(f"| {' | '.join(cells)} |")
+    return "\n".join(lines[1:])
+
+
+def up_to_date():
+    """The text that each file should have."""
+    texts = {}
+    for name, part in (("docs/options.md", options()),):
+        before, mark, _, after = re.split(
+            r"(?s)(<!-- generated.*?-->)(.*?)(?=<!-- end -->)", (ROOT / name).read_text("utf-8")
+        )
+        texts[ROOT / name] = f"{before}{mark}\n\n{part}\n\n{after}"
+    return texts
+
+
+if __name__ == "__main__":
+    for path, text in up_to_date().items():
+        path.write_text(text, "utf-8")

@@ -1,0 +1,32 @@
+import html
+
+from qtpy.QtCore import QPoint, QPointF, Qt
+from qtpy.QtGui import QWheelEvent
+from qtpy.QtWidgets import QApplication
+
+from napari_shotr.settings import OPTIONS, PAIR_OPTIONS
+from napari_shotr.widgets.option_rows import OptionSection
+
+
+def test_every_option_has_one_row_that_explains_it(user):
+    sections = user.dock.findChildren(OptionSection)
+    rows = [row for section in sections for row in section.controls.items()]
+    options = OPTIONS | PAIR_OPTIONS
+    plain = [name for name, option in options.items() if not option.own_control]
+    assert sorted(name for name, _ in rows) == sorted(plain)
+    for name, control in rows:
+        first = control[0] if isinstance(control, list) else control
+        assert options[name].help in html.unescape(first.native.toolTip())
+
+    user.type(user.dock.advanced.controls["max_gap"], "4")
+    user.choose(user.dock.advanced.controls["stencil"], "Wide")
+    settings = user.session.inputs.settings
+    assert (settings.max_gap, settings.stencil) == (4, "wide")
+    user.type(user.dock.advanced.controls["max_gap"], "-1")
+    assert user.message == "Longest gap: It must be a number above 0, not -1."
+
+    degree = user.dock.run.controls["degree"].native
+    turn = (QPointF(), QPointF(), QPoint(), QPoint(0, -120), Qt.MouseButton.NoButton)
+    plainly = (Qt.KeyboardModifier.NoModifier, Qt.ScrollPhase.NoScrollPhase, False)
+    QApplication.sendEvent(degree, QWheelEvent(*turn, *plainly))
+    assert user.session.inputs.settings.degree == 3
