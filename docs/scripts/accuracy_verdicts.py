@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from napari_shotr import Calibration, Settings, Tracks
+from napari_shotr.accuracy.paired_plots import draw
 from napari_shotr.pipeline import run_analysis
 from tests import simulated
 
@@ -35,7 +36,7 @@ def checked(motion, noise, count, seed):
 
 
 def main():
-    checked(simulated.waves(), 0.002, 30, 0).figure().savefig(PICTURE, dpi=85)
+    draw(checked(simulated.waves(), 0.002, 30, 0)).savefig(PICTURE, dpi=85)
     print("motion", "tracks", *VERDICTS, sep=" | ")
     for name, (motion, noise) in CASES.items():
         for count in 1, 20:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import warnings
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from napari_shotr.calibration.from_user import calibrated
+from napari_shotr.calibration import calibrate
 from napari_shotr.errors import ShotrError
 from napari_shotr.io.export import write_export
 from napari_shotr.io.parameters import Record, run_record
@@ -27,10 +27,11 @@ from napari_shotr.kinematics.filters import (
 from napari_shotr.kinematics.instantaneous import Columns, kinematics_at, stacked
 from napari_shotr.kinematics.motion import Motion, about_gaps, fit_motion
 from napari_shotr.kinematics.points import Points, time_step_counts
+from napari_shotr.notices import Notice
 from napari_shotr.progress import Progress, part_of, unreported
 from napari_shotr.ragged import Bools
 from napari_shotr.settings import REFERENCES, Settings, changed, same_fit
-from napari_shotr.tracks import Tracks
+from napari_shotr.tracks import Calibration, Tracks
 
 if TYPE_CHECKING:
     from napari_shotr.accuracy.check import Accuracy
@@ -42,6 +43,8 @@ if TYPE_CHECKING:
 class Analysis:
     original: Tracks
     """As given, before the settings' calibration."""
+    calibrated: Tracks
+    """All of the input, in the units of the results."""
     settings: Settings
     unfiltered: Motion
     unfiltered_columns: Columns
@@ -90,7 +93,7 @@ class Analysis:
         return always | self.optional_tables()
 
     @cached_property
-    def notices(self) -> tuple[str, ...]:
+    def notices(self) -> tuple[Notice, ...]:
         return (
             *self.motion.tracks.notices,
             *about_filters(self.kept),
@@ -101,7 +104,7 @@ class Analysis:
         )
 
     @cached_property
-    def noise_remark(self) -> str:
+    def noise_remark(self) -> Notice:
         return scatter.about_noise(self.motion, self.settings)
 
 
@@ -110,12 +113,15 @@ def run_analysis(
     settings: Settings,
     progress: Progress = unreported,
     previous: Analysis | None = None,
+    units_of: Calibration | None = None,
 ) -> Analysis:
     """Run everything the settings ask for. ``previous`` lends its curves if they still hold."""
     if previous and previous.original is tracks and same_fit(previous.settings, settings):
+        calibrated = previous.calibrated
         unfiltered, columns = previous.unfiltered, previous.unfiltered_columns
     else:
-        usable = long_enough(calibrated(tracks, settings), settings.min_spots)
+        calibrated = calibrate(tracks, settings, units_of=units_of)
+        usable = long_enough(calibrated, settings.min_spots)
         unfiltered = fit_motion(usable, settings, part_of(progress, 0, 0.5))
         progress(0.5)
         columns = tables.track_columns(unfiltered)
@@ -124,7 +130,7 @@ def run_analysis(
     motion = unfiltered.select(kept)
     if settings.time_step:
         time_step_counts(motion, settings.time_step)
-    analysis = Analysis(tracks, settings, unfiltered, columns, kept, motion)
+    analysis = Analysis(tracks, calibrated, settings, unfiltered, columns, kept, motion)
 
     if settings.transport or any(getattr(settings, name) for name in REFERENCES):
         from napari_shotr.transport import analyze_transport
@@ -134,7 +140,7 @@ def run_analysis(
         analysis = replace(analysis, reference=reference)
         if settings.transport:
             # Of all the tracks, or a filter would inflate density and flux.
-            observed = float(np.ptp(calibrated(tracks, settings).t))
+            observed = float(np.ptp(calibrated.t))
             transport = analyze_transport(
                 motion, reference, settings, observed, part_of(progress, 0.6, 0.8)
             )
@@ -216,7 +222,7 @@ class Result:
         return self._analysis.settings
 
     @property
-    def notices(self) -> tuple[str, ...]:
+    def notices(self) -> tuple[Notice, ...]:
         """What was left out or needs care, and what noise does to these speeds."""
         return (*self._analysis.notices, self._analysis.noise_remark)
 
@@ -247,7 +253,11 @@ def analyze(tracks: Tracks, settings: Settings | None = None, **changes: Any) ->
 
 
 def pictures_of(analysis: Analysis) -> dict[str, Callable[[Path], None]]:
-    return {"accuracy.png": analysis.accuracy.save_plot} if analysis.accuracy else {}
+    if analysis.accuracy is None:
+        return {}
+    from napari_shotr.accuracy.paired_plots import save_plot
+
+    return {"accuracy.png": partial(save_plot, analysis.accuracy)}
 
 
 def save_analysis(

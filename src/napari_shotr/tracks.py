@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from napari_shotr.notices import Notice
 from napari_shotr.ragged import Bools, Floats, Ints
 
 AXES = "xyz"
@@ -71,8 +72,12 @@ class Tracks:
     columns: Mapping[str, str] | None = None
     """The column mapping that the user gave, kept so that the run can be repeated."""
     movie: RecordedMovie | None = None
-    notices: tuple[str, ...] = ()
+    notices: tuple[Notice, ...] = ()
     """What was left out or looks wrong, in sentences for the user."""
+
+    def __post_init__(self) -> None:
+        notices = (each if isinstance(each, Notice) else Notice(each) for each in self.notices)
+        object.__setattr__(self, "notices", tuple(notices))
 
     def __len__(self) -> int:
         return len(self.offsets) - 1
@@ -113,5 +118,5 @@ def select_branches(tracks: Tracks, keep: Bools) -> Tracks:
     )
 
 
-def with_notices(tracks: Tracks, *notices: str) -> Tracks:
+def with_notices(tracks: Tracks, *notices: Notice) -> Tracks:
     return replace(tracks, notices=(*tracks.notices, *notices))

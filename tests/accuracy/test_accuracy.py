@@ -11,6 +11,7 @@ from napari_shotr import Calibration, Settings, ShotrError, Tracks, analyze, rea
 from napari_shotr.accuracy import backward, hidden
 from napari_shotr.accuracy.backward import backward_paths
 from napari_shotr.accuracy.check import check_accuracy
+from napari_shotr.accuracy.paired_plots import draw, save_plot
 from napari_shotr.accuracy.verdict import change_text, summarised
 from napari_shotr.core import reconstruct
 from napari_shotr.kinematics.motion import fit_motion
@@ -214,7 +215,7 @@ def test_short_tracks_give_no_verdict(sizes):
     assert accuracy.verdict.startswith("There are too few spots")
     assert np.isfinite(norms(accuracy, "backward_linear")).all()
     assert "nan" not in " ".join(accuracy.lines())
-    assert accuracy.figure().axes
+    assert draw(accuracy).axes
 
 
 @pytest.mark.parametrize("sizes", [[30] * 40, [3000]])
@@ -268,10 +269,10 @@ def test_export_and_plots(tmp_path):
     assert result.verdict in pd.read_csv(tmp_path / "accuracy_summary.csv")["verdict"].tolist()
     assert (tmp_path / "accuracy.png").read_bytes().startswith(b"\x89PNG")
     accuracy = pickle.loads(pickle.dumps(check(tracks)))
-    accuracy.save_plot(tmp_path / "plot.SVG")
+    save_plot(accuracy, tmp_path / "plot.SVG")
     assert b"<svg" in (tmp_path / "plot.SVG").read_bytes()
     with pytest.raises(ShotrError, match=r"\.png or \.svg"):
-        accuracy.save_plot(tmp_path / "plot.txt")
+        save_plot(accuracy, tmp_path / "plot.txt")
 
 
 def test_progress_rises_to_one():

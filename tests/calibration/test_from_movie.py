@@ -8,7 +8,8 @@ import tifffile
 from hypothesis import given
 from hypothesis import strategies as st
 
-from napari_shotr.calibration.from_movie import with_movie_calibration
+from napari_shotr.calibration import calibrate
+from napari_shotr.calibration.from_movie import MovieFacts
 from napari_shotr.io import read_tracks
 from napari_shotr.io.branches import tracks_from_rows
 from napari_shotr.tracks import Calibration, RecordedMovie
@@ -29,8 +30,8 @@ def track(space="pixel", time="frame", interval=1.0, ndim=2, scale=1.0, **fields
 
 
 def apply(tracks, movie=MOVIE, size=SIZE):
-    result = with_movie_calibration(tracks, movie, "cells.tif", size)
-    assert with_movie_calibration(result, movie, "cells", size) is result
+    result = calibrate(tracks, movie=MovieFacts("cells.tif", size, movie))
+    assert calibrate(result, movie=MovieFacts("cells", size, movie)) is result
     assert all("cells.tif" in notice for notice in result.notices)
     return result
 

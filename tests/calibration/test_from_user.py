@@ -1,14 +1,13 @@
 """Whatever the input knew and the user adds, nothing is scaled twice or in silence."""
 
 import re
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pytest
 
 from napari_shotr import Calibration, Settings, ShotrError, analyze, read_tracks
-from napari_shotr.calibration.from_user import with_doubts
+from napari_shotr.calibration import doubts_about
 from tests import scene
 from tests.io import files
 from tests.scene import INTERVAL, PIXEL
@@ -88,10 +87,9 @@ def test_one_second_per_frame_is_doubted_until_it_is_confirmed(tmp_path):
         *[("s", interval, "") for interval in (0.5, None)],
     ],
 )
-def test_doubts_about_time(tmp_path, unit, interval, doubt):
+def test_doubts_about_time(unit, interval, doubt):
     calibration = Calibration(time_unit=unit, frame_interval=interval)
-    tracks = replace(read_tracks(PIXELS(tmp_path)), calibration=calibration)
-    doubts = with_doubts(tracks, Settings()).notices
+    doubts = doubts_about(calibration, Settings())
     assert [doubt in each for each in doubts] == ([True] if doubt else [])
 
 

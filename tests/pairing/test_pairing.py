@@ -11,7 +11,7 @@ from napari_shotr.core import reconstruct
 from napari_shotr.io.parameters import load_run
 from napari_shotr.pairing import search, together
 from napari_shotr.pairing.pairs import analyses_to_pair, find_pairs
-from napari_shotr.settings import PairSettings, pair_settings_in
+from napari_shotr.settings import PairSettings
 from tests.simulated import FRAME_INTERVAL, simulate, smooth
 from tests.simulated_transport import precision_and_recall, tracks_from, tracks_of, two_channels
 
@@ -209,7 +209,7 @@ def test_an_export_repeats_the_run(tmp_path):
     a, b = channel((T, 0)), channel((T, 1.1), source="b")
     exact(a, b, space_offset=np.array([0, -1]), degree=2).save(tmp_path)
     saved = load_run(tmp_path)
-    again = find_pairs(*analyses_to_pair(a, b, saved.settings), pair_settings_in(saved.record))
+    again = find_pairs(*analyses_to_pair(a, b, saved.settings), saved.pair_settings)
     assert [entry.source for entry in saved.inputs] == ["simulated", "b"]
     assert saved.settings.degree == 2
     written = pd.read_csv(tmp_path / "pairs.csv")

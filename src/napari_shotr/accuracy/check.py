@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import asdict, dataclass
-from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -27,8 +25,6 @@ from napari_shotr.accuracy.verdict import (
     summarised,
 )
 from napari_shotr.core.mesh import durations
-from napari_shotr.errors import ShotrError
-from napari_shotr.io.export import write_file
 from napari_shotr.kinematics.instantaneous import Columns
 from napari_shotr.kinematics.motion import Motion
 from napari_shotr.kinematics.tables import labelled, with_source_and_units
@@ -36,9 +32,6 @@ from napari_shotr.progress import Progress, part_of, unreported
 from napari_shotr.ragged import Floats
 from napari_shotr.settings import Settings
 from napari_shotr.tracks import Calibration
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,19 +79,6 @@ class Accuracy:
         one = self.summaries[quantity]
         test = "" if np.isnan(one.median_ratio) else f", {against_linear(one)}"
         return f"  {label}: {one.median:.3g} ({one.q1:.3g} to {one.q3:.3g}) {unit}{test}"
-
-    def figure(self) -> Figure:
-        """The paired plots, under the verdict."""
-        from napari_shotr.accuracy.paired_plots import draw
-
-        return draw(self)
-
-    def save_plot(self, path: str | Path) -> None:
-        """Save the figure, whole or not at all, as the PNG or SVG that the suffix names."""
-        format = Path(path).suffix.lower().removeprefix(".")
-        if format not in ("png", "svg"):
-            raise ShotrError(f"{Path(path).name} must end in .png or .svg.")
-        write_file(path, lambda file: self.figure().savefig(file, format=format, dpi=130))
 
 
 def check_accuracy(motion: Motion, settings: Settings, progress: Progress = unreported) -> Accuracy:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import textwrap
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from pathlib import Path
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -12,17 +12,25 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
 from napari_shotr.accuracy.backward import path_labels
+from napari_shotr.accuracy.check import Accuracy
 from napari_shotr.accuracy.distances import NORMS
 from napari_shotr.accuracy.hidden import LINEAR, setting_name
 from napari_shotr.accuracy.verdict import Summary, against_linear
+from napari_shotr.errors import ShotrError
+from napari_shotr.io.export import write_file
 from napari_shotr.ragged import Floats
-
-if TYPE_CHECKING:
-    from napari_shotr.accuracy.check import Accuracy
 
 _NORM_LABELS = ("mean\n(L1)", "RMS\n(L2)", "largest\n(L∞)")
 _MOST_LINES = 300
 _MEDIAN, _EACH = "#d55e00", "#0072b2"
+
+
+def save_plot(accuracy: Accuracy, path: str | Path) -> None:
+    """Save the figure, whole or not at all, as the PNG or SVG that the suffix names."""
+    format = Path(path).suffix.lower().removeprefix(".")
+    if format not in ("png", "svg"):
+        raise ShotrError(f"{Path(path).name} must end in .png or .svg.")
+    write_file(path, lambda file: draw(accuracy).savefig(file, format=format, dpi=130))
 
 
 def draw(accuracy: Accuracy) -> Figure:

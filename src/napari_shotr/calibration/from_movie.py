@@ -1,20 +1,53 @@
 """What a movie's calibration adds to tracks whose file stores none."""
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from napari_shotr import units
+from napari_shotr.calibration.voxel import Size, voxel_of, with_voxel, within_picture
+from napari_shotr.notices import Notice, info, warning
 from napari_shotr.ragged import Floats
 from napari_shotr.tracks import Calibration, Tracks, with_notices
 
-Size = tuple[int, int]
-
-# Drift correction moves spots a little way out of the picture.
-_MARGIN = 0.05
 # TIFF stores pixel sizes as fractions, and old tables round their times.
 _TOLERANCE = 1e-3
+
+
+@dataclass(frozen=True)
+class MovieFacts:
+    name: str
+    size: Size | None
+    stored: Calibration
+    """In the movie's file."""
+    n_frames: int | None = None
+    """Given if the frames of the tracks may still be renumbered."""
+    layer: tuple[str, Calibration] | None = None
+    """The name and the calibration of its layer in napari, which count for more than the file's."""
+    is_a_guess: bool = False
+
+
+def with_movie(tracks: Tracks, movie: MovieFacts) -> Tracks:
+    """With nothing to add, as on a second call, the same object comes back."""
+    result, stored = tracks, movie.stored
+    if movie.n_frames:
+        result = _counted_from_zero(tracks, movie.n_frames, movie.name)
+    if movie.layer:
+        layer_name, own = movie.layer
+        if units.is_length(own.space_unit):
+            stored = replace(stored, space_unit=units.PIXEL)
+        if units.is_time(own.time_unit):
+            stored = replace(stored, time_unit=units.FRAME)
+        # A layer that someone calibrated counts for more than the "1 pixel" of TrackMate's XML.
+        unrecorded = replace(result, movie=None)
+        from_layer = _with_calibration(unrecorded, own, layer_name, movie.size)
+        result = result if from_layer is unrecorded else replace(from_layer, movie=tracks.movie)
+    result = _with_calibration(result, stored, movie.name, movie.size)
+    if movie.is_a_guess and result.calibration != tracks.calibration:
+        doubt = f"Only its shape says that {movie.name} is their movie. If it is not, close it."
+        return with_notices(result, warning("movie-guessed", doubt))
+    return result
 
 
 def _counted_from_zero(tracks: Tracks, n_frames: int, name: str) -> Tracks:
@@ -25,52 +58,57 @@ def _counted_from_zero(tracks: Tracks, n_frames: int, name: str) -> Tracks:
     counts_frames = not units.is_time(own.time_unit) and np.array_equal(tracks.t, frame)
     return with_notices(
         replace(tracks, frame=frame - 1, t=tracks.t - counts_frames),
-        f"Frames ran up to {n_frames}, the length of {name}, so they were counted from 1. They are "
-        "now counted from 0.",
+        info(
+            "frames-from-one",
+            f"Frames ran up to {n_frames}, the length of {name}, so they were counted from 1. They "
+            "are now counted from 0.",
+        ),
     )
 
 
-def with_movie_calibration(
+def _with_calibration(
     tracks: Tracks, movie: Calibration, name: str, size: Size | None = None
 ) -> Tracks:
-    """The tracks with what the movie called ``name`` adds to their calibration, and notices of it.
-
-    ``size`` is the movie's width and height in pixels. Lengths and times that have a unit are never
-    scaled, nor is anything in TrackMate's full XML. With nothing to add, as on a second call, the
-    same object comes back.
-    """
     if units.is_length(movie.space_unit) and movie.pixel_width:
         tracks = _with_space(tracks, movie, name, size)
     elif size and tracks.calibration.space_unit == units.PIXEL:
-        voxel = np.nan_to_num(_voxel(tracks.calibration, 2), nan=1)
+        voxel = voxel_of(tracks.calibration, 2)
         if not _fits(tracks.position, voxel, size):
             advice = _advice_on_misfit(tracks.position, voxel, size)
-            tracks = _remark(tracks, name, f"is too small for these positions. {advice}")
+            tracks = _remark(
+                tracks, "movie-too-small", f"{name} is too small for these positions. {advice}"
+            )
     if units.is_time(movie.time_unit) and movie.frame_interval:
         tracks = _with_time(tracks, movie.frame_interval, movie.time_unit, name)
     return tracks
 
 
 def _with_space(tracks: Tracks, movie: Calibration, name: str, size: Size | None) -> Tracks:
-    own, voxel, unit = tracks.calibration, _voxel(movie, tracks.ndim), movie.space_unit
+    own, voxel, unit = tracks.calibration, voxel_of(movie, tracks.ndim), movie.space_unit
     if units.is_length(own.space_unit):
         return _with_voxel_size(tracks, movie, name, size)
     has = f"has {_described(voxel, unit)}"
     if _records_calibration(tracks):
         advice = "Give the pixel size to use it."
-        return _remark(tracks, name, f"{has}, but was tracked without that calibration. {advice}")
+        return _remark(
+            tracks,
+            "tracked-uncalibrated",
+            f"{name} {has}, but was tracked without that calibration. {advice}",
+        )
     if unit == "inch":
         advice = "Give the real pixel size."
-        return _remark(tracks, name, f"{has}, probably a print resolution. {advice}")
+        return _remark(
+            tracks, "movie-in-inches", f"{name} {has}, probably a print resolution. {advice}"
+        )
 
     as_pixels = _fits(tracks.position, np.ones(2), size)
     if own.space_unit == units.PIXEL:
         if size and not as_pixels:
             return _remark(
                 tracks,
-                name,
-                "is too small for these positions if they are in pixels, so its pixel size was "
-                f"not used. {_advice_on_misfit(tracks.position, np.ones(2), size)}",
+                "movie-too-small",
+                f"{name} is too small for these positions if they are in pixels, so its pixel size "
+                f"was not used. {_advice_on_misfit(tracks.position, np.ones(2), size)}",
             )
         # Pixels are only the custom of some tables. Ones that fit in a corner may be lengths.
         if (voxel[:2] < 1).all() and _fits(tracks.position, voxel, size):
@@ -78,57 +116,69 @@ def _with_space(tracks: Tracks, movie: Calibration, name: str, size: Size | None
                 f"Positions were taken as pixels, though they would fit the movie in {unit} too "
                 f'(if they are in {unit}, say so in the headers, as in "x ({unit})")'
             )
-            return _from_pixels(tracks, voxel, unit, name, reason)
-        return _from_pixels(tracks, voxel, unit, name, "Positions were in pixels")
+            return _from_pixels(tracks, voxel, unit, name, warning("unit-assumed", reason))
+        reason = "Positions were in pixels"
+        return _from_pixels(tracks, voxel, unit, name, info("pixel-size-from-movie", reason))
     as_lengths = _fits(tracks.position, voxel, size)
     if (as_lengths and not as_pixels) or (voxel == 1).all():
-        notice = f"Positions were taken to be in {unit}, as that fits {name}, which {has}."
-        return with_notices(replace(tracks, calibration=_with_voxel(own, unit, voxel)), notice)
+        notice = warning(
+            "unit-assumed",
+            f"Positions were taken to be in {unit}, as that fits {name}, which {has}.",
+        )
+        return with_notices(replace(tracks, calibration=with_voxel(own, unit, voxel)), notice)
     if as_pixels and not as_lengths:
         reason = f"Positions were taken as pixels, since in {unit} they would lie outside the movie"
-        return _from_pixels(tracks, voxel, unit, name, reason)
+        return _from_pixels(tracks, voxel, unit, name, warning("unit-assumed", reason))
     return _remark(
         tracks,
-        name,
-        f"{has}, but the tracks do not say what their positions are in. If in pixels, give the "
-        f"pixel size {voxel[0]:.6g} {unit}. If in {unit}, give that space unit and no pixel size.",
+        "unit-unclear",
+        f"{name} {has}, but the tracks do not say what their positions are in. If in pixels, give "
+        f"the pixel size {voxel[0]:.6g} {unit}. If in {unit}, give that space unit and no pixel "
+        "size.",
     )
 
 
-def _from_pixels(tracks: Tracks, voxel: Floats, unit: str, name: str, reason: str) -> Tracks:
+def _from_pixels(tracks: Tracks, voxel: Floats, unit: str, name: str, reason: Notice) -> Tracks:
     if np.isnan(voxel).any():
         return _remark(
             tracks,
-            name,
-            f"stores no z step, so these 3D tracks were not converted to {unit}. Give the pixel "
-            f"size {voxel[0]:.6g} {unit} and the z step.",
+            "no-z-step",
+            f"{name} stores no z step, so these 3D tracks were not converted to {unit}. Give the "
+            f"pixel size {voxel[0]:.6g} {unit} and the z step.",
         )
-    calibration = _with_voxel(tracks.calibration, unit, voxel)
+    calibration = with_voxel(tracks.calibration, unit, voxel)
     return with_notices(
         replace(tracks, position=tracks.position * voxel, calibration=calibration),
-        f"{reason}. They are now in {unit}, from {name}, which has {_described(voxel, unit)}.",
+        Notice(
+            f"{reason}. They are now in {unit}, from {name}, which has {_described(voxel, unit)}.",
+            reason.code,
+            reason.level,
+        ),
     )
 
 
 def _with_voxel_size(tracks: Tracks, movie: Calibration, name: str, size: Size | None) -> Tracks:
     """For positions that are lengths already, and so stay as they are."""
     unit = tracks.calibration.space_unit
-    own = _voxel(tracks.calibration, tracks.ndim)
-    voxel = _voxel(movie, tracks.ndim) * units.conversion_factor(movie.space_unit, unit)
+    own = voxel_of(tracks.calibration, tracks.ndim)
+    voxel = voxel_of(movie, tracks.ndim) * units.conversion_factor(movie.space_unit, unit)
     if (np.abs(voxel / own - 1) > _TOLERANCE).any():
         return _remark(
             tracks,
-            name,
-            f"has {_described(voxel, unit)}, but the tracks keep their own calibration: "
+            "pixel-sizes-differ",
+            f"{name} has {_described(voxel, unit)}, but the tracks keep their own calibration: "
             f"{_described(own, unit)}. If the movie is right, give its pixel size.",
         )
     if not (np.isnan(own) & ~np.isnan(voxel)).any():
         return tracks
     voxel = np.where(np.isnan(own), voxel, own)
-    notice = f"{name} has {_described(voxel, unit)}. Positions were in {unit} and were not scaled."
+    text = f"{name} has {_described(voxel, unit)}. Positions were in {unit} and were not scaled."
+    notice = info("pixel-size-from-movie", text)
     if size and not _fits(tracks.position, voxel, size):
-        notice += " Some lie outside the movie: check that it is the right one."
-    calibration = _with_voxel(tracks.calibration, unit, voxel)
+        notice = warning(
+            "outside-movie", f"{text} Some lie outside the movie: check that it is the right one."
+        )
+    calibration = with_voxel(tracks.calibration, unit, voxel)
     return with_notices(replace(tracks, calibration=calibration), notice)
 
 
@@ -145,19 +195,27 @@ def _with_time(tracks: Tracks, interval: float, unit: str, name: str) -> Tracks:
             _time_per_frame(tracks), interval, rel_tol=_TOLERANCE
         ):
             named = replace(tracks, calibration=replace(own, time_unit=unit))
-            notice = f"Times were taken to be in {unit}, as that fits {name}, which {has}."
+            notice = warning(
+                "unit-assumed",
+                f"Times were taken to be in {unit}, as that fits {name}, which {has}.",
+            )
             return _with_time(with_notices(named, notice), interval, unit, name)
         if (frame := _frames_counted(tracks)) is not None:
             calibration = replace(own, time_unit=unit, frame_interval=interval)
             return with_notices(
                 replace(tracks, t=frame * interval, frame=frame, calibration=calibration),
-                f"Time was counted in frames. It is now in {unit}, from {name}, which {has}.",
+                info(
+                    "interval-from-movie",
+                    f"Time was counted in frames. It is now in {unit}, from {name}, which {has}.",
+                ),
             )
     kept = "times"
     if own.frame_interval and units.is_time(own.time_unit):
         kept = f"{own.frame_interval:.6g} {own.time_unit}"
     advice = "If the movie is right, give its frame interval."
-    return _remark(tracks, name, f"{has}, but the tracks keep their own {kept}. {advice}")
+    return _remark(
+        tracks, "intervals-differ", f"{name} {has}, but the tracks keep their own {kept}. {advice}"
+    )
 
 
 def _frames_counted(tracks: Tracks) -> Floats | None:
@@ -179,7 +237,10 @@ def _on_movie_frames(tracks: Tracks, interval: float, name: str) -> Tracks:
     on_frames = np.abs(tracks.t / interval - frame).max() < 0.1
     if not on_frames or np.array_equal(frame, tracks.frame):
         return tracks
-    notice = f"Frame numbers were worked out from the times and the frame interval of {name}."
+    notice = info(
+        "frames-from-times",
+        f"Frame numbers were worked out from the times and the frame interval of {name}.",
+    )
     return with_notices(replace(tracks, frame=frame), notice)
 
 
@@ -190,28 +251,13 @@ def _records_calibration(tracks: Tracks) -> bool:
 
 
 def _fits(position: Floats, voxel: Floats, size: Size | None) -> bool:
-    if size is None:
-        return False
-    from_centre = np.abs((position[:, :2] / voxel[:2] + 0.5) / size - 0.5)
-    return bool(from_centre.max() <= 0.5 + _MARGIN)
+    return size is not None and within_picture(position[:, :2] / voxel[:2], size)
 
 
 def _advice_on_misfit(position: Floats, voxel: Floats, size: Size) -> str:
     if _fits(position[:, 1::-1], voxel, size):
         return "They would fit with x and y exchanged: check which column is which."
     return "Check that it is the right movie."
-
-
-def _voxel(calibration: Calibration, ndim: int) -> Floats:
-    """A size for each axis, NaN where it is unknown."""
-    width = calibration.pixel_width
-    sizes = (width, calibration.pixel_height or width, calibration.z_step)
-    return np.array([size or np.nan for size in sizes[:ndim]], np.float64)
-
-
-def _with_voxel(own: Calibration, unit: str, voxel: Floats) -> Calibration:
-    width, height, depth, *_ = (None if np.isnan(s) else float(s) for s in (*voxel, np.nan, np.nan))
-    return replace(own, space_unit=unit, pixel_width=width, pixel_height=height, z_step=depth)
 
 
 def _described(voxel: Floats, unit: str) -> str:
@@ -221,8 +267,8 @@ def _described(voxel: Floats, unit: str) -> str:
     return f"pixels of {sides} {unit}{depth}"
 
 
-def _remark(tracks: Tracks, name: str, remark: str) -> Tracks:
+def _remark(tracks: Tracks, code: str, text: str) -> Tracks:
     """Said once, even if the same movie comes again under its layer's name."""
-    if any(notice.endswith(remark) for notice in tracks.notices):
+    if any(notice.code == code for notice in tracks.notices):
         return tracks
-    return with_notices(tracks, f"{name} {remark}")
+    return with_notices(tracks, warning(code, text))

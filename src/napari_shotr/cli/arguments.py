@@ -9,7 +9,7 @@ from contextlib import suppress
 from dataclasses import MISSING, asdict
 from pathlib import Path
 
-from napari_shotr.calibration.from_user import calibrated
+from napari_shotr.calibration.from_user import calibration_for
 from napari_shotr.errors import ShotrError
 from napari_shotr.experiment.folders import Input
 from napari_shotr.experiment.outcome import read_input
@@ -64,7 +64,7 @@ def _path_in(file: Path, inputs: Sequence[Input], settings: Settings) -> tuple[P
     calibrations, errors = set(), []
     for item in inputs:
         try:
-            calibrations.add(calibrated(read_input(item), settings).calibration)
+            calibrations.add(calibration_for(read_input(item), settings))
         except ShotrError as error:
             errors.append(error)
     if not calibrations:

@@ -6,6 +6,7 @@ from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
+from typing import TypeVar
 
 from napari_shotr.errors import ShotrError
 from napari_shotr.experiment import common_units
@@ -20,11 +21,13 @@ from napari_shotr.io.export.staging import Staging, explained, staging_in
 from napari_shotr.io.formats.table.columns import checked_mapping
 from napari_shotr.io.parameters import run_record
 from napari_shotr.io.paths import AnyPath, expanded
-from napari_shotr.notices import count, listed
+from napari_shotr.notices import Notice, about, count, listed, warning
 from napari_shotr.pipeline import run_analysis, save_analysis
 from napari_shotr.progress import Progress, part_of, unreported
 from napari_shotr.settings import Settings
 from napari_shotr.tracks import count_tracks
+
+Sentence = TypeVar("Sentence", bound=str)
 
 _ALWAYS = ("spots", "samples", "tracks", "movies")
 
@@ -37,7 +40,7 @@ class BatchReport:
     """The ``source`` of each file that is in the tables."""
     failures: tuple[str, ...]
     """For each file that could not be analysed, a message that names it."""
-    notices: tuple[str, ...]
+    notices: tuple[Notice, ...]
     """What was left out or needs care."""
     findings: tuple[str, ...]
     """What noise does to each file's speeds, and what the optional analyses found."""
@@ -143,7 +146,7 @@ class _Store:
             mark = " (failed)" if outcome.failure else ""
             self._announce(f"[{len(self._outcomes)}/{self._total}] {outcome.input.source}{mark}")
 
-    def drop_duplicates(self) -> list[str]:
+    def drop_duplicates(self) -> list[Notice]:
         keys = list(self.succeeded)
         dropped, notices = find_duplicates([self._outcomes[key] for key in keys])
         for index in dropped:
@@ -186,37 +189,45 @@ def _save(
     conditions = Counter(outcome.input.condition for outcome in outcomes)
     shares = listed(f"{number} in {condition}" for condition, number in conditions.items())
     lost = f" {len(failures):,} could not be analysed." if failures else ""
+    noticed = _sources_of({o.input.source: o.notices for o in outcomes})
+    found = _sources_of({o.input.source: o.findings for o in outcomes})
     return BatchReport(
         files=tuple(files),
         sources=tuple(outcome.input.source for outcome in outcomes),
         failures=tuple(failures),
-        notices=(*notices, *_each_once({o.input.source: o.notices for o in outcomes})),
-        findings=tuple(_each_once({o.input.source: o.findings for o in outcomes})),
+        notices=(*notices, *(about(names, notice) for notice, names in noticed.items())),
+        findings=tuple(f"{names}: {finding}" for finding, names in found.items()),
         sentence=f"Analysed {count(len(outcomes), 'file')}: {shares}.{lost} "
         f"The results are in {destination.folder}.",
     )
 
 
-def _each_once(sentences: Mapping[str, Sequence[str]]) -> list[str]:
-    """Each sentence after the sources that it is about."""
+def _sources_of(sentences: Mapping[str, Sequence[Sentence]]) -> dict[Sentence, str]:
+    """Each sentence once, with the sources that it is about."""
     sources = defaultdict(list)
     for source, own in sentences.items():
         for sentence in own:
             sources[sentence].append(source)
-    return [f"{listed(names)}: {sentence}" for sentence, names in sources.items()]
+    return {sentence: listed(names) for sentence, names in sources.items()}
 
 
-def _doubts_about_settings(settings: Settings, inputs: Sequence[Input]) -> list[str]:
+def _doubts_about_settings(settings: Settings, inputs: Sequence[Input]) -> list[Notice]:
     """Some settings are about one movie."""
     notices = []
     if len(inputs) > 1 and (settings.reference_path or settings.reference_point):
         notices.append(
-            f"The same reference {'path' if settings.reference_path else 'point'} was used for "
-            "every movie, which is right only if all show the same field of view."
+            warning(
+                "shared-reference",
+                f"The same reference {'path' if settings.reference_path else 'point'} was used for "
+                "every movie, which is right only if all show the same field of view.",
+            )
         )
     if unknown := {source for source, _, _ in settings.exclude} - {i.source for i in inputs}:
         notices.append(
-            f"The tracks excluded by hand from {listed(sorted(unknown))} were not looked for: no "
-            "input has exactly that source."
+            warning(
+                "exclusion-without-input",
+                f"The tracks excluded by hand from {listed(sorted(unknown))} were not looked for: "
+                "no input has exactly that source.",
+            )
         )
     return notices

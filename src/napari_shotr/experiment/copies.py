@@ -6,35 +6,35 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from itertools import combinations
-from typing import TYPE_CHECKING
 
+from napari_shotr.experiment.outcome import Outcome
 from napari_shotr.io.formats.table.sheet import Kind
 from napari_shotr.io.formats.track_file import kind_of
-
-if TYPE_CHECKING:
-    from napari_shotr.experiment.outcome import Outcome
-
+from napari_shotr.notices import Notice, info, warning
 
 _FULLEST_FIRST = (Kind.TRACKMATE_XML, Kind.SPOTS, Kind.PARTICLE_XML)
 _EXPORT_SUFFIX = re.compile(r"[ _.-]*((all[ _-]?)?spots|tracks|isbi)$")
 _ADVICE = "If they are one movie, it is counted twice: remove one."
 
 
-def find_duplicates(outcomes: Sequence[Outcome]) -> tuple[set[int], list[str]]:
+def find_duplicates(outcomes: Sequence[Outcome]) -> tuple[set[int], list[Notice]]:
     """The indices to leave out, and notices.
 
     Only another export of a file in the same folder is left out. Other likenesses are the user's
     to judge: a movie may have been tracked twice on purpose.
     """
     same = _sharing_spots(outcomes)
-    dropped: dict[int, str] = {}
+    dropped: dict[int, Notice] = {}
     for pair in same:
         ranks = {index: _rank(outcomes[index]) for index in pair}
         better, worse = sorted(pair, key=ranks.__getitem__)
         kept, other = outcomes[better].input, outcomes[worse].input
         found_beside = not other.named and kept.path.parent == other.path.parent
         if found_beside and ranks[better] < ranks[worse]:
-            notice = f"Left out {other.source}: it holds the same spots as {kept.source}."
+            notice = info(
+                "copy-left-out",
+                f"Left out {other.source}: it holds the same spots as {kept.source}.",
+            )
             dropped.setdefault(worse, notice)
     doubts = dict.fromkeys(_named_alike(outcomes), "are named like two exports of one movie")
     doubts |= dict.fromkeys(same, "hold the same spots")
@@ -43,7 +43,7 @@ def find_duplicates(outcomes: Sequence[Outcome]) -> tuple[set[int], list[str]]:
         if first not in dropped and second not in mentioned:
             mentioned.add(second)
             names = f"{outcomes[first].input.source} and {outcomes[second].input.source}"
-            notices.append(f"{names} {why}. {_ADVICE}")
+            notices.append(warning("possible-copy", f"{names} {why}. {_ADVICE}"))
     return set(dropped), notices
 
 

@@ -14,7 +14,7 @@ from napari_shotr.io.formats.xml_stream import first_tags
 from napari_shotr.io.parameters import earlier_export
 from napari_shotr.io.paths import AnyPath, expanded
 from napari_shotr.io.text import head_of
-from napari_shotr.notices import count, listed
+from napari_shotr.notices import Notice, count, info, listed
 
 # macOS, Excel and unfinished exports leave such names beside the user's files.
 _HIDDEN = (".", "~$", "__MACOSX")
@@ -39,7 +39,7 @@ class Input:
 @dataclass(frozen=True)
 class Selection:
     inputs: list[Input]
-    notices: list[str] = field(default_factory=list)
+    notices: list[Notice] = field(default_factory=list)
     failures: list[str] = field(default_factory=list)
 
 
@@ -66,7 +66,10 @@ def select_inputs(
             chosen[key] = (file, home, named)
 
     notices = [
-        f"Passed over {count(len(files), 'file')} {reason}: {listed(f.name for f in files)}."
+        info(
+            "files-passed-over",
+            f"Passed over {count(len(files), 'file')} {reason}: {listed(f.name for f in files)}.",
+        )
         for reason, files in skipped.items()
     ]
     if not chosen:

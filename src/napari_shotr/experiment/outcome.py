@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from napari_shotr.calibration.from_user import calibrated
+from napari_shotr.calibration.from_user import calibration_for
 from napari_shotr.errors import ShotrError
 from napari_shotr.experiment.folders import Input
 from napari_shotr.io import read_tracks
@@ -16,6 +16,7 @@ from napari_shotr.io.export.rows import to_arrow, valid_text
 from napari_shotr.io.parameters import Record
 from napari_shotr.kinematics.instantaneous import Columns
 from napari_shotr.kinematics.tables import with_source_and_units
+from napari_shotr.notices import Notice
 from napari_shotr.pipeline import Analysis, input_record, run_analysis
 from napari_shotr.progress import Progress, part_of, unreported
 from napari_shotr.settings import Settings
@@ -36,7 +37,7 @@ class Outcome:
     """Of space and time. Also known for a failure, if the file could be read."""
     tables: dict[str, pa.Table] = field(default_factory=dict)
     record: Record = field(default_factory=dict)
-    notices: tuple[str, ...] = ()
+    notices: tuple[Notice, ...] = ()
     findings: tuple[str, ...] = ()
     fingerprint: frozenset[int] = frozenset()
     ndim: int = 0
@@ -51,7 +52,11 @@ def outcome_of(item: Input, settings: Settings, progress: Progress = unreported)
     units = None
     try:
         tracks = read_input(item)
-        calibration = calibrated(tracks, settings).calibration
+    except ShotrError as error:
+        # A reader's message names the file, which is enough unless another has that name.
+        return Outcome(item, str(error)) if item.source == item.path.name else failed(item, error)
+    try:
+        calibration = calibration_for(tracks, settings)
         units = (calibration.space_unit, calibration.time_unit)
         analysis = run_analysis(tracks, settings, part_of(progress, 0.2, 0.7))
         tables = analysis.all_tables() | {"movies": _movie_table(analysis)}
@@ -77,8 +82,7 @@ def failed(item: Input, error: Exception) -> Outcome:
         message = str(error)
     else:
         message = f"Unexpected {type(error).__name__}: {error}"
-    named = message.startswith(item.source)
-    return Outcome(item, failure=message if named else f"{item.source}: {message}")
+    return Outcome(item, failure=f"{item.source}: {message}")
 
 
 def findings_of(analysis: Analysis, in_full: bool = False) -> tuple[str, ...]:

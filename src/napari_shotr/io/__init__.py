@@ -68,7 +68,10 @@ def read_tracks(
             "Close it in other programs, and check that you may read it."
         ) from error
 
-    return with_calibration_of_found_movie(tracks)
+    from napari_shotr.calibration import calibrate
+    from napari_shotr.io.movie import facts_of_found_movie
+
+    return calibrate(tracks, movie=facts_of_found_movie(tracks))
 
 
 def _read_file(path: Path, mapping: Mapping[str, str]) -> Tracks:
@@ -94,16 +97,3 @@ def looks_like_tracks(path: str | os.PathLike[str]) -> bool:
 def is_companion(path: str | os.PathLike[str]) -> bool:
     """Whether this is a table that TrackMate, or we, export beside the spots. Never raises."""
     return kind_of(path) in COMPANIONS
-
-
-def with_calibration_of_found_movie(tracks: Tracks) -> Tracks:
-    from napari_shotr.calibration.from_movie import _counted_from_zero, with_movie_calibration
-    from napari_shotr.io.movie import find_movie, movie_axes
-
-    info = find_movie(tracks)
-    roles = info and movie_axes(info.shape, info.axes, tracks.movie, tracks.ndim)
-    if not (info and roles):
-        return tracks
-    name, size = Path(info.path).name, (info.shape[roles.index("X")], info.shape[roles.index("Y")])
-    tracks = _counted_from_zero(tracks, info.shape[roles.index("T")], name)
-    return with_movie_calibration(tracks, info.calibration, name, size)

@@ -10,13 +10,13 @@ from napari_shotr import units
 from napari_shotr.errors import ShotrError
 from napari_shotr.io.clock import Clock
 from napari_shotr.io.ids import number_ids, rows_of
-from napari_shotr.notices import count, left_out
+from napari_shotr.notices import Notice, count, left_out, warning
 from napari_shotr.ragged import LARGEST_VALUE, Bools, Floats, Ints, usable
 from napari_shotr.tracks import Calibration, Tracks
 
 _MOST_LINEAGE_PAIRS = 20_000_000
 
-SEVERAL_SPOTS = "several spots at one time"
+UNLINKED_BRANCHES = "unlinked-branches"
 
 # How many lone spots in a row can come from different branches, each in a gap of the others.
 _GAP_REACH = 4
@@ -45,8 +45,8 @@ def tracks_from_links(
 
     early, late, track, dropped = _usable_links(t, usable(frames, t, position), early, late, track)
     notices = (*tracks_fields.pop("notices", ()), *dropped)
+    name = tracks_fields.get("source") or "The input"
     if not len(track):
-        name = tracks_fields.get("source") or "The input"
         problem = f"{name} holds no track that links two spots at different times."
         raise ShotrError(" ".join([problem, *notices, "Check the tracking, and export it again."]))
 
@@ -63,7 +63,7 @@ def tracks_from_links(
         offsets=offsets,
         track_id=names[branch_track],
         branch=np.arange(len(branch_track)) - np.searchsorted(branch_track, branch_track),
-        lineage=_lineage(rows[offsets[:-1]], rows[offsets[1:] - 1]),
+        lineage=_lineage(name, rows[offsets[:-1]], rows[offsets[1:] - 1]),
         notices=notices,
         **tracks_fields,
     )
@@ -87,17 +87,19 @@ def tracks_from_rows(
     return tracks_from_links(frames, t, position, early, late, names[track[early]], **tracks_fields)
 
 
-def link_rows(track: Ints, moment: Floats, position: Floats) -> tuple[Ints, Ints, list[str]]:
+def link_rows(track: Ints, moment: Floats, position: Floats) -> tuple[Ints, Ints, list[Notice]]:
     """``link_in_time_order`` for the rows that are usable, with a notice about the others."""
     rows = np.flatnonzero(usable(moment, position))
     early, late, notices = link_in_time_order(track[rows], moment[rows], position[rows])
-    invalid = left_out(len(track) - len(rows), "spot", "with no valid position or time")
+    invalid = left_out(
+        "invalid-spots", len(track) - len(rows), "spot", "with no valid position or time"
+    )
     return rows[early], rows[late], invalid + notices
 
 
 def _usable_links(
     t: Floats, valid_spot: Bools, early: Ints, late: Ints, track: Ints
-) -> tuple[Ints, Ints, Ints, list[str]]:
+) -> tuple[Ints, Ints, Ints, list[Notice]]:
     backward = t[early] > t[late]
     early, late = np.where(backward, late, early), np.where(backward, early, late)
     with np.errstate(invalid="ignore", over="ignore"):
@@ -109,13 +111,15 @@ def _usable_links(
         (early == late, "from a spot to itself"),
         (simultaneous, "between spots at the same time"),
     ):
-        notices += left_out(int(np.sum(bad & keep)), "link", why)
+        notices += left_out("unusable-links", int(np.sum(bad & keep)), "link", why)
         keep &= ~bad
     kept = np.flatnonzero(keep)
     # In order of track, so that a link listed under two tracks always goes to the same one.
     kept = kept[np.argsort(track[kept], kind="stable")]
     once = kept[_first_of_each(early[kept] * len(t) + late[kept])]
-    notices += left_out(len(kept) - len(once), "link", "repeating another link")
+    notices += left_out(
+        "repeated-links", len(kept) - len(once), "link", "repeating another link", "info"
+    )
     return early[once], late[once], track[once], notices
 
 
@@ -163,12 +167,14 @@ def _first_link_of_branch(n_spots: int, early: Ints, late: Ints, track: Ints) ->
     return head
 
 
-def _lineage(first_spot: Ints, last_spot: Ints) -> Ints:
+def _lineage(name: str, first_spot: Ints, last_spot: Ints) -> Ints:
     by_end = np.argsort(last_spot, kind="stable")
     low = np.searchsorted(last_spot[by_end], first_spot, "left")
     n_parents = np.searchsorted(last_spot[by_end], first_spot, "right") - low
     if n_parents.sum() > _MOST_LINEAGE_PAIRS:
-        raise ShotrError("Thousands of links meet at one spot. Check the spot IDs of the links.")
+        raise ShotrError(
+            f"{name} has thousands of links that meet at one spot. Check their spot IDs."
+        )
     child = np.repeat(np.arange(len(first_spot)), n_parents)
     parent = by_end[(low - np.cumsum(n_parents) + n_parents)[child] + np.arange(len(child))]
     return np.column_stack([child, parent])
@@ -187,7 +193,7 @@ def _frames_from_times(t: Floats, steps: Floats) -> Floats:
         return np.where(np.abs(frames - np.round(frames)) < 1e-6, np.round(frames), frames)
 
 
-def link_in_time_order(track: Ints, t: Floats, position: Floats) -> tuple[Ints, Ints, list[str]]:
+def link_in_time_order(track: Ints, t: Floats, position: Floats) -> tuple[Ints, Ints, list[Notice]]:
     """Source rows, target rows and notices. ``track`` holds integer codes; all values are finite.
 
     Where a track has several spots at one time nothing says which follows which, so those spots are
@@ -202,16 +208,26 @@ def link_in_time_order(track: Ints, t: Floats, position: Floats) -> tuple[Ints, 
     crowded = same_time | np.roll(same_time, -1)
     same_track = _same_as_previous(track)
     first = np.flatnonzero(same_track[1:] & ~crowded[1:] & ~crowded[:-1])
-    notices = left_out(int(repeated.sum()), "row", "repeating another row")
-    notices += left_out(int(np.sum(~same_track & ~np.roll(same_track, -1))), "track", "of one spot")
+    notices = left_out("repeated-rows", int(repeated.sum()), "row", "repeating another row", "info")
+    notices += left_out(
+        "single-spots",
+        int(np.sum(~same_track & ~np.roll(same_track, -1))),
+        "track",
+        "of one spot",
+        "info",
+    )
     if crowded.any():
         first = first[~_hops_between_branches(first, track, position, crowded, same_time)]
         branched = np.unique(track[crowded])
         lost = np.isin(track, branched)
         lost[first] = lost[first + 1] = False
         notices.append(
-            f"Found {SEVERAL_SPOTS} in {count(len(branched), 'track')}, as after a split or "
-            f"before a merge. Left out {count(int(lost.sum()), 'spot')} whose links are unknown."
+            warning(
+                UNLINKED_BRANCHES,
+                f"Found several spots at one time in {count(len(branched), 'track')}, as after a "
+                f"split or before a merge. Left out {count(int(lost.sum()), 'spot')} whose links "
+                "are unknown.",
+            )
         )
     return order[first], order[first + 1], notices
 
@@ -278,11 +294,13 @@ def calibration_without_pixel_size(space_unit: str, clock: Clock, ndim: int) -> 
 
 def find_link_ends(
     ids: Ints, frame: Floats, position: Floats, source_id: Ints, target_id: Ints
-) -> tuple[Ints, Ints, Bools, list[str]]:
+) -> tuple[Ints, Ints, Bools, list[Notice]]:
     """The rows that links join, which of the links those are, and notices about the others."""
     source, target = rows_of(source_id, ids), rows_of(target_id, ids)
     keep = (source >= 0) & (target >= 0)
-    notices = left_out(int(np.sum(~keep)), "link", "to a spot that is not in the file")
+    notices = left_out(
+        "unusable-links", int(np.sum(~keep)), "link", "to a spot that is not in the file"
+    )
 
     # Some writers list a spot twice. That is harmless unless the two differ.
     first = rows_of(ids, ids)
@@ -292,6 +310,8 @@ def find_link_ends(
     if differs.any():
         disputed = first[again[differs]]
         unsure = keep & (np.isin(source, disputed) | np.isin(target, disputed))
-        notices += left_out(int(unsure.sum()), "link", "to an ID that different spots share")
+        notices += left_out(
+            "unusable-links", int(unsure.sum()), "link", "to an ID that different spots share"
+        )
         keep &= ~unsure
     return source[keep], target[keep], keep, notices

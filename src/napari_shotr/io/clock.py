@@ -6,7 +6,7 @@ import numpy as np
 
 from napari_shotr import units
 from napari_shotr.calibration.from_user import last_digit, rounding_of
-from napari_shotr.notices import count
+from napari_shotr.notices import Notice, count, info, warning
 from napari_shotr.ragged import Floats, Ints, usable
 from napari_shotr.tracks import Tracks
 
@@ -18,7 +18,7 @@ class Clock:
     t: Floats
     unit: str
     interval: float
-    notices: tuple[str, ...] = ()
+    notices: tuple[Notice, ...] = ()
 
 
 def clock_from_interval(frame: Floats, interval: float | None, unit: str) -> Clock:
@@ -26,7 +26,10 @@ def clock_from_interval(frame: Floats, interval: float | None, unit: str) -> Clo
     if interval is None:
         return Clock(frame, units.FRAME, 1.0)
     if not _is_interval(interval):
-        notice = f"The input's frame interval is {interval:g}, so only its frames are used."
+        notice = warning(
+            "bad-interval",
+            f"The input's frame interval is {interval:g}, so only its frames are used.",
+        )
         return Clock(frame, units.FRAME, 1.0, (notice,))
     return Clock(np.where(usable(frame), frame, np.nan) * interval, unit, interval)
 
@@ -71,9 +74,16 @@ def clock_from_stamps(
         problem = f"{name} does not increase with the frame in {count(stuck, 'link')}"
         if interval is None or not _is_interval(interval):
             if not even:
-                return Clock(frame, units.FRAME, 1.0, (f"{problem}, so only the frames are used.",))
+                return Clock(
+                    frame,
+                    units.FRAME,
+                    1.0,
+                    (warning("times-ignored", f"{problem}, so only the frames are used."),),
+                )
             interval = slope
-        notice = f"{problem}, so time is the frame times {_amount(interval, unit)}."
+        notice = warning(
+            "times-ignored", f"{problem}, so time is the frame times {_amount(interval, unit)}."
+        )
         return Clock(frame * interval, unit, interval, (notice,))
 
     step = float(f"{slope if even else np.median(pace):.10g}")
@@ -81,25 +91,40 @@ def clock_from_stamps(
     if not even:
         if expect_even:
             notices.append(
-                f"{name} disagrees with FRAME: frames are not evenly spaced in time. "
-                f"Speeds use {name}, as TrackMate's do."
+                warning(
+                    "uneven-times",
+                    f"{name} disagrees with FRAME: frames are not evenly spaced in time. "
+                    f"Speeds use {name}, as TrackMate's do.",
+                )
             )
     elif interval is not None and abs(interval - step) <= 1e-5 * step:
         step = interval
     elif interval is not None:
         notices.append(
-            f"{name} disagrees with FRAME: it advances by {_amount(step, unit)} per frame, but the "
-            f"frame interval is {_amount(interval, unit)}. Speeds use {name}, as TrackMate's do."
+            warning(
+                "times-disagree",
+                f"{name} disagrees with FRAME: it advances by {_amount(step, unit)} per frame, but "
+                f"the frame interval is {_amount(interval, unit)}. Speeds use {name}, as "
+                "TrackMate's do.",
+            )
         )
     if even and rounded and (error := np.abs(step / pace - 1).max()) > 0.01:
         notices.append(
-            f"{name} is rounded, which changes speeds by up to {error:.0%} unless you give the "
-            "exact frame interval."
+            warning(
+                "rounded-times",
+                f"{name} is rounded, which changes speeds by up to {error:.0%} unless you give the "
+                "exact frame interval.",
+            )
         )
     missing = linked & ~known & np.isfinite(frame)
     if even and missing.any():
         t = np.where(missing, line, t)
-        notices.append(f"Took the time of {count(int(missing.sum()), 'spot')} from the frame.")
+        notices.append(
+            info(
+                "times-filled",
+                f"Took the time of {count(int(missing.sum()), 'spot')} from the frame.",
+            )
+        )
     return Clock(t, unit, step, tuple(notices))
 
 
@@ -118,7 +143,7 @@ def _amount(value: float, unit: str) -> str:
     return f"{value:.6g}" if unit == units.UNKNOWN else f"{value:.6g} {unit}"
 
 
-def about_rounded_times(tracks: Tracks) -> list[str]:
+def about_rounded_times(tracks: Tracks) -> list[Notice]:
     """For times with no frames: steps that alternate by one last digit, as 0.03 and 0.04 do."""
     if not (digit := last_digit(tracks.t)):
         return []
@@ -129,7 +154,10 @@ def about_rounded_times(tracks: Tracks) -> list[str]:
         return []
     error = np.abs(single.mean() / single - 1).max()
     return [
-        f"Time advances by {least * digit:g} or {(least + 1) * digit:g}. If the frames were evenly "
-        f"spaced, this rounding changes speeds by up to {error:.0%}: use frame numbers instead, "
-        "or times with more digits."
+        warning(
+            "rounded-times",
+            f"Time advances by {least * digit:g} or {(least + 1) * digit:g}. If the frames were "
+            f"evenly spaced, this rounding changes speeds by up to {error:.0%}: use frame numbers "
+            "instead, or times with more digits.",
+        )
     ]

@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 
+from napari_shotr.calibration.from_movie import MovieFacts
 from napari_shotr.calibration.tiff_metadata import tiff_calibration
 from napari_shotr.errors import ShotrError
 from napari_shotr.io.paths import is_network_path
@@ -67,6 +68,15 @@ def find_movie(tracks: Tracks) -> MovieInfo | None:
             if long_enough or tracks.calibration.frame_interval is None:
                 return info
     return None
+
+
+def facts_of_found_movie(tracks: Tracks) -> MovieFacts | None:
+    info = find_movie(tracks)
+    roles = info and movie_axes(info.shape, info.axes, tracks.movie, tracks.ndim)
+    if not (info and roles):
+        return None
+    width, height, n_frames = (info.shape[roles.index(role)] for role in "XYT")
+    return MovieFacts(Path(info.path).name, (width, height), info.calibration, n_frames)
 
 
 def _candidates(tracks: Tracks) -> Iterator[Path]:

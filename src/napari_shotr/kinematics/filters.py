@@ -4,7 +4,7 @@ import numpy as np
 
 from napari_shotr.errors import ShotrError
 from napari_shotr.kinematics.instantaneous import Columns
-from napari_shotr.notices import listed
+from napari_shotr.notices import Notice, info, listed, warning
 from napari_shotr.ragged import Bools
 from napari_shotr.settings import FILTERED_COLUMNS, Settings
 from napari_shotr.tracks import Tracks, select_branches, with_notices
@@ -21,7 +21,11 @@ def long_enough(tracks: Tracks, min_spots: int) -> Tracks:
         return tracks
     return with_notices(
         select_branches(tracks, keep),
-        f"Left out for having under {min_spots} spots: {(~keep).sum():,} of {len(keep):,} tracks.",
+        info(
+            "too-short",
+            f"Left out for having under {min_spots} spots: {(~keep).sum():,} of {len(keep):,} "
+            "tracks.",
+        ),
     )
 
 
@@ -46,12 +50,17 @@ def excluded_by_hand(tracks: Tracks, settings: Settings) -> Bools:
     return np.isin(_labels(tracks), chosen) if chosen else np.zeros(len(tracks), bool)
 
 
-def about_exclusions(tracks: Tracks, settings: Settings) -> list[str]:
+def about_exclusions(tracks: Tracks, settings: Settings) -> list[Notice]:
     chosen = _exclusions(tracks, settings)
     absent = sorted(set(chosen).difference(_labels(tracks).tolist())) if chosen else []
     if not absent:
         return []
-    return [f"Could not exclude {listed(absent)}: the input has no such track/branch."]
+    return [
+        warning(
+            "exclusion-not-found",
+            f"Could not exclude {listed(absent)}: the input has no such track/branch.",
+        )
+    ]
 
 
 def _exclusions(tracks: Tracks, settings: Settings) -> list[str]:
@@ -62,7 +71,9 @@ def _labels(tracks: Tracks) -> np.ndarray:
     return tracks.track_id.astype(str) + "/" + tracks.branch.astype(str)
 
 
-def about_filters(kept: Bools) -> list[str]:
+def about_filters(kept: Bools) -> list[Notice]:
     if kept.all():
         return []
-    return [f"Left out by the filters: {(~kept).sum():,} of {len(kept):,} tracks."]
+    return [
+        info("filtered", f"Left out by the filters: {(~kept).sum():,} of {len(kept):,} tracks.")
+    ]

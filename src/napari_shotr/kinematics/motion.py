@@ -14,6 +14,7 @@ from napari_shotr.core.scheme import Scheme
 from napari_shotr.errors import ShotrError
 from napari_shotr.kinematics.error_bars import ErrorBars, of_denoised, through_curves
 from napari_shotr.noise import Denoised, denoise, estimate_noise
+from napari_shotr.notices import Notice, warning
 from napari_shotr.progress import Progress, part_of, unreported
 from napari_shotr.ragged import Bools, Floats
 from napari_shotr.settings import Settings, denoises
@@ -108,12 +109,15 @@ def _typical_interval(tracks: Tracks) -> float:
     return float(np.median(times[is_link] / frames[is_link]))
 
 
-def about_gaps(motion: Motion, settings: Settings) -> list[str]:
+def about_gaps(motion: Motion, settings: Settings) -> list[Notice]:
     mesh = motion.curves.mesh
     if len(mesh.segment_offsets) == len(mesh.offsets):
         return []
     bridged = np.count_nonzero(motion.curves.straight & (motion.link_frames > settings.max_gap))
     return [
-        f"Links longer than {settings.max_gap:g} frames are straight lines, with no acceleration: "
-        f"{bridged:,} of {len(mesh.row):,}."
+        warning(
+            "long-gaps",
+            f"Links longer than {settings.max_gap:g} frames are straight lines, with no "
+            f"acceleration: {bridged:,} of {len(mesh.row):,}.",
+        )
     ]

@@ -6,6 +6,7 @@ from napari_shotr import units
 from napari_shotr.core.mesh import link_velocities
 from napari_shotr.kinematics.motion import Motion
 from napari_shotr.noise.denoising import NEGLIGIBLE
+from napari_shotr.notices import Notice, info, warning
 from napari_shotr.ragged import Floats, links, norm, spread, sums
 from napari_shotr.settings import Settings
 
@@ -16,14 +17,17 @@ _SUSPECT_ERROR = 5
 _LINKS_TO_TELL_DIFFUSION = 300
 
 
-def about_scatter(motion: Motion) -> list[str]:
+def about_scatter(motion: Motion) -> list[Notice]:
     """Spots and tracks that look mislinked, and motion that has no speed of its own."""
     found = []
     if motion.denoised is not None and (ignored := motion.denoised.outlier.sum()):
         found.append(
-            "Denoising ignored spots that look mislinked: "
-            f"{ignored:,} of {len(motion.position):,}. "
-            "The column outlier of the spots table marks them."
+            info(
+                "outliers",
+                "Denoising ignored spots that look mislinked: "
+                f"{ignored:,} of {len(motion.position):,}. "
+                "The column outlier of the spots table marks them.",
+            )
         )
     error = norm(motion.noise[:, :2])
     typical = float(norm(_typical_noise(motion)[None, :2])[0])
@@ -31,14 +35,20 @@ def about_scatter(motion: Motion) -> list[str]:
     floor = 0.01 * np.median(norm(links(motion.tracks.position, motion.tracks.offsets)[0]))
     if suspect := np.count_nonzero(error > _SUSPECT_ERROR * max(typical, floor)):
         found.append(
-            f"Tracks that scatter over {_SUSPECT_ERROR} times as much as is typical here: "
-            f"{suspect:,} of {len(error):,}. They may jump between particles. "
-            "The column localization_error of the tracks table shows which."
+            warning(
+                "scattered-tracks",
+                f"Tracks that scatter over {_SUSPECT_ERROR} times as much as is typical here: "
+                f"{suspect:,} of {len(error):,}. They may jump between particles. "
+                "The column localization_error of the tracks table shows which.",
+            )
         )
     if _diffuses(motion):
         found.append(
-            "Much of this motion looks like diffusion, which has no speed of its own: "
-            "compare speeds only between movies with the same frame interval."
+            warning(
+                "diffusion",
+                "Much of this motion looks like diffusion, which has no speed of its own: "
+                "compare speeds only between movies with the same frame interval.",
+            )
         )
     return found
 
@@ -63,7 +73,7 @@ def _typical_noise(motion: Motion) -> Floats:
     return np.quantile(motion.noise, 0.5, axis=0, weights=weights, method="inverted_cdf")
 
 
-def about_noise(motion: Motion, settings: Settings) -> str:
+def about_noise(motion: Motion, settings: Settings) -> Notice:
     """The localisation error, what it does to speeds, and whether to denoise."""
     calibration = motion.tracks.calibration
     noise = _typical_noise(motion)
@@ -71,20 +81,27 @@ def about_noise(motion: Motion, settings: Settings) -> str:
     typical = np.median(norm(link_velocities(motion.curves.mesh, motion.tracks.position)))
     still = float(np.sqrt(2 * np.sum(noise**2))) / motion.frame_interval
     if not given and motion.tracks.n_spots.max() < 3:
-        return "Tracks of two spots do not show their localisation error, so error bars read 0."
+        return warning(
+            "noise-unknown",
+            "Tracks of two spots do not show their localisation error, so error bars read 0.",
+        )
     if not given and still <= NEGLIGIBLE * typical:
-        return "No localisation error was found in these tracks."
+        return info("noise", "No localisation error was found in these tracks.")
     size = _length(float(np.sqrt(np.mean(noise[:2] ** 2))), calibration.space_unit)
     if len(noise) == 3:
         size += f" ({_length(noise[2], calibration.space_unit)} in z)"
     speed = f"{_rounded(still)} {calibration.space_unit}/{calibration.time_unit}"
     opening = f"Localisation error is {'set to' if given else 'about'} {size}"
     if motion.denoised is not None:
-        return f"{opening}. Without denoising, a still particle would read about {speed}."
+        return info(
+            "noise", f"{opening}. Without denoising, a still particle would read about {speed}."
+        )
     sentence = f"{opening}: a still particle would read about {speed}."
     if still > _NOISE_MATTERS * typical:
-        sentence += " Noise is a large part of these speeds: turn on denoising."
-    return sentence
+        return warning(
+            "noisy", f"{sentence} Noise is a large part of these speeds: turn on denoising."
+        )
+    return info("noise", sentence)
 
 
 def _length(value: float, unit: str) -> str:

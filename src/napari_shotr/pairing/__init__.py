@@ -12,6 +12,7 @@ from typing import Any, cast
 import pandas as pd
 
 from napari_shotr.errors import ShotrError
+from napari_shotr.notices import Notice
 from napari_shotr.options import Point
 from napari_shotr.pairing.pairs import Pairing, analyses_to_pair, find_pairs, save_pairing
 from napari_shotr.pipeline import Result
@@ -49,7 +50,7 @@ class PairResult:
         return Result(self._pairing.common) if self._pairing.common else None
 
     @property
-    def notices(self) -> tuple[str, ...]:
+    def notices(self) -> tuple[Notice, ...]:
         """What was left out or needs care."""
         return self._pairing.notices
 

@@ -35,7 +35,7 @@ def common_analysis(
     everything = np.ones(len(motion.tracks), bool)
     columns = tables.track_columns(motion)
     # Lending the curves keeps the midpoints from being calibrated and denoised a second time.
-    fitted = Analysis(motion.tracks, settings, motion, columns, everything, motion)
+    fitted = Analysis(motion.tracks, motion.tracks, settings, motion, columns, everything, motion)
     return run_analysis(motion.tracks, settings, progress, previous=fitted)
 
 

@@ -12,13 +12,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from napari_shotr import units
-from napari_shotr.calibration.from_user import calibrated, missing_calibration, with_doubts
+from napari_shotr.calibration import missing_calibration
+from napari_shotr.calibration.from_user import calibration_for
 from napari_shotr.errors import ShotrError
 from napari_shotr.io.export import write_export
 from napari_shotr.io.parameters import PAIRING_SECTION, run_record
 from napari_shotr.kinematics.tables import with_source_and_units
-from napari_shotr.notices import count
+from napari_shotr.notices import Notice, about, count, warning
 from napari_shotr.pairing.channel import first_channel, second_channel, unit_factors
 from napari_shotr.pairing.common_path import common_analysis
 from napari_shotr.pairing.search import Search
@@ -39,7 +39,7 @@ class Pairing:
     summary: dict[str, Any]
     common: Analysis | None
     """The common trajectories, whose ``track_id`` is the pairs' ``stretch_id``."""
-    notices: tuple[str, ...]
+    notices: tuple[Notice, ...]
 
     @property
     def sentence(self) -> str:
@@ -69,30 +69,11 @@ def analyses_to_pair(
     settings = replace(settings, check=False)  # no table of pairs shows it
     if b is None:
         return run_analysis(a, settings, progress), None
-    target = calibrated(a, settings)
-    unit_factors(calibrated(b, settings), target)
+    # Refuse channels that cannot be compared now, and not after the work.
+    unit_factors(*(replace(one, calibration=calibration_for(one, settings)) for one in (b, a)))
     first = run_analysis(a, settings, part_of(progress, 0, 0.5))
-    # Once converted, an inch or exactly one second would no longer look doubtful.
-    converted = _in_units_of(with_doubts(b, settings), target)
-    second = run_analysis(converted, settings, part_of(progress, 0.5, 1))
-    return first, replace(second, original=b)
-
-
-def _in_units_of(tracks: Tracks, target: Tracks) -> Tracks:
-    """Convert whichever of length and time is physical in both."""
-    own, wanted = tracks.calibration, target.calibration
-    if units.is_length(own.space_unit) and units.is_length(wanted.space_unit):
-        factor = units.conversion_factor(own.space_unit, wanted.space_unit)
-        names = ("pixel_width", "pixel_height", "z_step")
-        sizes = {name: size * factor for name in names if (size := getattr(own, name))}
-        own = replace(own, space_unit=wanted.space_unit, **sizes)
-        tracks = replace(tracks, position=tracks.position * factor)
-    if units.is_time(own.time_unit) and units.is_time(wanted.time_unit):
-        factor = units.conversion_factor(own.time_unit, wanted.time_unit)
-        interval = own.frame_interval and own.frame_interval * factor
-        own = replace(own, time_unit=wanted.time_unit, frame_interval=interval)
-        tracks = replace(tracks, t=tracks.t * factor)
-    return replace(tracks, calibration=own)
+    units_of = first.calibrated.calibration
+    return first, run_analysis(b, settings, part_of(progress, 0.5, 1), units_of=units_of)
 
 
 def find_pairs(
@@ -159,9 +140,9 @@ def _summary(search: Search, shared: Shared, chance: np.ndarray) -> dict[str, An
     return with_source_and_units(search.a.motion.tracks, columns)
 
 
-def _notices_of_inputs(a: Analysis, b: Analysis | None) -> list[str]:
+def _notices_of_inputs(a: Analysis, b: Analysis | None) -> list[Notice]:
     inputs = [analysis for analysis in (a, b) if analysis is not None]
-    return [f"{one.motion.tracks.source}: {notice}" for one in inputs for notice in one.notices]
+    return [about(one.motion.tracks.source, notice) for one in inputs for notice in one.notices]
 
 
 def save_pairing(
@@ -184,39 +165,57 @@ def save_pairing(
     )
 
 
-def doubts(search: Search, summary: dict[str, Any]) -> Iterator[str]:
+def doubts(search: Search, summary: dict[str, Any]) -> Iterator[Notice]:
     a, b, wanted = search.a, search.b, search.wanted
     of_a, of_b = a.motion.tracks, b.motion.tracks
     space, time = of_a.calibration.space_unit, of_a.calibration.time_unit
     if b is not a and missing_calibration(of_a.calibration):
-        yield f"Both channels are taken to have the same scale, as they are in {space} and {time}."
+        yield warning(
+            "same-scale-assumed",
+            f"Both channels are taken to have the same scale, as they are in {space} and {time}.",
+        )
     if b is not a and np.array_equal(of_a.position, of_b.position):
         yield (
-            "The two channels hold the same tracks, so each can pair with itself. For pairs "
-            "within one channel, give it once."
+            warning(
+                "same-channels",
+                "The two channels hold the same tracks, so each can pair with itself. For pairs "
+                "within one channel, give it once.",
+            )
         )
     chance = summary["expected_by_chance"]
     if search.high <= search.low:
         yield (
-            f"The channels share no time: {a.start.min():g} to {a.end.max():g} {time}, and "
-            f"{b.start.min():g} to {b.end.max():g} {time}. Check the time offset."
+            warning(
+                "no-shared-time",
+                f"The channels share no time: {a.start.min():g} to {a.end.max():g} {time}, and "
+                f"{b.start.min():g} to {b.end.max():g} {time}. Check the time offset.",
+            )
         )
     elif not summary["n_shifts"]:
         yield (
-            "The movie is under twice the minimum duration, which is too short to say how many "
-            "pairs chance would give."
+            warning(
+                "chance-unknown",
+                "The movie is under twice the minimum duration, which is too short to say how many "
+                "pairs chance would give.",
+            )
         )
     elif 0 < summary["n_pairs"] <= max(2 * chance, chance + 2 * summary["chance_sd"]):
-        yield f"Time-shifted tracks give {chance:,.1f} pairs, so many of those found may be chance."
+        yield warning(
+            "chance-pairs",
+            f"Time-shifted tracks give {chance:,.1f} pairs, so many of those found may be chance.",
+        )
     if wanted.min_duration < 3 * max(a.frame_interval, b.frame_interval):
         yield (
-            "The minimum duration is under three frames, which is too few to tell moving "
-            "together from passing by."
+            warning(
+                "brief-pairs",
+                "The minimum duration is under three frames, which is too few to tell moving "
+                "together from passing by.",
+            )
         )
     yield from _about_noise(search)
 
 
-def _about_noise(search: Search) -> Iterator[str]:
+def _about_noise(search: Search) -> Iterator[Notice]:
     a, b, wanted = search.a, search.b, search.wanted
     noise = math.hypot(*(np.median(norm(one.motion.noise)) * one.space_factor for one in (a, b)))
     space = a.motion.tracks.calibration.space_unit
@@ -226,8 +225,13 @@ def _about_noise(search: Search) -> Iterator[str]:
     if a.motion.denoised is None or b.motion.denoised is None:
         if hidden > wanted.travel_needed or 3 * noise > wanted.max_distance:
             yield (
-                f"{opening}, which can break pairs up, and hide those that travel under "
-                f"{hidden:.2g} {space}. Turn on denoising."
+                warning(
+                    "noisy-pairs",
+                    f"{opening}, which can break pairs up, and hide those that travel under "
+                    f"{hidden:.2g} {space}. Turn on denoising.",
+                )
             )
     elif wanted.max_distance < noise:
-        yield f"{opening}, so the maximum distance will miss pairs. Raise it."
+        yield warning(
+            "noisy-pairs", f"{opening}, so the maximum distance will miss pairs. Raise it."
+        )

@@ -12,6 +12,7 @@ import pandas as pd
 from napari_shotr.kinematics.instantaneous import Columns
 from napari_shotr.kinematics.motion import Motion
 from napari_shotr.kinematics.tables import labelled, with_source_and_units
+from napari_shotr.notices import Notice
 from napari_shotr.progress import Progress, part_of, unreported
 from napari_shotr.ragged import Floats, Ints, blocks_of
 from napari_shotr.settings import Settings
@@ -41,7 +42,7 @@ class Transport:
     msd: Msd
     track_columns: Columns
     summary: dict[str, Any]
-    notices: tuple[str, ...]
+    notices: tuple[Notice, ...]
 
     def state_at(self, branch: Ints, t: Floats) -> np.ndarray:
         """Indices into ``STATES``. At the instant of a change, the new state."""

@@ -9,6 +9,7 @@ import numpy as np
 from napari_shotr import units
 from napari_shotr.kinematics.instantaneous import Columns
 from napari_shotr.kinematics.motion import Motion
+from napari_shotr.notices import Notice, warning
 from napari_shotr.ragged import Bools, medians, norm, owner_of_rows
 from napari_shotr.transport.course import Stretches
 from napari_shotr.transport.measures import is_complete
@@ -22,7 +23,7 @@ _RESOLVED_FRAMES = 4
 _ENOUGH_RUNS = 10
 
 
-def about_noise(motion: Motion, reference: Reference, limits: Thresholds) -> Iterator[str]:
+def about_noise(motion: Motion, reference: Reference, limits: Thresholds) -> Iterator[Notice]:
     if motion.denoised is None:
         error = np.sqrt(2) * motion.noise[owner_of_rows(motion.tracks.offsets)]
         error /= motion.frame_interval
@@ -37,81 +38,110 @@ def about_noise(motion: Motion, reference: Reference, limits: Thresholds) -> Ite
         calibration = motion.tracks.calibration
         unit = f"{calibration.space_unit}/{calibration.time_unit}"
         yield (
-            f"{opening} exceeds the pause speed of {limits.pause_speed:g} {unit} in "
-            f"{_count(noisy)}, whose velocity is uncertain by about "
-            f"{np.median(along[noisy]):.2g} {unit}. Pauses can be mistaken for runs. {remedy}"
+            warning(
+                "noisy-states",
+                f"{opening} exceeds the pause speed of {limits.pause_speed:g} {unit} in "
+                f"{_count(noisy)}, whose velocity is uncertain by about "
+                f"{np.median(along[noisy]):.2g} {unit}. Pauses can be mistaken for runs. {remedy}",
+            )
         )
 
 
-def about_frame_rate(motion: Motion, runs: Stretches) -> Iterator[str]:
+def about_frame_rate(motion: Motion, runs: Stretches) -> Iterator[Notice]:
     frames = runs.duration[is_complete(runs)] / motion.frame_interval
     if len(frames) >= _ENOUGH_RUNS and np.median(frames) < _RESOLVED_FRAMES:
         yield (
-            f"Most runs and pauses last under {_RESOLVED_FRAMES} frames. Either they are noise, or "
-            "the movie is too slow for them, and the time paused comes out too low."
+            warning(
+                "brief-states",
+                f"Most runs and pauses last under {_RESOLVED_FRAMES} frames. Either they are "
+                "noise, or the movie is too slow for them, and the time paused comes out too low.",
+            )
         )
 
 
-def about_diffusion(columns: Columns) -> Iterator[str]:
+def about_diffusion(columns: Columns) -> Iterator[Notice]:
     judged = (columns["transport_class"] != "stationary") & np.isfinite(columns["msd_exponent"])
     wandering = judged & (columns["msd_exponent"] < _DIRECTED_EXPONENT)
     if wandering.sum() > judged.sum() / 2:
         yield (
-            f"Not stationary, but with an MSD exponent under {_DIRECTED_EXPONENT}: "
-            f"{_count(wandering)}. Their runs may be diffusion or wrong links, and not transport."
+            warning(
+                "diffusive-runs",
+                f"Not stationary, but with an MSD exponent under {_DIRECTED_EXPONENT}: "
+                f"{_count(wandering)}. Their runs may be diffusion or wrong links, and not "
+                "transport.",
+            )
         )
 
 
 def about_thresholds(
     motion: Motion, columns: Columns, measures: Columns, limits: Thresholds
-) -> Iterator[str]:
+) -> Iterator[Notice]:
     space, time = motion.tracks.calibration.space_unit, motion.tracks.calibration.time_unit
     stationary = columns["transport_class"] == "stationary"
     # Twice as far in space as along the reference is over 60° off it.
     across = measures["reach"] > 2 * np.maximum(measures["reach_along"], limits.stationary_radius)
     if across.any():
         yield (
-            f"Moving mostly across the reference: {_count(across)}. Only motion along it counts, "
-            "so these read as slow, paused or stationary. Check the direction, or draw a path."
+            warning(
+                "across-reference",
+                f"Moving mostly across the reference: {_count(across)}. Only motion along it "
+                "counts, so these read as slow, paused or stationary. Check the direction, or draw "
+                "a path.",
+            )
         )
     brief = stationary & (columns["pause_share"] < 0.5)
     brief &= measures["duration"] * limits.fast_speed < 2 * limits.stationary_radius
     if brief.any():
         yield (
-            f"Classed as stationary, but moving and too brief to leave the radius of "
-            f"{limits.stationary_radius:g} {space}: {_count(brief)}. Filter by duration to leave "
-            "them out."
+            warning(
+                "brief-tracks",
+                "Classed as stationary, but moving and too brief to leave the radius of "
+                f"{limits.stationary_radius:g} {space}: {_count(brief)}. Filter by duration to "
+                "leave them out.",
+            )
         )
     creeping = ~stationary & (columns["pause_share"] > 0.95)
     if creeping.sum() > (~stationary).sum() / 2:
         yield (
-            f"Travelling, but nearly always under the pause speed of {limits.pause_speed:g} "
-            f"{space}/{time}: {_count(creeping)}. Lower it if these particles are slow."
+            warning(
+                "slow-tracks",
+                f"Travelling, but nearly always under the pause speed of {limits.pause_speed:g} "
+                f"{space}/{time}: {_count(creeping)}. Lower it if these particles are slow.",
+            )
         )
     if 0 < limits.min_pause < motion.frame_interval / 2:
         yield (
-            f"The shortest pause, {limits.min_pause:.3g} {time}, is under half the frame interval "
-            f"of {motion.frame_interval:.3g} {time}. The movie cannot show such pauses, and a turn "
-            "can read as one. Set it to a frame or more."
+            warning(
+                "short-min-pause",
+                f"The shortest pause, {limits.min_pause:.3g} {time}, is under half the frame "
+                f"interval of {motion.frame_interval:.3g} {time}. The movie cannot show such "
+                "pauses, and a turn can read as one. Set it to a frame or more.",
+            )
         )
 
 
-def about_path(motion: Motion, path: Polyline, measures: Columns) -> Iterator[str]:
+def about_path(motion: Motion, path: Polyline, measures: Columns) -> Iterator[Notice]:
     unit = motion.tracks.calibration.space_unit
     size = units.MICROMETRES_PER.get(unit)
     limit = _FAR_MICROMETRES / size if size else path.length / 10
     far = measures["path_offset"] > limit
     if far.any():
         yield (
-            f"More than {limit:.4g} {unit} from the path: {_count(far)}. Those beside it count in "
-            f"density and flux. Check that the path is x, y in {unit}, and exclude the tracks of "
-            "other neurites."
+            warning(
+                "far-from-path",
+                f"More than {limit:.4g} {unit} from the path: {_count(far)}. Those beside it count "
+                f"in density and flux. Check that the path is x, y in {unit}, and exclude the "
+                "tracks of other neurites.",
+            )
         )
     if measures["jumps"].any():
         yield (
-            f"Between two parts of the path, and nearer now to one, now to the other: "
-            f"{_count(measures['jumps'])}. Their direction is unreliable. Draw the path closer to "
-            "them, or exclude them."
+            warning(
+                "between-path-parts",
+                "Between two parts of the path, and nearer now to one, now to the other: "
+                f"{_count(measures['jumps'])}. Their direction is unreliable. Draw the path closer "
+                "to them, or exclude them.",
+            )
         )
 
 

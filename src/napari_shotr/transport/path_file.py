@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from napari_shotr import units
-from napari_shotr.calibration.from_user import voxel_size
+from napari_shotr.calibration.voxel import voxel_of
 from napari_shotr.errors import ShotrError
 from napari_shotr.io.text import text_chunks
 from napari_shotr.options import Point
@@ -120,10 +120,10 @@ def _factor(unit: str, axis: int, calibration: Calibration | None) -> float:
     """From ``unit`` to the tables' unit."""
     if calibration is not None:
         own = calibration.space_unit
-        size = voxel_size(calibration)[axis]
+        size = float(voxel_of(calibration)[axis])
         if unit == own or (units.is_length(unit) and units.is_length(own)):
             return units.conversion_factor(unit, own)
-        if unit == units.PIXEL and size:
+        if unit == units.PIXEL and np.isfinite(size):
             return size
     raise ShotrError(
         f"Its points are in {unit}, and nothing says how large that is in the tracks' unit. Give "

@@ -22,7 +22,7 @@ def read_layers(path: Paths) -> list[Any]:
     import napari
     from napari.utils.notifications import show_error, show_warning
 
-    from napari_shotr.calibration.from_user import with_doubts
+    from napari_shotr.calibration import doubts_about
     from napari_shotr.settings import Settings
     from napari_shotr.viewer.placement.arrange import keep_arranged
     from napari_shotr.viewer.placement.to_layers import layers_for
@@ -40,9 +40,9 @@ def read_layers(path: Paths) -> list[Any]:
             # Raised, it would be buried under napari's own message and a traceback.
             show_error(str(error))
             continue
-        tracks = with_doubts(layers[-1][1]["metadata"][KEY].tracks, Settings())
-        if tracks.notices:
-            show_warning(f"{tracks.source}: {' '.join(tracks.notices)}")
+        tracks = layers[-1][1]["metadata"][KEY].tracks
+        if notices := [*tracks.notices, *doubts_about(tracks.calibration, Settings())]:
+            show_warning(f"{tracks.source}: {' '.join(notices)}")
     return layers or [(None,)]
 
 

@@ -13,7 +13,7 @@ from napari.layers import Layer
 from napari.layers import Tracks as TracksLayer
 from qtpy.QtCore import QObject, Signal
 
-from napari_shotr.calibration.from_user import calibrated
+from napari_shotr.calibration.from_user import calibration_for
 from napari_shotr.errors import ShotrError
 from napari_shotr.options import in_other_units
 from napari_shotr.settings import CALIBRATION_SETTINGS, REFERENCES, Settings, changed
@@ -125,7 +125,7 @@ class Inputs(QObject):
             self._take_source(self.layer, layers)
         if self.source:
             try:
-                self._move_to(calibrated(self.source.tracks, self.settings).calibration)
+                self._move_to(calibration_for(self.source.tracks, self.settings))
             except ShotrError as error:
                 self._say(str(error), True)
 

@@ -2,7 +2,8 @@
 
 from qtpy.QtWidgets import QProgressBar, QPushButton, QVBoxLayout, QWidget
 
-from napari_shotr.calibration.from_user import with_doubts
+from napari_shotr.calibration import UNCALIBRATED, doubts_about
+from napari_shotr.notices import Notice, info
 from napari_shotr.viewer.placement.arrange import doubt_about_placement
 from napari_shotr.widgets.controls import explain, row, show_text, text_label
 from napari_shotr.widgets.section import Section
@@ -60,18 +61,17 @@ class NoticesSection(Section):
         self.refresh_with_display("options")
 
     def _show(self) -> None:
-        session = self.session
+        session, source = self.session, self.inputs.source
         analysis = None if session.stale else session.analysis
-        notices = (
-            with_doubts(session.inputs.source.tracks, session.inputs.settings).notices
-            if session.inputs.source
-            else ()
-        )
-        if analysis is not None:
-            notices = (*analysis.notices, session.display.remark)
-        if session.inputs.source:
-            notices = (*notices, doubt_about_placement(session.viewer, session.inputs.source))
+        notices: list[Notice | None] = []
+        if analysis:
+            notices += [*analysis.notices, info("coarse-drawing", session.display.remark)]
+        elif source:
+            notices += source.tracks.notices
+            notices += doubts_about(source.tracks.calibration, self.inputs.settings)
+        if source:
+            notices.append(doubt_about_placement(session.viewer, source))
         # The calibration section marks this, beside the fields that mend it.
-        shown = [notice for notice in notices if notice and not notice.startswith("Uncalibrated:")]
+        shown = [notice for notice in notices if notice and notice.code != UNCALIBRATED]
         show_text(self.noise, analysis.noise_remark if analysis else "")
         show_text(self.notices, "\n".join(shown))

@@ -15,14 +15,15 @@ from napari_shotr.io.branches import (
 )
 from napari_shotr.io.clock import Clock, clock_from_interval
 from napari_shotr.io.formats.xml_stream import Attributes, Handlers, number, stream
-from napari_shotr.notices import count, left_out
+from napari_shotr.notices import Notice, count, left_out, warning
 from napari_shotr.ragged import Floats, Ints, usable
 from napari_shotr.tracks import RecordedMovie, Tracks
 
 # TrackMate's ISBI export, known by its snr="?", does not even count the spots that it loses.
-_PERHAPS_LOST_BRANCHES = (
+_PERHAPS_LOST_BRANCHES = warning(
+    "lost-branches",
     "TrackMate's ISBI export keeps one spot per frame. If tracks split or merge, they jump between "
-    "their branches and show false speeds: open the XML file from TrackMate's Save button instead."
+    "their branches and show false speeds: open the XML file from TrackMate's Save button instead.",
 )
 
 
@@ -95,9 +96,13 @@ def read_particle_xml(path: Path) -> Tracks:
         calibration=calibration_without_pixel_size(space_unit, clock, position.shape[1]),
         source=path.name,
         notices=(
-            *left_out(contents.first_spots[0], "spot", "outside any track"),
-            *left_out(contents.interpolated, "spot", "that Icy interpolated"),
-            *left_out(contents.joins, "link", "between Icy's track segments"),
+            *left_out(
+                "untracked-spots", contents.first_spots[0], "spot", "outside any track", "info"
+            ),
+            *left_out(
+                "interpolated-spots", contents.interpolated, "spot", "that Icy interpolated", "info"
+            ),
+            *left_out("unusable-links", contents.joins, "link", "between Icy's track segments"),
             *_lost_branches(np.array(contents.stated_spots), n_spots),
             *([_PERHAPS_LOST_BRANCHES] if header.get("snr") == "?" else []),
             *clock.notices,
@@ -111,17 +116,23 @@ def read_particle_xml(path: Path) -> Tracks:
 def _frames_and_clock(t: Floats, header: Attributes) -> tuple[Floats | None, Clock]:
     unit = units.canonical_unit(header.get("timeUnits"))
     if (t[usable(t)] % 1 != 0).any():
-        notice = "t should count frames, but is not whole, so it was taken for the time itself."
+        notice = warning(
+            "fractional-frames",
+            "t should count frames, but is not whole, so it was taken for the time itself.",
+        )
         return None, Clock(t, unit, 1.0, (notice,))
     interval = number(header["frameInterval"]) if "frameInterval" in header else None
     return t, clock_from_interval(t, interval, unit)
 
 
-def _lost_branches(stated: Floats, present: Ints) -> list[str]:
+def _lost_branches(stated: Floats, present: Ints) -> list[Notice]:
     if not (branched := int(np.sum(stated > present))):
         return []
     return [
-        f"Spots are missing from {count(branched, 'track')}: this export keeps one spot per frame, "
-        "so a track that splits or merges can jump between its branches and show false speeds. "
-        "Open the XML file from TrackMate's Save button instead."
+        warning(
+            "lost-branches",
+            f"Spots are missing from {count(branched, 'track')}: this export keeps one spot per "
+            "frame, so a track that splits or merges can jump between its branches and show false "
+            "speeds. Open the XML file from TrackMate's Save button instead.",
+        )
     ]

@@ -12,7 +12,7 @@ from napari_shotr.io.branches import find_link_ends, tracks_from_links, without_
 from napari_shotr.io.clock import clock_from_stamps
 from napari_shotr.io.formats.xml_stream import Attributes, number, stream
 from napari_shotr.io.ids import number_ids, whole_number
-from napari_shotr.notices import count, left_out
+from napari_shotr.notices import Notice, count, left_out, warning
 from napari_shotr.ragged import Bools, Floats
 from napari_shotr.tracks import Calibration, RecordedMovie, Tracks, with_notices
 
@@ -107,7 +107,9 @@ def read_trackmate_xml(path: Path) -> Tracks:
     ends = np.frombuffer(contents.link_ends, np.int64).reshape(-1, 2)
     n_links = np.diff([*contents.first_links, len(ends)])
     track_ids, shown, notices = _filter_tracks(path, contents, n_links > 0)
-    notices += left_out(contents.first_links[0], "link", "outside any track")
+    notices += left_out(
+        "untracked-spots", contents.first_links[0], "link", "outside any track", "info"
+    )
     ends = ends[contents.first_links[0] :][np.repeat(shown, n_links)]
 
     spot_ids = np.frombuffer(contents.spot_ids, np.int64)
@@ -146,7 +148,7 @@ def read_trackmate_xml(path: Path) -> Tracks:
     return with_notices(tracks, *_outside_own_image(tracks))
 
 
-def _outside_own_image(tracks: Tracks) -> list[str]:
+def _outside_own_image(tracks: Tracks) -> list[Notice]:
     """Scripts that write this format sometimes put pixels under a header that says µm."""
     movie, own = tracks.movie, tracks.calibration
     if not (movie and movie.width and movie.height and own.pixel_width and own.pixel_height):
@@ -155,8 +157,12 @@ def _outside_own_image(tracks: Tracks) -> list[str]:
     if np.mean((tracks.position[:, :2] / 1.1 > extent).any(axis=1)) < 0.1:
         return []
     return [
-        f"Many spots lie outside the image that the file describes, which measures {extent[0]:.6g} "
-        f"× {extent[1]:.6g} {own.space_unit}. Check that the positions are in that unit."
+        warning(
+            "outside-movie",
+            "Many spots lie outside the image that the file describes, which measures "
+            f"{extent[0]:.6g} × {extent[1]:.6g} {own.space_unit}. Check that the positions are in "
+            "that unit.",
+        )
     ]
 
 
@@ -175,7 +181,7 @@ def _refuse_if_untracked(path: Path, contents: _Contents) -> None:
 
 def _filter_tracks(
     path: Path, contents: _Contents, has_links: Bools
-) -> tuple[np.ndarray, Bools, list[str]]:
+) -> tuple[np.ndarray, Bools, list[Notice]]:
     """The ID of each track, whether TrackMate's filter keeps it, and a notice about the rest."""
     stated = contents.track_ids
     # A track with no ID is known by its place in the file, unless that could be another's ID.
@@ -192,7 +198,11 @@ def _filter_tracks(
             f"{path.name} has {count(hidden, 'track')}, but TrackMate's track filter hides them "
             "all. In TrackMate, loosen or remove the filters on tracks, then save again."
         )
-    return names[ranks], shown, left_out(hidden, "track", "hidden by TrackMate's track filter")
+    return (
+        names[ranks],
+        shown,
+        left_out("hidden-tracks", hidden, "track", "hidden by TrackMate's track filter", "info"),
+    )
 
 
 def _in_movie_dimensions(position: Floats, movie: RecordedMovie | None) -> Floats:

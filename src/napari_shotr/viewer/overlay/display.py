@@ -33,7 +33,7 @@ class Picture:
 
     @classmethod
     def of(cls, source: Source, analysis: Analysis, now: float) -> Picture:
-        source = source.calibrated(analysis.settings)
+        source = source.with_tracks(analysis.calibrated)
         vertices = vertices_of(analysis, source.coordinates, now)
         return cls(source, analysis, default_limits(analysis), vertices)
 

@@ -12,11 +12,12 @@ from napari.layers import Image, Layer
 from napari.layers import Tracks as TracksLayer
 from napari.utils.notifications import show_info
 
+from napari_shotr.calibration.voxel import voxel_of
 from napari_shotr.errors import ShotrError
 from napari_shotr.io.movie import MovieInfo
+from napari_shotr.notices import Notice, warning
 from napari_shotr.settings import Settings
 from napari_shotr.viewer import window
-from napari_shotr.viewer.placement.coordinates import pixel_sizes
 from napari_shotr.viewer.placement.from_layer import Source, source_as_read
 from napari_shotr.viewer.placement.layer_updates import assign, follow_sources, set_tracks
 from napari_shotr.viewer.placement.movies import (
@@ -217,22 +218,23 @@ def _calibrate_own_movies(viewer: ViewerModel, in_pixels: bool) -> None:
         tag.transform.apply_to(layer)
 
 
-def doubt_about_placement(viewer: ViewerModel, source: Source) -> str:
+def doubt_about_placement(viewer: ViewerModel, source: Source) -> Notice | None:
     tracks, movie, layers = source.tracks, source.movie, viewer.layers
     if source.layer not in layers:
-        return ""
+        return None
     if movie is None:
         if not any(
             isinstance(each, Image) and each.ndim > 2 and not tag_of(each, DrawingTag)
             for each in layers
         ):
-            return ""
-        return (
+            return None
+        return warning(
+            "no-movie-fits",
             f"No open movie fits these {tracks.ndim}D tracks, which run from frame "
-            f"{tracks.frame.min():.0f} to {tracks.frame.max():.0f}. They may be misplaced."
+            f"{tracks.frame.min():.0f} to {tracks.frame.max():.0f}. They may be misplaced.",
         )
     if movie.layer not in layers or movie.holds(source.layer):
-        return ""
-    unplaced = np.isnan(pixel_sizes(tracks)[:2]).any()
+        return None
+    unplaced = np.isnan(voxel_of(tracks.calibration, tracks.ndim)[:2]).any()
     remedy = "Give the pixel size." if unplaced else "Check the pixel size and the layer's scale."
-    return f"The tracks reach beyond the movie {movie.name}. {remedy}"
+    return warning("outside-movie", f"The tracks reach beyond the movie {movie.name}. {remedy}")

@@ -6,8 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from napari_shotr import units
-from napari_shotr.calibration.from_user import voxel_size
+from napari_shotr.calibration.voxel import voxel_of
 from napari_shotr.ragged import Floats
 from napari_shotr.tracks import Tracks
 
@@ -28,7 +27,7 @@ class Coordinates:
     @classmethod
     def in_pixels(cls, tracks: Tracks, space_axes: int) -> Coordinates:
         """Frames and pixels. A space axis to spare stands for the movie's channels."""
-        sizes = np.nan_to_num(pixel_sizes(tracks), nan=1.0)
+        sizes = np.nan_to_num(voxel_of(tracks.calibration, tracks.ndim), nan=1.0)
         matrix = np.eye(tracks.ndim, space_axes)[:, ::-1] / sizes[:, None]
         first = float(np.floor(tracks.frame.min()))
         shift = 0.0 if 0 <= first <= _LATEST_FRAME else -first
@@ -57,14 +56,6 @@ class Coordinates:
         """With the spare axis of 2D tracks added or taken away."""
         matrix = np.pad(self.matrix, ((0, 0), (1, 0)))[:, -count:]
         return replace(self, matrix=matrix, offset=np.pad(self.offset, (1, 0))[-count:])
-
-
-def pixel_sizes(tracks: Tracks) -> Floats:
-    """The size of a pixel along each axis in the tracks' unit, NaN where it is unknown."""
-    if tracks.calibration.space_unit == units.PIXEL:
-        return np.array([size or 1.0 for size in voxel_size(tracks.calibration)[: tracks.ndim]])
-    width, height, depth = voxel_size(tracks.calibration)
-    return np.array([size or np.nan for size in (width, height or width, depth)[: tracks.ndim]])
 
 
 def _factors(before: Floats, after: Floats) -> Floats:

@@ -13,11 +13,12 @@ from napari.layers import Tracks as TracksLayer
 from numpy.typing import NDArray
 
 from napari_shotr import units
-from napari_shotr.calibration.from_user import calibrated
+from napari_shotr.calibration import calibrate
+from napari_shotr.calibration.from_user import calibration_for
 from napari_shotr.errors import ShotrError
 from napari_shotr.io.branches import link_rows, tracks_from_links
 from napari_shotr.io.ids import rows_of
-from napari_shotr.notices import left_out
+from napari_shotr.notices import Notice, info, left_out
 from napari_shotr.ragged import Floats, Ints
 from napari_shotr.settings import Settings
 from napari_shotr.tracks import Calibration, Tracks, with_notices
@@ -37,7 +38,7 @@ class Source:
     movie: Movie | None
 
     def calibrated(self, settings: Settings) -> Source:
-        return self.with_tracks(calibrated(self.tracks, settings))
+        return self.with_tracks(calibrate(self.tracks, settings))
 
     def with_tracks(self, tracks: Tracks) -> Source:
         """For the same spots in other units."""
@@ -49,7 +50,7 @@ class Source:
         tag = tag_of(self.layer, TracksTag)
         if tag is None or self.tracks.path is None:
             return settings
-        read, used = tag.tracks, calibrated(self.tracks, settings).calibration
+        read, used = tag.tracks, calibration_for(self.tracks, settings)
         added: dict[str, Any] = {}
         if read.calibration.space_unit != self.tracks.calibration.space_unit:
             added["space_unit"] = used.space_unit
@@ -99,7 +100,7 @@ def read_layer(layer: TracksLayer, layers: Sequence[Layer]) -> Source:
         return source
     # Someone else's layer is in the movie's pixels only if it lies on the movie that way.
     if not moved or (transform.is_plain and movie.transform.is_plain):
-        return source.with_tracks(movie.calibrate(tracks))
+        return source.with_tracks(calibrate(tracks, movie=movie.facts))
     unscaled = tag is None and (transform.scale[-2:] == 1).all()
     if unscaled and not movie.transform.is_plain and movie.holds(layer):
         return replace(source, tracks=_in_the_units_of(movie, tracks, transform))
@@ -121,7 +122,7 @@ def _in_the_units_of(movie: Movie, tracks: Tracks, transform: Transform) -> Trac
 def source_as_read(layer: TracksLayer, tag: TracksTag, layers: Sequence[Layer]) -> Source:
     movie = movie_under(tag.tracks, layers, tag.found_movie, layer)
     source = Source(layer, tag.tracks, tag.coordinates, movie)
-    return source.with_tracks(movie.calibrate(tag.tracks)) if movie else source
+    return source.with_tracks(calibrate(tag.tracks, movie=movie.facts)) if movie else source
 
 
 def tracks_in(
@@ -152,8 +153,9 @@ def tracks_in(
         notices=(*notices, *unusable),
     )
     if tag:
-        changed = (
-            f"The layer was changed after {tag.tracks.source} was opened, and is used as it is."
+        changed = info(
+            "layer-changed",
+            f"The layer was changed after {tag.tracks.source} was opened, and is used as it is.",
         )
         tracks = with_notices(tracks, *tag.tracks.notices, changed)
     if frame is not None:
@@ -239,7 +241,7 @@ def _stamps(frame: Floats, tracks: Tracks) -> Floats:
 
 def _graph_links(
     graph: dict[int, list[int]], ids: Ints, time: Floats
-) -> tuple[Ints, Ints, Ints, list[str]]:
+) -> tuple[Ints, Ints, Ints, list[Notice]]:
     """Links from the end of each parent to the start of its child, and whose they are."""
     pairs = [(kid, parent, len(parents)) for kid, parents in graph.items() for parent in parents]
     child, parent, n_parents = np.array(pairs, np.int64).reshape(-1, 3).T
@@ -247,7 +249,9 @@ def _graph_links(
     # Branches that share their end spot need no link.
     links = time[start] > time[end]
     overlapping = int(np.sum(time[start] < time[end]))
-    notices = left_out(overlapping, "link", "to a track that starts before its parent ends")
+    notices = left_out(
+        "unusable-links", overlapping, "link", "to a track that starts before its parent ends"
+    )
     return end[links], start[links], np.where(n_parents > 1, parent, child)[links], notices
 
 

@@ -14,17 +14,15 @@ import numpy as np
 from napari.layers import Image, Layer
 
 from napari_shotr import units
-from napari_shotr.calibration.from_movie import with_movie_calibration
+from napari_shotr.calibration.from_movie import MovieFacts
+from napari_shotr.calibration.voxel import Size, voxel_of, within_picture
 from napari_shotr.io.movie import MovieInfo, movie_axes, movie_info
-from napari_shotr.tracks import Calibration, Tracks, with_notices
-from napari_shotr.viewer.placement.coordinates import pixel_sizes
+from napari_shotr.tracks import Calibration, Tracks
 from napari_shotr.viewer.placement.transforms import Transform, calibration_of
 from napari_shotr.viewer.tags import KEY, DrawingTag, MovieTag, tag_of
 
 LayerData = tuple[Any, dict[str, Any], str]
 
-# Drift correction moves spots a little way out of the picture.
-_MARGIN = 0.05
 _CHANNEL_COLOURS = ("green", "magenta", "cyan", "yellow", "red", "blue")
 _SAMPLE_COLOURS = ("red", "green", "blue", "gray")
 
@@ -66,28 +64,22 @@ class Movie:
         plane = Transform.of(self.layer).plane
         corners = np.array([tracks.data[:, -2:].min(axis=0), tracks.data[:, -2:].max(axis=0)])
         pixels = plane.to_data(Transform.of(tracks).plane.to_world(corners, plane.units), None)
-        across = [self.shape[self.roles.index(role)] for role in "YX"]
-        return bool(np.abs((pixels + 0.5) / across - 0.5).max() <= 0.5 + _MARGIN)
+        return within_picture(pixels[:, ::-1], self.size)
 
-    def calibrate(self, tracks: Tracks) -> Tracks:
-        """The tracks, with what the layer or else its file adds to their calibration."""
-        size = self.shape[self.roles.index("X")], self.shape[self.roles.index("Y")]
-        stored = self.info.calibration if self.info else Calibration()
+    @property
+    def size(self) -> Size:
+        return self.shape[self.roles.index("X")], self.shape[self.roles.index("Y")]
+
+    @property
+    def facts(self) -> MovieFacts:
         own = Calibration() if self.ours_to_place else calibration_of(self.transform, self.roles)
-        if units.is_length(own.space_unit):
-            stored = replace(stored, space_unit=units.PIXEL)
-        if units.is_time(own.time_unit):
-            stored = replace(stored, time_unit=units.FRAME)
-        # A layer that someone calibrated counts for more than the "1 pixel" of TrackMate's XML.
-        unrecorded = replace(tracks, movie=None)
-        from_layer = with_movie_calibration(unrecorded, own, self.name, size)
-        result = tracks if from_layer is unrecorded else replace(from_layer, movie=tracks.movie)
-        name = Path(self.info.path).name if self.info else self.name
-        result = with_movie_calibration(result, stored, name, size)
-        if self.is_a_guess and result.calibration != tracks.calibration:
-            doubt = f"Only its shape says that {name} is their movie. If it is not, close it."
-            return with_notices(result, doubt)
-        return result
+        return MovieFacts(
+            Path(self.info.path).name if self.info else self.name,
+            self.size,
+            self.info.calibration if self.info else Calibration(),
+            layer=(self.name, own),
+            is_a_guess=self.is_a_guess,
+        )
 
 
 def movie_under(
@@ -165,7 +157,7 @@ def layers_of_file(info: MovieInfo, layers: Iterable[Layer]) -> list[Layer]:
 
 def transform_for(tracks: Tracks, roles: str, physical: bool) -> Transform:
     """For a movie that we place. Time stays in frames: round-off would lose napari's ID labels."""
-    sizes = pixel_sizes(tracks)
+    sizes = voxel_of(tracks.calibration, tracks.ndim)
     unit = tracks.calibration.space_unit
     if not (physical and units.is_length(unit) and np.isfinite(sizes).all()):
         return Transform.scaling(np.ones(len(roles)))

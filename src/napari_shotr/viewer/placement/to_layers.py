@@ -9,11 +9,14 @@ from pathlib import Path
 import numpy as np
 from napari.layers import Layer
 
+from napari_shotr.calibration import calibrate
+from napari_shotr.calibration.voxel import voxel_of
 from napari_shotr.errors import ShotrError
 from napari_shotr.io.movie import MovieInfo, find_movie, movie_axes, open_movie
+from napari_shotr.notices import warning
 from napari_shotr.ragged import Floats, Ints, owner_of_rows
 from napari_shotr.tracks import Tracks, with_notices
-from napari_shotr.viewer.placement.coordinates import Coordinates, pixel_sizes
+from napari_shotr.viewer.placement.coordinates import Coordinates
 from napari_shotr.viewer.placement.movies import (
     LayerData,
     Movie,
@@ -37,7 +40,7 @@ def layers_for(tracks: Tracks, open_layers: Sequence[Layer]) -> list[LayerData]:
     try:
         pixels = open_movie(info)
     except ShotrError as error:
-        return [tracks_layer(with_notices(tracks, str(error)), None)]
+        return [tracks_layer(with_notices(tracks, warning("movie-unreadable", str(error))), None)]
     roles = movie_axes(info.shape, info.axes, tracks.movie, tracks.ndim) or ""
     transform = transform_for(tracks, roles, physical=not any_plain(open_layers))
     movie = Movie(Path(info.path).stem, roles, info.shape, transform, info, ours_to_place=True)
@@ -50,7 +53,7 @@ def any_plain(layers: Sequence[Layer]) -> bool:
 
 
 def tracks_layer(tracks: Tracks, movie: Movie | None, found: MovieInfo | None = None) -> LayerData:
-    on_movie = movie.calibrate(tracks) if movie else tracks
+    on_movie = calibrate(tracks, movie=movie.facts) if movie else tracks
     coordinates = Coordinates.in_pixels(on_movie, space_axes(tracks, movie))
     transform = placement(on_movie, coordinates, movie)
     ids = _layer_ids(tracks)
@@ -83,7 +86,7 @@ def space_axes(tracks: Tracks, movie: Movie | None) -> int:
 def placement(tracks: Tracks, coordinates: Coordinates, movie: Movie | None) -> Transform:
     """The transform that puts a layer with these coordinates on the movie."""
     count = len(coordinates.offset) + 1
-    sizes = pixel_sizes(tracks)
+    sizes = voxel_of(tracks.calibration, tracks.ndim)
     base = Transform.scaling(np.ones(count))
     if movie and movie.track_axes and len(movie.track_axes) == count:
         base = movie.transform.of_axes(movie.track_axes)

@@ -238,7 +238,9 @@ class Explorer(Section):
             self, self.inputs.folder / f"{name}.svg", [".svg", ".png"]
         ):
             if accuracy and tab is self.accuracy:
-                accuracy.save_plot(path)
+                from napari_shotr.accuracy.paired_plots import save_plot
+
+                save_plot(accuracy, path)
             else:
                 save_chart(tab.chart, path)
             self.jobs.say(f"Saved {path}")
@@ -266,7 +268,9 @@ class AccuracyView(QScrollArea):
             return
         from matplotlib.backends.backend_agg import FigureCanvasAgg
 
-        figure, sharpness = accuracy.figure(), self.devicePixelRatioF()
+        from napari_shotr.accuracy.paired_plots import draw
+
+        figure, sharpness = draw(accuracy), self.devicePixelRatioF()
         figure.set_dpi(
             sharpness * np.clip((self.parentWidget().width() - 50) / figure.get_figwidth(), 60, 100)
         )

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from napari_shotr import units
-from napari_shotr.calibration.from_user import missing_calibration
+from napari_shotr.calibration import about_missing
 from napari_shotr.settings import OPTIONS
 from napari_shotr.tracks import Calibration
 from napari_shotr.widgets.controls import Choice, NumberEdit, show_text, text_label
@@ -90,7 +90,5 @@ class CalibrationSection(Section):
         )
 
     def _mark(self) -> None:
-        used = self.inputs.calibration
-        missing = self.inputs.source and missing_calibration(used)
-        text = f"Uncalibrated: speeds are in {used.space_unit}/{used.time_unit}. Give {missing}."
-        show_text(self.warning, text if missing else "")
+        missing = about_missing(self.inputs.calibration) if self.inputs.source else []
+        show_text(self.warning, "".join(missing))

@@ -13,7 +13,7 @@ from napari_shotr import units
 from napari_shotr.errors import ShotrError
 from napari_shotr.io.formats.table.columns import name_of, unit_of
 from napari_shotr.io.formats.table.sheet import Sheet
-from napari_shotr.notices import quoted
+from napari_shotr.notices import Notice, info, quoted, warning
 from napari_shotr.ragged import Bools, Floats
 
 _PADDING = " \t\n\u00a0\u202f\ufeff\x1a"
@@ -101,7 +101,7 @@ class Cells:
             "file as the tracking program wrote it."
         )
 
-    def seconds(self, index: int, notices: list[str]) -> Floats | None:
+    def seconds(self, index: int, notices: list[Notice]) -> Floats | None:
         """A column of ``h:mm:ss`` times or ISO dates, in seconds. ``None`` if it is neither."""
         column = self._text[index]
         is_clock = pc.match_substring_regex(column, _CLOCK_TIME)
@@ -115,7 +115,7 @@ class Cells:
         return None
 
 
-def _past_midnight(seconds: Floats, notices: list[str]) -> Floats:
+def _past_midnight(seconds: Floats, notices: list[Notice]) -> Floats:
     """Times of day that bunch on both sides of midnight belong to two days."""
     times = np.unique(seconds[np.isfinite(seconds)])
     if len(times) < 2 or times[-1] >= _DAY:
@@ -123,7 +123,9 @@ def _past_midnight(seconds: Floats, notices: list[str]) -> Floats:
     widest = np.argmax(np.diff(times))
     if times[widest + 1] - times[widest] < 4 * (times[0] + _DAY - times[-1]):
         return seconds
-    notices.append("The times were taken for times of day that pass midnight.")
+    notices.append(
+        warning("past-midnight", "The times were taken for times of day that pass midnight.")
+    )
     return np.where(seconds <= times[widest], seconds + _DAY, seconds)
 
 
@@ -180,7 +182,7 @@ def stated_unit(cells: Cells, index: int, is_header: Bools) -> str | None:
 
 
 def in_one_unit(
-    name: str, position: Floats, stated: list[str | None], notices: list[str]
+    name: str, position: Floats, stated: list[str | None], notices: list[Notice]
 ) -> tuple[Floats, str | None]:
     stated = stated[: position.shape[1]]
     known = [unit for unit in stated if unit]
@@ -189,15 +191,21 @@ def in_one_unit(
     listed = ", ".join(f"{a} in {u or 'no unit'}" for a, u in zip("xyz", stated, strict=False))
     if len(set(known)) == 1:
         if len(known) < len(stated):
-            notices.append(f"The table has {listed}. All are taken to be in {known[0]}.")
+            notices.append(
+                warning(
+                    "unit-assumed", f"The table has {listed}. All are taken to be in {known[0]}."
+                )
+            )
         return position, known[0]
     if len(known) < len(stated) or not all(map(units.is_length, known)):
         raise ShotrError(f"{name} has {listed}. Put all positions in one unit.")
-    notices.append(f"The table has {listed}. All were converted to {known[0]}.")
+    notices.append(
+        info("units-converted", f"The table has {listed}. All were converted to {known[0]}.")
+    )
     return position * [units.conversion_factor(unit, known[0]) for unit in known], known[0]
 
 
-def unit_column(cells: Cells, index: int, notices: list[str]) -> tuple[str | None, Floats]:
+def unit_column(cells: Cells, index: int, notices: list[Notice]) -> tuple[str | None, Floats]:
     """The unit that a column of units names, and each row's factor to it."""
     codes, written = pd.factorize(cells.text(index), sort=True)
     named = [units.canonical_unit(text) for text in written]
@@ -212,5 +220,10 @@ def unit_column(cells: Cells, index: int, notices: list[str]) -> tuple[str | Non
             f"{cells.name} mixes units that cannot be converted ({', '.join(sorted(set(named)))}). "
             "Keep the rows of each unit in a file of their own."
         )
-    notices.append(f"The rows are in {' and '.join(distinct)}. All were converted to {named[0]}.")
+    notices.append(
+        info(
+            "units-converted",
+            f"The rows are in {' and '.join(distinct)}. All were converted to {named[0]}.",
+        )
+    )
     return named[0], np.array([units.conversion_factor(unit, named[0]) for unit in named])[codes]

@@ -21,7 +21,7 @@ from napari_shotr.io.formats.table.sheet import (
     is_numeric,
 )
 from napari_shotr.io.text import HEAD_BYTES, check_size, head_of, text_chunks
-from napari_shotr.notices import count, left_out, quoted
+from napari_shotr.notices import Notice, count, left_out, quoted, warning
 
 MAX_GIGABYTES = 4
 _DELIMITERS = ",;\t| "
@@ -65,12 +65,17 @@ class _OddRows:
         self.left_out += 1
         self.example = self.example or text
 
-    def notices(self) -> list[str]:
-        notices = left_out(self.left_out, "row", "with more or fewer cells than the header")
+    def notices(self) -> list[Notice]:
+        notices = left_out(
+            "ragged-rows", self.left_out, "row", "with more or fewer cells than the header"
+        )
         if self.padded:
             notices.append(
-                f"Found {count(self.padded, 'row')} with fewer cells than the others. The last "
-                "cells were taken to be the missing ones: check that no value has shifted."
+                warning(
+                    "ragged-rows",
+                    f"Found {count(self.padded, 'row')} with fewer cells than the others. The last "
+                    "cells were taken to be the missing ones: check that no value has shifted.",
+                )
             )
         return notices
 
@@ -85,7 +90,7 @@ class _Layout:
     """The number of cells in most rows."""
     merit: tuple[int, int]
 
-    def read(self, indices: Sequence[int]) -> tuple[list[Any], list[str]]:
+    def read(self, indices: Sequence[int]) -> tuple[list[Any], list[Notice]]:
         import pyarrow as pa
 
         check_size(self.path.name, self.path.stat().st_size, MAX_GIGABYTES)

@@ -15,7 +15,7 @@ from napari_shotr.io.formats.table.sources import open_sheets
 from napari_shotr.io.formats.table.spots import Spots
 from napari_shotr.io.formats.track_file import SUFFIXES
 from napari_shotr.io.ids import number_ids
-from napari_shotr.notices import left_out
+from napari_shotr.notices import Notice, info, left_out, warning
 from napari_shotr.ragged import Ints, usable
 
 _SPOTS_NAME = re.compile(r"all spots statistics|(all[ _-]?)?spots?")
@@ -27,7 +27,7 @@ Links = tuple[Ints, Ints]
 
 def links_from_edges(
     path: Path, sheets: list[Sheet], spots: Spots, branched: bool
-) -> tuple[Links | None, list[str]]:
+) -> tuple[Links | None, list[Notice]]:
     """The rows that the edges table beside ``path`` links, if there is one that fits, and notices.
 
     A table that is not named after the spots table is tried only for ``branched`` tracks.
@@ -40,9 +40,17 @@ def links_from_edges(
             found = None
         if found:
             links, lost = found
-            return links, lost if expected else [f"Took the links from {name}.", *lost]
+            return links, lost if expected else [
+                info("edges-used", f"Took the links from {name}."),
+                *lost,
+            ]
         if expected:
-            notices.append(f"{name} was not used: it does not hold the links of these spots.")
+            notices.append(
+                warning(
+                    "edges-unused",
+                    f"{name} was not used: it does not hold the links of these spots.",
+                )
+            )
     return None, notices
 
 
@@ -85,7 +93,9 @@ def _edges_sheet(file: Path) -> Sheet | None:
     return next((sheet for sheet in sheets if table_kind(sheet) is Kind.EDGES), None)
 
 
-def _match(name: str, sheet: Sheet, spots: Spots, strict: bool) -> tuple[Links, list[str]] | None:
+def _match(
+    name: str, sheet: Sheet, spots: Spots, strict: bool
+) -> tuple[Links, list[Notice]] | None:
     """Spot IDs recur from one movie to the next, so the links must also fit what the spots say."""
     first = find_column(sheet.headers, "spotsourceid", "sourcespotid")
     second = find_column(sheet.headers, "spottargetid", "targetspotid")
@@ -118,5 +128,7 @@ def _match(name: str, sheet: Sheet, spots: Spots, strict: bool) -> tuple[Links, 
     linked = np.isin(ids, np.concatenate([ids[source], ids[target]]))
     if strict and not linked.all():
         return None
-    notices += left_out(int(np.sum(~linked)), "spot", f"with no link in {name}")
+    notices += left_out(
+        "untracked-spots", int(np.sum(~linked)), "spot", f"with no link in {name}", "info"
+    )
     return (source, target), [*cells.notices, *notices]

@@ -11,7 +11,7 @@ import pandas as pd
 from napari_shotr import units
 from napari_shotr.errors import ShotrError
 from napari_shotr.io.branches import (
-    SEVERAL_SPOTS,
+    UNLINKED_BRANCHES,
     calibration_without_pixel_size,
     link_rows,
     tracks_from_links,
@@ -30,7 +30,7 @@ from napari_shotr.io.formats.table.sheet import (
 from napari_shotr.io.formats.table.sources import dataframe_sheet, open_sheets
 from napari_shotr.io.formats.table.spots import Spots, read_spots
 from napari_shotr.io.ids import number_ids
-from napari_shotr.notices import count, quoted
+from napari_shotr.notices import Notice, count, quoted, warning
 from napari_shotr.ragged import Floats, Ints, owner_of_rows
 from napari_shotr.tracks import Tracks, with_notices
 
@@ -49,9 +49,10 @@ def read_table(path: Path, mapping: Mapping[str, str]) -> Tracks:
     tracks = _read_sheet(path.name, sheet, mapping, path, sheets)
     others = [quoted(other.title) for other in sheets if other is not sheet and holds_spots(other)]
     if others:
-        notice = (
+        notice = warning(
+            "other-sheets",
             f"Read sheet {quoted(sheet.title)} only. To read {', '.join(others)}, save each as a "
-            "file of its own."
+            "file of its own.",
         )
         tracks = replace(tracks, notices=(notice, *tracks.notices))
     return tracks
@@ -90,17 +91,22 @@ def _read_sheet(
         raise unclear_columns(problem, sheet.headers, roles)
 
     links, notices = _links_in_time_order(spots, track)
-    branched = any(SEVERAL_SPOTS in notice for notice in notices)
+    branched = any(notice.code == UNLINKED_BRANCHES for notice in notices)
     if "track_id" not in roles and branched:
-        problem = f"{name} has {SEVERAL_SPOTS}, and no column that is clearly track_id."
+        problem = f"{name} has several spots at one time, and no column that is clearly track_id."
         raise unclear_columns(problem, sheet.headers, roles)
     if branched:
-        notices.append(_MEND_TRACKMATE if kind is Kind.SPOTS else _MEND_PLAIN)
+        notices.append(
+            warning(UNLINKED_BRANCHES, _MEND_TRACKMATE if kind is Kind.SPOTS else _MEND_PLAIN)
+        )
     id_name = name_of(sheet.headers[roles["track_id"]]) if "track_id" in roles else ""
     if id_name == "label" and "track_id" not in mapping:
         notices.append(
-            f"Column {quoted(sheet.headers[roles['track_id']])} was taken for the track ID. That "
-            "is wrong if the objects were numbered anew in each frame."
+            warning(
+                "label-as-id",
+                f"Column {quoted(sheet.headers[roles['track_id']])} was taken for the track ID. "
+                "That is wrong if the objects were numbered anew in each frame.",
+            )
         )
     if path and spots.spot_id is not None and id_name == "trackid":
         edges, remarks = links_from_edges(path, sheets, spots, branched)
@@ -126,7 +132,7 @@ def _read_sheet(
     return tracks if frame is not None else with_notices(tracks, *about_rounded_times(tracks))
 
 
-def _links_in_time_order(spots: Spots, track: Ints) -> tuple[Links, list[str]]:
+def _links_in_time_order(spots: Spots, track: Ints) -> tuple[Links, list[Notice]]:
     moment = spots.moment
     # A row with a frame but no time stamp is passed over, like one with no position.
     if spots.t is not None:
@@ -168,7 +174,7 @@ def _counts_frames(t: Floats, links: Links) -> bool:
     return bool(np.quantile(np.abs(late - early), 0.5, method="lower") == 1)
 
 
-def about_jumps(tracks: Tracks, times_usual: int) -> list[str]:
+def about_jumps(tracks: Tracks, times_usual: int) -> list[Notice]:
     """Lone links far faster than the rest, as when two tracks share an ID or 0 means missing."""
     branch = owner_of_rows(tracks.offsets)
     rows = np.flatnonzero(branch[1:] == branch[:-1])
@@ -187,8 +193,11 @@ def about_jumps(tracks: Tracks, times_usual: int) -> list[str]:
         return []
     row = rows[jumps[np.argmax(speed[jumps])]]
     return [
-        f"Found {count(len(jumps), 'jump')} over {times_usual} times as fast as most links, "
-        f"as in track {quoted(tracks.track_id[branch[row]])} after time {tracks.t[row]:g}. They "
-        "were kept: check for an ID that two tracks share, a 0 that stands for no position, or a "
-        "number that a spreadsheet changed."
+        warning(
+            "jumps",
+            f"Found {count(len(jumps), 'jump')} over {times_usual} times as fast as most links, as "
+            f"in track {quoted(tracks.track_id[branch[row]])} after time {tracks.t[row]:g}. They "
+            "were kept: check for an ID that two tracks share, a 0 that stands for no position, or "
+            "a number that a spreadsheet changed.",
+        )
     ]

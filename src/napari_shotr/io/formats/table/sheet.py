@@ -16,6 +16,7 @@ from napari_shotr.io.formats.table.columns import (
     missing_roles,
     names_of,
 )
+from napari_shotr.notices import Notice
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -29,7 +30,7 @@ _NUMERIC = re.compile(r"[+\-−]?[.,]?[0-9][0-9.,]*([eE][+-]?[0-9]+)?")
 @dataclass(frozen=True)
 class Sheet:
     headers: list[str]
-    read: Callable[[Sequence[int]], tuple[list[pa.ChunkedArray], list[str]]]
+    read: Callable[[Sequence[int]], tuple[list[pa.ChunkedArray], list[Notice]]]
     """The text of these columns below the header, and notices about rows that were left out."""
     known_columns: int
     """How many headers are known to us or named by the user."""

@@ -21,6 +21,7 @@ from napari_shotr.io.formats.table.sheet import (
     find_header,
 )
 from napari_shotr.io.text import check_size
+from napari_shotr.notices import Notice
 
 MAX_WORKBOOK_GIGABYTES = 2
 _EXCEL_ROWS = 2**20
@@ -83,7 +84,7 @@ def _text(value: object) -> str:
 
 def _read_page(
     path: Path, title: str, first_row: int, indices: Sequence[int]
-) -> tuple[list[Any], list[str]]:
+) -> tuple[list[Any], list[Notice]]:
     import pyarrow as pa
 
     columns: list[list[str]] = [[] for _ in indices]

@@ -23,7 +23,7 @@ from napari_shotr.io.formats.table.columns import (
 )
 from napari_shotr.io.formats.table.sheet import Sheet
 from napari_shotr.io.ids import number_ids
-from napari_shotr.notices import left_out, quoted
+from napari_shotr.notices import Notice, info, left_out, quoted, warning
 from napari_shotr.ragged import Bools, Floats, Ints
 
 _EXTRAS = ("id", "spotid", "branch", "trackvisible", "dummy", "spaceunit", "timeunit", "unit")
@@ -55,7 +55,7 @@ class Spots:
     spot_id: NDArray[Any] | None
     branch: Ints | None
     """Only in the tables that we export."""
-    notices: list[str]
+    notices: list[Notice]
 
     @property
     def moment(self) -> Floats:
@@ -106,7 +106,12 @@ def read_spots(name: str, sheet: Sheet, roles: Mapping[str, int]) -> Spots:
         frame = frame - 1
     is_ours = is_our_export(headers) and "branch" in extra
     if is_ours and "xdetected" in names_of(headers) and name_of(headers[roles["x"]]) == "x":
-        notices.append("These positions are already denoised. Open the original tracks instead.")
+        notices.append(
+            warning(
+                "already-denoised",
+                "These positions are already denoised. Open the original tracks instead.",
+            )
+        )
     moment = values["frame" if "frame" in values else "t"]
     spot_id = extra.get("id", extra.get("spotid"))
     return Spots(
@@ -169,12 +174,16 @@ def _tracked_rows(
     extra: Mapping[str, int],
     values: Mapping[str, Floats],
     is_spot: Bools,
-    notices: list[str],
+    notices: list[Notice],
 ) -> Bools:
     if not is_spot.any():
         raise ShotrError(f"{cells.name} has a header but no spots. Export the tracks again.")
     if "track_id" not in roles:
-        notices.append("There is no column of track IDs, so all rows are taken for one track.")
+        notices.append(
+            warning(
+                "one-track", "There is no column of track IDs, so all rows are taken for one track."
+            )
+        )
         return is_spot
     keep = is_spot & ~cells.is_missing(roles["track_id"])
     if not keep.any():
@@ -183,15 +192,27 @@ def _tracked_rows(
             f"{quoted(cells.headers[roles['track_id']])} is empty. Link the spots into tracks, "
             "then export again."
         )
-    notices += left_out(int(np.sum(is_spot & ~keep)), "row", "with no track ID")
+    notices += left_out(
+        "untracked-spots", int(np.sum(is_spot & ~keep)), "row", "with no track ID", "info"
+    )
     keep = _without_unlinked(cells, roles["track_id"], values, keep, notices)
-    for key, words, why in (
-        ("trackvisible", ("0", "0.0", "false"), "of tracks hidden by TrackMate's track filter"),
-        ("dummy", ("1", "1.0", "true"), "marked as dummy, which the tracker interpolated"),
+    for key, words, code, why in (
+        (
+            "trackvisible",
+            ("0", "0.0", "false"),
+            "hidden-tracks",
+            "of tracks hidden by TrackMate's track filter",
+        ),
+        (
+            "dummy",
+            ("1", "1.0", "true"),
+            "interpolated-spots",
+            "marked as dummy, which the tracker interpolated",
+        ),
     ):
         if key in extra:
             unwanted = keep & cells.is_one_of(extra[key], words)
-            notices += left_out(int(unwanted.sum()), "spot", why)
+            notices += left_out(code, int(unwanted.sum()), "spot", why, "info")
             keep &= ~unwanted
     if not keep.any():
         raise ShotrError(f"{cells.name} has no track to show. {notices[-1]} Export it again.")
@@ -199,7 +220,7 @@ def _tracked_rows(
 
 
 def _without_unlinked(
-    cells: Cells, index: int, values: Mapping[str, Floats], keep: Bools, notices: list[str]
+    cells: Cells, index: int, values: Mapping[str, Floats], keep: Bools, notices: list[Notice]
 ) -> Bools:
     """Many programs give the ID -1 to spots in no track, but it may also be a track's own."""
     marked = keep & cells.is_one_of(index, ("-1", "-1.0"))
@@ -208,15 +229,26 @@ def _without_unlinked(
     moment = values["frame" if "frame" in values else "t"][marked]
     crowded = len(np.unique(moment, equal_nan=False)) < len(moment)
     if crowded and program_of(cells.headers) is not TRACKMATE:
-        notices += left_out(len(moment), "spot", "with the track ID -1, which stands for no track")
+        notices += left_out(
+            "untracked-spots",
+            len(moment),
+            "spot",
+            "with the track ID -1, which stands for no track",
+            "info",
+        )
         return keep & ~marked
-    notices.append("The ID -1 was taken for a track. If it marks unlinked spots, delete its rows.")
+    notices.append(
+        warning(
+            "id-minus-one",
+            "The ID -1 was taken for a track. If it marks unlinked spots, delete its rows.",
+        )
+    )
     return keep
 
 
 def _drop_empty_columns(
     cells: Cells, roles: Mapping[str, int], values: dict[str, Floats]
-) -> list[str]:
+) -> list[Notice]:
     """Do without a column that holds no number, where the others are enough."""
     notices = []
     for role in ("z", "t", "frame", "x", "y"):
@@ -229,7 +261,7 @@ def _drop_empty_columns(
             raise ShotrError(f"{cells.name} cannot be read. {problem}. Write plain numbers there.")
         del values[role]
         if len(written):
-            notices.append(f"{problem}, so it is not used.")
+            notices.append(warning("empty-column", f"{problem}, so it is not used."))
     return notices
 
 
@@ -239,7 +271,7 @@ def _track_ids(
     extra: Mapping[str, int],
     moment: Floats,
     part: Ints | None,
-    notices: list[str],
+    notices: list[Notice],
 ) -> NDArray[Any]:
     """The IDs, with the movie's name in front if the table holds several that share IDs."""
     ids = cells.ids(roles["track_id"]) if "track_id" in roles else np.zeros(len(moment), np.int64)
@@ -251,13 +283,18 @@ def _track_ids(
     used = separating_groups(ids, moment, groups)
     if part is not None and "part" not in used:
         notices.append(
-            "The header appears again further down. If several tables were pasted together, "
-            "tracks that share an ID are taken for one: keep each table in a file of its own."
+            warning(
+                "repeated-header",
+                "The header appears again further down. If several tables were pasted together, "
+                "tracks that share an ID are taken for one: keep each table in a file of its own.",
+            )
         )
     if not used:
         return ids
     columns = " and ".join(titles[key] for key in used)
-    notices.append(f"Tracks are told apart by {columns} as well as by their ID.")
+    notices.append(
+        info("grouped-ids", f"Tracks are told apart by {columns} as well as by their ID.")
+    )
     return with_group_names(ids, [groups[key] for key in used])
 
 
