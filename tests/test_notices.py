@@ -21,7 +21,7 @@ def test_a_notice_is_still_a_str():
 def test_every_way_in_gives_notices_with_a_code(tmp_path):
     a, b = (channel.tracks for channel in axon().channels)
     notices = [
-        *shotr.analyze(a, transport=True, min_spots=30, direction="+y").notices,
+        *shotr.analyze(a, transport=True, speed_range=(0.3, None), direction="+y").notices,
         *shotr.pair(a, b, max_distance=0.3, min_duration=0.1, length_range=(5, None)).notices,
         *shotr.analyze_files(
             write_experiment(tmp_path),

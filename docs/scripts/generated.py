@@ -1,8 +1,10 @@
 """Rewrite the parts of the project that follow from the declared options and formats."""
 
+import json
 import re
 from pathlib import Path
 
+from napari_shotr.io.formats import FORMATS, SUFFIXES
 from napari_shotr.options import SWITCH
 from napari_shotr.settings import OPTIONS, PAIR_OPTIONS, TOPICS
 
@@ -24,10 +26,20 @@ def options():
     return "\n".join(lines[1:])
 
 
+def formats():
+    lines = ["| Format | Files | Carries | Watch for |", "| --- " * 4 + "|"]
+    for each in FORMATS:
+        files = " ".join(f"`{suffix}`" for suffix in each.suffixes)
+        lines.append(f"| {each.name} | {files} | {each.carries} | {each.watch_for} |")
+    return "\n".join(lines)
+
+
 def up_to_date():
     """The text that each file should have."""
-    texts = {}
-    for name, part in (("docs/options.md", options()),):
+    manifest = ROOT / "src" / "napari_shotr" / "napari.yaml"
+    patterns = json.dumps([f"*{suffix}" for suffix in SUFFIXES])
+    texts = {manifest: re.sub("(?<=filename_patterns: ).*", patterns, manifest.read_text("utf-8"))}
+    for name, part in (("docs/options.md", options()), ("docs/inputs.md", formats())):
         before, mark, _, after = re.split(
             r"(?s)(<!-- generated.*?-->)(.*?)(?=<!-- end -->)", (ROOT / name).read_text("utf-8")
         )

@@ -273,7 +273,7 @@ def test_it_fits_a_laptop_and_every_control_explains_itself(user, tmp_path, them
     for control in (
         dock.source.open_button,
         dock.run.run_button,
-        dock.colour.quantity,
+        dock.colour.quantity.native,
         dock.export.export_button,
     ):
         assert view.rect().contains(control.mapTo(view, control.rect().bottomRight()))

@@ -8,11 +8,10 @@ from collections.abc import Sequence
 from itertools import combinations
 
 from napari_shotr.experiment.outcome import Outcome
-from napari_shotr.io.formats.table.sheet import Kind
-from napari_shotr.io.formats.track_file import kind_of
+from napari_shotr.io.formats import FORMATS, format_of
+from napari_shotr.io.formats.track_file import TrackFile
 from napari_shotr.notices import Notice, info, warning
 
-_FULLEST_FIRST = (Kind.TRACKMATE_XML, Kind.SPOTS, Kind.PARTICLE_XML)
 _EXPORT_SUFFIX = re.compile(r"[ _.-]*((all[ _-]?)?spots|tracks|isbi)$")
 _ADVICE = "If they are one movie, it is counted twice: remove one."
 
@@ -74,5 +73,4 @@ def _named_alike(outcomes: Sequence[Outcome]) -> list[tuple[int, int]]:
 
 
 def _rank(outcome: Outcome) -> int:
-    kind = kind_of(outcome.input.path)
-    return _FULLEST_FIRST.index(kind) if kind in _FULLEST_FIRST else len(_FULLEST_FIRST)
+    return FORMATS.index(format_of(TrackFile(outcome.input.path)) or FORMATS[-1])

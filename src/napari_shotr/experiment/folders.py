@@ -7,13 +7,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from napari_shotr.errors import ShotrError
-from napari_shotr.io.formats.table.sheet import COMPANIONS, Kind, best_sheet, table_kind
-from napari_shotr.io.formats.table.sources import open_sheets
-from napari_shotr.io.formats.track_file import SUFFIXES, xml_kind
-from napari_shotr.io.formats.xml_stream import first_tags
+from napari_shotr.io.formats import SUFFIXES, format_of
+from napari_shotr.io.formats.table.sheet import COMPANIONS, Kind
+from napari_shotr.io.formats.track_file import TrackFile
 from napari_shotr.io.parameters import earlier_export
 from napari_shotr.io.paths import AnyPath, expanded
-from napari_shotr.io.text import head_of
 from napari_shotr.notices import Notice, count, info, listed
 
 # macOS, Excel and unfinished exports leave such names beside the user's files.
@@ -111,36 +109,29 @@ def _files_under(top: Path, failures: list[str]) -> Iterator[Path]:
                 yield Path(folder, name)
 
 
-def _reason_to_skip(file: Path, columns: Mapping[str, str]) -> str | None:
+def _reason_to_skip(path: Path, columns: Mapping[str, str]) -> str | None:
     """A file that may be damaged tracks is not skipped, so that it is reported as a failure."""
-    is_text = file.suffix.lower() == ".txt"
+    file, is_text = TrackFile(path, columns), path.suffix.lower() == ".txt"
     try:
-        if file.name in earlier_export(file.parent):
+        if path.name in earlier_export(path.parent):
             return _OURS
-        if not file.is_file():
+        if not path.is_file():
             return None
-        try:
-            if xml_kind(file):
-                return None
-        except ShotrError:
-            return _NO_TRACKS if _is_other_xml(file) else None
-        sheet = best_sheet(open_sheets(file, columns))
+        known, kind = format_of(file), file.kind
     except (OSError, ValueError):
         return _NO_TRACKS if is_text else None
-    kind = table_kind(sheet)
+    if file.tags:
+        # Other XML is a microscope's metadata, for example.
+        return _NO_TRACKS if file.tags[0] and not known else None
+    sheet = file.sheet
     if set(sheet.headers) >= _OUR_HEADERS:
         return _OURS
     if kind in COMPANIONS and columns.get("x") not in sheet.headers:
         return _COMPANION
     could_be_tracks = sheet.known_columns >= 2 or (len(sheet.headers) < 2 and not is_text)
-    if kind is not Kind.OTHER_TABLE or could_be_tracks or file.suffix.lower() == ".xml":
+    if known or kind is not Kind.OTHER_TABLE or could_be_tracks or path.suffix.lower() == ".xml":
         return None
     return _NO_TRACKS
-
-
-def _is_other_xml(file: Path) -> bool:
-    """A microscope's metadata, for example."""
-    return bool(first_tags(head_of(file)))
 
 
 def distinct_names(paths: Sequence[Path]) -> dict[Path, str]:

@@ -1,21 +1,18 @@
-"""Track files and movies in, tables out.
-
-napari asks ``looks_like_tracks`` about every file that is dropped on it, so the readers, and numpy
-and pandas with them, are imported only when a file is read.
-"""
+"""Track files and movies in, tables out."""
 
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from napari_shotr.errors import ShotrError
+from napari_shotr.io import formats
 from napari_shotr.io.formats.table.columns import checked_mapping
-from napari_shotr.io.formats.table.sheet import COMPANIONS, Kind
-from napari_shotr.io.formats.track_file import kind_of, xml_kind
+from napari_shotr.io.formats.table.sheet import COMPANIONS
+from napari_shotr.io.formats.track_file import TrackFile
 from napari_shotr.io.paths import expanded
 
 if TYPE_CHECKING:
@@ -61,7 +58,7 @@ def read_tracks(
             raise ShotrError(f"{file} is a folder. Choose a track file in it.")
         if not file.is_file():
             raise ShotrError(f"There is no file {file}. Check the name and the folder.")
-        tracks = replace(_read_file(file, mapping), path=str(file))
+        tracks = replace(formats.read(TrackFile(file, mapping)), path=str(file))
     except OSError as error:
         raise ShotrError(
             f"{file.name} cannot be opened ({error.strerror or error}). "
@@ -74,26 +71,21 @@ def read_tracks(
     return calibrate(tracks, movie=facts_of_found_movie(tracks))
 
 
-def _read_file(path: Path, mapping: Mapping[str, str]) -> Tracks:
-    kind = xml_kind(path)
-    if kind is Kind.TRACKMATE_XML:
-        from napari_shotr.io.formats.trackmate_xml import read_trackmate_xml
-
-        return read_trackmate_xml(path)
-    if kind is Kind.PARTICLE_XML:
-        from napari_shotr.io.formats.particle_xml import read_particle_xml
-
-        return read_particle_xml(path)
-    from napari_shotr.io.formats.table.reader import read_table
-
-    return read_table(path, mapping)
-
-
 def looks_like_tracks(path: str | os.PathLike[str]) -> bool:
     """Whether the start of the file is TrackMate's, or that of tracks we can read. Never raises."""
-    return kind_of(path) not in (None, Kind.OTHER_TABLE)
+    return _holds(path, lambda file: bool(formats.format_of(file)) or file.kind in COMPANIONS)
 
 
 def is_companion(path: str | os.PathLike[str]) -> bool:
     """Whether this is a table that TrackMate, or we, export beside the spots. Never raises."""
-    return kind_of(path) in COMPANIONS
+    return _holds(path, lambda file: file.kind in COMPANIONS)
+
+
+def _holds(path: str | os.PathLike[str], question: Callable[[TrackFile], bool]) -> bool:
+    try:
+        file = Path(path)
+        return (
+            file.suffix.lower() in formats.SUFFIXES and file.is_file() and question(TrackFile(file))
+        )
+    except (OSError, ValueError, TypeError):
+        return False

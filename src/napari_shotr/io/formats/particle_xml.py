@@ -14,6 +14,7 @@ from napari_shotr.io.branches import (
     without_flat_z,
 )
 from napari_shotr.io.clock import Clock, clock_from_interval
+from napari_shotr.io.formats.track_file import TrackFile
 from napari_shotr.io.formats.xml_stream import Attributes, Handlers, number, stream
 from napari_shotr.notices import Notice, count, left_out, warning
 from napari_shotr.ragged import Floats, Ints, usable
@@ -71,8 +72,8 @@ class _Contents:
         self.spots.fromlist(values)
 
 
-def read_particle_xml(path: Path) -> Tracks:
-    contents = _Contents()
+def read(file: TrackFile) -> Tracks:
+    path, contents = file.path, _Contents()
     contents.read(path)
     if not contents.spots or not contents.first_spots:
         raise ShotrError(

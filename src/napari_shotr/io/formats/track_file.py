@@ -1,44 +1,37 @@
-"""Telling from the start of a file what it is."""
+"""A file that may hold tracks, of which only the start has been looked at."""
 
-import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 
-from napari_shotr.errors import ShotrError
-from napari_shotr.io.formats.table.sheet import Kind, best_sheet, table_kind
+from napari_shotr.io.formats.table.sheet import Kind, Sheet, best_sheet, table_kind
 from napari_shotr.io.formats.table.sources import is_workbook, open_sheets
 from napari_shotr.io.formats.xml_stream import first_tags
 from napari_shotr.io.text import head_of
 
-# ImageJ saves tab-separated text as .xls.
-SUFFIXES = (".xml", ".csv", ".tsv", ".txt", ".xlsx", ".xls")
 
+@dataclass(frozen=True)
+class TrackFile:
+    path: Path
+    columns: Mapping[str, str] = field(default_factory=dict)
+    """The headers that the user named, by role."""
 
-def kind_of(path: str | os.PathLike[str]) -> Kind | None:
-    """``None`` for a file that we cannot read at all."""
-    try:
-        file = Path(path)
-        if file.suffix.lower() not in SUFFIXES or not file.is_file():
-            return None
-        return xml_kind(file) or table_kind(best_sheet(open_sheets(file, {})))
-    except (OSError, ValueError, TypeError):
-        return None
+    @cached_property
+    def tags(self) -> list[str]:
+        """The first elements of XML: one blank if it is too damaged, and none if it is no XML."""
+        head = "" if is_workbook(self.path) else head_of(self.path)
+        return (first_tags(head) or [""]) if head.lstrip().startswith("<") else []
 
+    @cached_property
+    def sheets(self) -> list[Sheet]:
+        return open_sheets(self.path, self.columns)
 
-def xml_kind(path: Path) -> Kind | None:
-    """``None`` if the file is not XML. Refuses XML that holds something else than tracks."""
-    if is_workbook(path):
-        return None
-    head = head_of(path)
-    if not head.lstrip().startswith("<"):
-        return None
-    root, *inner = first_tags(head) or [""]
-    if root == "TrackMate":
-        return Kind.TRACKMATE_XML
-    if (root == "Tracks" and inner[:1] in ([], ["particle"])) or (
-        root == "root" and {"TrackContestISBI2012", "trackfile"} & set(inner)
-    ):
-        return Kind.PARTICLE_XML
-    what = f"XML that starts with <{root[:40]}>" if root else "truncated or damaged XML"
-    raise ShotrError(
-        f"{path.name} is {what}, not a file of tracks. Open the XML file that TrackMate saved."
-    )
+    @cached_property
+    def sheet(self) -> Sheet:
+        return best_sheet(self.sheets)
+
+    @cached_property
+    def kind(self) -> Kind | None:
+        """Of table. ``None`` for XML."""
+        return None if self.tags else table_kind(self.sheet)

@@ -10,6 +10,7 @@ from napari_shotr import units
 from napari_shotr.errors import ShotrError
 from napari_shotr.io.branches import find_link_ends, tracks_from_links, without_flat_z
 from napari_shotr.io.clock import clock_from_stamps
+from napari_shotr.io.formats.track_file import TrackFile
 from napari_shotr.io.formats.xml_stream import Attributes, number, stream
 from napari_shotr.io.ids import number_ids, whole_number
 from napari_shotr.notices import Notice, count, left_out, warning
@@ -98,8 +99,8 @@ class _Contents:
             self.shown.append(name)
 
 
-def read_trackmate_xml(path: Path) -> Tracks:
-    contents = _Contents()
+def read(file: TrackFile) -> Tracks:
+    path, contents = file.path, _Contents()
     contents.read(path)
     _refuse_if_untracked(path, contents)
     spots = np.frombuffer(contents.spots).reshape(-1, 5)

@@ -10,8 +10,8 @@ from qtpy.QtCore import Signal
 
 from napari_shotr.errors import ShotrError
 from napari_shotr.io import read_tracks
+from napari_shotr.io.formats import SUFFIXES
 from napari_shotr.io.formats.table.columns import UnclearColumns
-from napari_shotr.io.formats.track_file import SUFFIXES
 from napari_shotr.io.movie import movie_info
 from napari_shotr.io.parameters import SavedInput, SavedRun, load_run
 from napari_shotr.progress import Progress

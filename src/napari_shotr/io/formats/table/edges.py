@@ -11,9 +11,8 @@ from napari_shotr.io.branches import find_link_ends
 from napari_shotr.io.formats.table.cells import Cells
 from napari_shotr.io.formats.table.columns import find_column
 from napari_shotr.io.formats.table.sheet import Kind, Sheet, table_kind
-from napari_shotr.io.formats.table.sources import open_sheets
+from napari_shotr.io.formats.table.sources import TABLE_SUFFIXES, open_sheets
 from napari_shotr.io.formats.table.spots import Spots
-from napari_shotr.io.formats.track_file import SUFFIXES
 from napari_shotr.io.ids import number_ids
 from napari_shotr.notices import Notice, info, left_out, warning
 from napari_shotr.ragged import Ints, usable
@@ -62,7 +61,7 @@ def _candidates(
         if table_kind(sheet) is Kind.EDGES:
             yield f"Sheet {sheet.title}", sheet, True
     try:
-        files = sorted(f for f in path.parent.iterdir() if f.suffix.lower() in SUFFIXES[1:])
+        files = sorted(f for f in path.parent.iterdir() if f.suffix.lower() in TABLE_SUFFIXES)
     except OSError:
         return
     stems = _expected_stems(path.stem.lower())

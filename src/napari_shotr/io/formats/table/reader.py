@@ -23,12 +23,12 @@ from napari_shotr.io.formats.table.sheet import (
     COMPANIONS,
     Kind,
     Sheet,
-    best_sheet,
     holds_spots,
     table_kind,
 )
-from napari_shotr.io.formats.table.sources import dataframe_sheet, open_sheets
+from napari_shotr.io.formats.table.sources import dataframe_sheet
 from napari_shotr.io.formats.table.spots import Spots, read_spots
+from napari_shotr.io.formats.track_file import TrackFile
 from napari_shotr.io.ids import number_ids
 from napari_shotr.notices import Notice, count, quoted, warning
 from napari_shotr.ragged import Floats, Ints, owner_of_rows
@@ -43,9 +43,9 @@ _MEND_PLAIN = "To keep them, give each branch a track ID of its own."
 _JUMP_OVER_NEARBY = 10
 
 
-def read_table(path: Path, mapping: Mapping[str, str]) -> Tracks:
-    sheets = open_sheets(path, mapping)
-    sheet = max(sheets, key=lambda each: each.known_columns) if mapping else best_sheet(sheets)
+def read(file: TrackFile) -> Tracks:
+    path, mapping, sheets = file.path, file.columns, file.sheets
+    sheet = max(sheets, key=lambda each: each.known_columns) if mapping else file.sheet
     tracks = _read_sheet(path.name, sheet, mapping, path, sheets)
     others = [quoted(other.title) for other in sheets if other is not sheet and holds_spots(other)]
     if others:

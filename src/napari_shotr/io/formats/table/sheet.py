@@ -77,8 +77,6 @@ def find_header(rows: Sequence[Sequence[str]], mapping: Mapping[str, str]) -> tu
 
 
 class Kind(Enum):
-    TRACKMATE_XML = "TrackMate XML"
-    PARTICLE_XML = "simple, ISBI or Icy XML"
     SPOTS = "spots"
     EDGES = "edges"
     TRACKS = "tracks"

@@ -23,6 +23,8 @@ from napari_shotr.io.formats.table.sheet import (
 from napari_shotr.io.text import check_size
 from napari_shotr.notices import Notice
 
+# ImageJ saves tab-separated text as .xls.
+TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xls")
 MAX_WORKBOOK_GIGABYTES = 2
 _EXCEL_ROWS = 2**20
 _ZIP = b"PK\x03\x04"
