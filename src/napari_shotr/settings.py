@@ -113,7 +113,7 @@ class Settings:
         2,
         FILTERS,
         "Minimum length",
-        "Tracks with fewer spots are left out.",
+        "Tracks with fewer spots, counting all their branches, are left out.",
         whole_number(),
         unit=Unit("spots"),
         changes_fit=True,

@@ -1,10 +1,13 @@
 """The tables, against motion whose kinematics are known."""
 
+from xml.etree import ElementTree
+
 import numpy as np
 import pandas as pd
 import pytest
 
 from napari_shotr import ShotrError, analyze, read_tracks
+from napari_shotr.kinematics.filters import long_enough
 from tests import scene
 from tests.io import files
 
@@ -107,3 +110,25 @@ def test_an_exclusion_that_names_no_branch_is_pointed_out(tmp_path):
     tracks = read_tracks(scene.write_xml(tmp_path))
     result = analyze(tracks, exclude=[("cells.xml", *each) for each in [(7, 0), (7, 1), (70, 0)]])
     assert "Could not exclude 7/1, 70/0:" in " ".join(result.notices)
+
+
+def test_min_spots_counts_the_spots_of_a_track_and_not_of_its_branches(tmp_path):
+    tracks = read_tracks(files.write(tmp_path, "a.xml", files.full_xml()))
+    assert sum(spot.track == 7 for spot in files.SPOTS) == 10
+    result = analyze(tracks, min_spots=10)
+    assert result.tracks.track_id.tolist() == [7] * 4
+    assert "under 10 spots: 2 of 3 tracks" in " ".join(result.notices)
+    with pytest.raises(ShotrError, match="the longest has 10"):
+        analyze(tracks, min_spots=11)
+
+
+def test_min_spots_agrees_with_trackmates_own_count(public_files):
+    path = public_files / "full_v7.13.2_ecoli_contours_gaps_um.xml"
+    stored = {
+        int(track.get("TRACK_ID")): int(track.get("NUMBER_SPOTS"))
+        for track in ElementTree.parse(path).iter("Track")
+    }
+    tracks = read_tracks(path)
+    for least in {10, *stored.values()}:
+        expected = {id_ for id_ in tracks.track_id.tolist() if stored[id_] >= least}
+        assert set(long_enough(tracks, least).track_id.tolist()) == expected

@@ -1,32 +1,41 @@
 """Which branches go into the results."""
 
 import numpy as np
+import pandas as pd
 
 from napari_shotr.errors import ShotrError
 from napari_shotr.kinematics.instantaneous import Columns
 from napari_shotr.notices import Notice, info, listed, warning
-from napari_shotr.ragged import Bools
+from napari_shotr.ragged import Bools, Ints
 from napari_shotr.settings import FILTERED_COLUMNS, Settings
 from napari_shotr.tracks import Tracks, select_branches, with_notices
 
 
 def long_enough(tracks: Tracks, min_spots: int) -> Tracks:
-    keep = tracks.n_spots >= min_spots
+    """Whole tracks, however short their branches."""
+    if tracks.n_spots.min(initial=min_spots) >= min_spots and len(tracks):
+        return tracks
+    track = pd.factorize(tracks.track_id)[0]
+    n_spots = _spots_per_track(tracks, track)
+    keep = n_spots >= min_spots
     if not keep.any():
         raise ShotrError(
             f"No track of {tracks.source} has {min_spots} spots: the longest has "
-            f"{tracks.n_spots.max(initial=0)}. Lower the minimum number of spots."
+            f"{n_spots.max(initial=0)}. Lower the minimum number of spots."
         )
     if keep.all():
         return tracks
-    return with_notices(
-        select_branches(tracks, keep),
-        info(
-            "too-short",
-            f"Left out for having under {min_spots} spots: {(~keep).sum():,} of {len(keep):,} "
-            "tracks.",
-        ),
-    )
+    short = f"{(~keep).sum():,} of {len(keep):,} tracks"
+    notice = info("too-short", f"Left out for having under {min_spots} spots: {short}.")
+    return with_notices(select_branches(tracks, keep[track]), notice)
+
+
+def _spots_per_track(tracks: Tracks, track: Ints) -> Ints:
+    """A spot where branches meet counts once."""
+    ends = np.concatenate([tracks.offsets[:-1], tracks.offsets[1:] - 1])
+    spots = np.column_stack([np.tile(track, 2), tracks.t[ends], tracks.position[ends]])
+    distinct_ends = np.bincount(np.unique(spots, axis=0)[:, 0].astype(np.int64))
+    return distinct_ends + np.bincount(track, tracks.n_spots - 2).astype(np.int64)
 
 
 def kept_branches(tracks: Tracks, columns: Columns, settings: Settings) -> Bools:
