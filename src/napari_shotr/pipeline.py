@@ -21,6 +21,7 @@ from napari_shotr.kinematics import scatter, tables
 from napari_shotr.kinematics.filters import (
     about_exclusions,
     about_filters,
+    about_unknown_sources,
     kept_branches,
     long_enough,
 )
@@ -30,7 +31,7 @@ from napari_shotr.kinematics.points import Points, time_step_counts
 from napari_shotr.notices import Notice
 from napari_shotr.progress import Progress, part_of, unreported
 from napari_shotr.ragged import Bools
-from napari_shotr.settings import REFERENCES, Settings, changed, same_fit
+from napari_shotr.settings import REFERENCES, Settings, about_idle_settings, changed, same_fit
 from napari_shotr.tracks import Calibration, Tracks
 
 if TYPE_CHECKING:
@@ -93,15 +94,21 @@ class Analysis:
         return always | self.optional_tables()
 
     @cached_property
-    def notices(self) -> tuple[Notice, ...]:
+    def own_notices(self) -> tuple[Notice, ...]:
+        """Those that hold whether or not there are other inputs."""
         return (
             *self.motion.tracks.notices,
             *about_filters(self.kept),
             *about_exclusions(self.original, self.settings),
+            *about_idle_settings(self.settings, self.original.ndim),
             *about_gaps(self.motion, self.settings),
             *scatter.about_scatter(self.motion),
             *(self.transport.notices if self.transport else ()),
         )
+
+    @property
+    def notices(self) -> tuple[Notice, ...]:
+        return *self.own_notices, *about_unknown_sources(self.settings, [self.original.source])
 
     @cached_property
     def noise_remark(self) -> Notice:
@@ -287,5 +294,5 @@ def input_record(analysis: Analysis) -> Record:
         "columns": dict(original.columns) if original.columns else None,
         "input_calibration": asdict(original.calibration),
         "calibration": asdict(analysis.motion.tracks.calibration),
-        "notices": [*analysis.notices, analysis.noise_remark],
+        "notices": [*analysis.own_notices, analysis.noise_remark],
     }

@@ -10,6 +10,7 @@ from typing import Any
 
 from napari_shotr import units
 from napari_shotr.errors import ShotrError
+from napari_shotr.notices import Notice, info, warning
 from napari_shotr.options import (
     BRANCHES,
     DIRECTION,
@@ -46,6 +47,8 @@ FILTERED_COLUMNS = {
     "displacement_range": "displacement",
     "speed_range": "mean_speed",
 }
+
+NO_EFFECT = "no-effect"
 
 _OF_THE_MOVIE: dict[str, Any] = {"unset": "the file's", "changes_fit": True, "own_control": True}
 
@@ -449,3 +452,16 @@ def same_fit(a: Settings, b: Settings) -> bool:
     """Whether the curves made with one serve for the other."""
     a, b = (replace(each, denoise=denoises(each)) for each in (a, b))
     return all(getattr(a, n) == getattr(b, n) for n, each in OPTIONS.items() if each.changes_fit)
+
+
+def about_idle_settings(settings: Settings, ndim: int) -> list[Notice]:
+    """Those that were given, and do nothing."""
+    notices = []
+    for name, each in OPTIONS.items():
+        if getattr(settings, name) == each.default:
+            continue
+        if each.needs and not getattr(settings, each.needs):
+            notices.append(warning(NO_EFFECT, f"{name} has no effect without {each.needs}."))
+        elif each.needs_depth and ndim < 3:
+            notices.append(info(NO_EFFECT, f"{name} has no effect, as these tracks have no z."))
+    return notices

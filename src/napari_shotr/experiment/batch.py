@@ -21,6 +21,7 @@ from napari_shotr.io.export.staging import Staging, explained, staging_in
 from napari_shotr.io.formats.table.columns import checked_mapping
 from napari_shotr.io.parameters import run_record
 from napari_shotr.io.paths import AnyPath, expanded
+from napari_shotr.kinematics.filters import about_unknown_sources
 from napari_shotr.notices import Notice, about, count, listed, warning
 from napari_shotr.pipeline import run_analysis, save_analysis
 from napari_shotr.progress import Progress, part_of, unreported
@@ -115,7 +116,7 @@ def _run_alone(
         files=tuple(files),
         sources=(item.source,),
         failures=(),
-        notices=(*analysis.notices, *_doubts_about_settings(settings, [item])),
+        notices=analysis.notices,
         findings=findings_of(analysis, in_full=True),
         sentence=f"Analysed {count(n_tracks, 'track')}{branches} of {item.source}. "
         f"The results are in {folder}.",
@@ -222,12 +223,4 @@ def _doubts_about_settings(settings: Settings, inputs: Sequence[Input]) -> list[
                 "every movie, which is right only if all show the same field of view.",
             )
         )
-    if unknown := {source for source, _, _ in settings.exclude} - {i.source for i in inputs}:
-        notices.append(
-            warning(
-                "exclusion-without-input",
-                f"The tracks excluded by hand from {listed(sorted(unknown))} were not looked for: "
-                "no input has exactly that source.",
-            )
-        )
-    return notices
+    return notices + about_unknown_sources(settings, (item.source for item in inputs))

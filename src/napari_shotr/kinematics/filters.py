@@ -1,5 +1,7 @@
 """Which branches go into the results."""
 
+from collections.abc import Iterable
+
 import numpy as np
 import pandas as pd
 
@@ -85,4 +87,17 @@ def about_filters(kept: Bools) -> list[Notice]:
         return []
     return [
         info("filtered", f"Left out by the filters: {(~kept).sum():,} of {len(kept):,} tracks.")
+    ]
+
+
+def about_unknown_sources(settings: Settings, sources: Iterable[str]) -> list[Notice]:
+    unknown = {source for source, _, _ in settings.exclude}.difference(sources)
+    if not unknown:
+        return []
+    return [
+        warning(
+            "exclusion-without-input",
+            f"The tracks excluded by hand from {listed(sorted(unknown))} were not looked for: no "
+            "input has exactly that source.",
+        )
     ]

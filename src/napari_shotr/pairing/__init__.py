@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
@@ -12,11 +13,11 @@ from typing import Any, cast
 import pandas as pd
 
 from napari_shotr.errors import ShotrError
-from napari_shotr.notices import Notice
+from napari_shotr.notices import Notice, info
 from napari_shotr.options import Point
 from napari_shotr.pairing.pairs import Pairing, analyses_to_pair, find_pairs, save_pairing
 from napari_shotr.pipeline import Result
-from napari_shotr.settings import PairSettings, Settings, changed
+from napari_shotr.settings import NO_EFFECT, PairSettings, Settings, changed
 from napari_shotr.tracks import Tracks
 
 
@@ -96,7 +97,11 @@ def pair(
         time_offset=time_offset,
         space_offset=cast(Point | None, space_offset),
     )
-    pairing = find_pairs(*analyses_to_pair(a, b, changed(settings, **changes)), wanted)
+    settings = changed(settings, **changes)
+    pairing = find_pairs(*analyses_to_pair(a, b, settings), wanted)
+    if settings.check:
+        idle = info(NO_EFFECT, "check has no effect on pairs. Give it to analyze.")
+        pairing = replace(pairing, notices=(*pairing.notices, idle))
     for notice in pairing.notices:
         warnings.warn(notice, stacklevel=2)
     return PairResult(pairing)

@@ -17,6 +17,7 @@ from napari_shotr.calibration.from_user import calibration_for
 from napari_shotr.errors import ShotrError
 from napari_shotr.io.export import write_export
 from napari_shotr.io.parameters import PAIRING_SECTION, run_record
+from napari_shotr.kinematics.filters import about_unknown_sources
 from napari_shotr.kinematics.tables import with_source_and_units
 from napari_shotr.notices import Notice, about, count, warning
 from napari_shotr.pairing.channel import first_channel, second_channel, unit_factors
@@ -142,7 +143,8 @@ def _summary(search: Search, shared: Shared, chance: np.ndarray) -> dict[str, An
 
 def _notices_of_inputs(a: Analysis, b: Analysis | None) -> list[Notice]:
     inputs = [analysis for analysis in (a, b) if analysis is not None]
-    return [about(one.motion.tracks.source, notice) for one in inputs for notice in one.notices]
+    own = [about(one.original.source, notice) for one in inputs for notice in one.own_notices]
+    return own + about_unknown_sources(a.settings, (one.original.source for one in inputs))
 
 
 def save_pairing(

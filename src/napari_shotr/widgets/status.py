@@ -4,6 +4,7 @@ from qtpy.QtWidgets import QProgressBar, QPushButton, QVBoxLayout, QWidget
 
 from napari_shotr.calibration import UNCALIBRATED, doubts_about
 from napari_shotr.notices import Notice, info
+from napari_shotr.settings import NO_EFFECT
 from napari_shotr.viewer.placement.arrange import doubt_about_placement
 from napari_shotr.widgets.controls import explain, row, show_text, text_label
 from napari_shotr.widgets.section import Section
@@ -71,7 +72,9 @@ class NoticesSection(Section):
             notices += doubts_about(source.tracks.calibration, self.inputs.settings)
         if source:
             notices.append(doubt_about_placement(session.viewer, source))
-        # The calibration section marks this, beside the fields that mend it.
-        shown = [notice for notice in notices if notice and notice.code != UNCALIBRATED]
+        # The first is shown beside the fields that mend it. Fields may be filled in ahead of use.
+        shown = [
+            notice for notice in notices if notice and notice.code not in (UNCALIBRATED, NO_EFFECT)
+        ]
         show_text(self.noise, analysis.noise_remark if analysis else "")
         show_text(self.notices, "\n".join(shown))
