@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from napari_shotr import units
 from napari_shotr.notices import Notice
 from napari_shotr.ragged import Bools, Floats, Ints
 
@@ -30,6 +31,10 @@ class Calibration:
     pixel_height: float | None = None
     z_step: float | None = None
     frame_interval: float | None = 1.0
+
+    def __post_init__(self) -> None:
+        for name in ("space_unit", "time_unit"):
+            object.__setattr__(self, name, units.canonical_unit(getattr(self, name)))
 
 
 @dataclass(frozen=True)
@@ -83,8 +88,8 @@ class Tracks:
         return len(self.offsets) - 1
 
     def __repr__(self) -> str:
-        units = f"{self.calibration.space_unit}, {self.calibration.time_unit}"
-        return f"<Tracks {self.source!r}: {len(self)} branches, {len(self.t)} spots, in {units}>"
+        measured = f"{self.calibration.space_unit}, {self.calibration.time_unit}"
+        return f"<Tracks {self.source!r}: {len(self)} branches, {len(self.t)} spots, in {measured}>"
 
     @property
     def ndim(self) -> int:

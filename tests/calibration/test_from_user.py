@@ -139,3 +139,12 @@ def test_the_exact_interval_undoes_rounding_even_if_the_input_agrees_with_it(sta
 def test_confirming_the_interval_keeps_a_break_in_filming():
     t = np.arange(20) / 10 + 3 * (np.arange(20) > 9)
     assert analyze(steady(t), frame_interval=0.1).spots.t.tolist() == pytest.approx(t)
+
+
+@pytest.mark.parametrize("spelled", [("um", "s"), ("microns", "sec"), ("\u03bcm", "Seconds")])
+def test_a_calibration_made_in_python_understands_every_spelling(tmp_path, spelled):
+    tracks = replace(read_tracks(PIXELS(tmp_path)), calibration=Calibration(*spelled, 0.1, 0.1))
+    result = analyze(tracks, space_unit="nm")
+    assert (tracks.calibration.space_unit, tracks.calibration.time_unit) == ("µm", "s")
+    assert result.spots.x.tolist() == pytest.approx(1000 * tracks.position[:, 0])
+    assert "uncalibrated" not in [notice.code for notice in result.notices]
