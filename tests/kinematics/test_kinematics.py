@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from napari_shotr import ShotrError, analyze, read_tracks
+from napari_shotr import ShotrError, analyze, pair, read_tracks
 from napari_shotr.kinematics.filters import long_enough
 from tests import scene
 from tests.io import files
@@ -132,3 +132,13 @@ def test_min_spots_agrees_with_trackmates_own_count(public_files):
     for least in {10, *stored.values()}:
         expected = {id_ for id_ in tracks.track_id.tolist() if stored[id_] >= least}
         assert set(long_enough(tracks, least).track_id.tolist()) == expected
+
+
+def test_a_pause_of_the_clock_is_a_long_gap_though_no_frame_is_missing():
+    frame = np.arange(20)
+    t = 0.1 * frame + 5 * (frame >= 10)
+    tracks = read_tracks(pd.DataFrame({"id": 0, "frame": frame, "t [s]": t, "x [um]": t, "y": 0}))
+    (notice,) = (each for each in analyze(tracks).notices if each.code == "long-gaps")
+    assert notice.endswith("1 of 19.")
+    together = pair(tracks, tracks, max_distance=0.1, min_duration=0.5).pairs
+    assert together.duration.tolist() == pytest.approx([0.9, 0.9])

@@ -24,6 +24,8 @@ class Mesh:
     row: Ints
     """(cells,) the row of each cell's left spot."""
     width: Floats
+    bridged: NDArray[np.bool_]
+    """(cells,) true for the long gaps."""
     opens_segment: NDArray[np.bool_]
     """(cells + 1,) true at the first cell of each segment, and past the end."""
     segment_offsets: Ints
@@ -36,11 +38,10 @@ class Mesh:
         width = np.diff(t)[has_next]
         opens = np.zeros(len(row) + 1, bool)
         opens[offsets - np.arange(len(offsets))] = True
-        if longest_link is not None:
-            bridged = width > longest_link * (1 + _GAP_SLACK)
-            opens[:-1] |= bridged
-            opens[1:] |= bridged
-        return cls(t, offsets, row, width, opens, np.flatnonzero(opens))
+        bridged = width > (longest_link or np.inf) * (1 + _GAP_SLACK)
+        opens[:-1] |= bridged
+        opens[1:] |= bridged
+        return cls(t, offsets, row, width, bridged, opens, np.flatnonzero(opens))
 
     @property
     def cell_offsets(self) -> Ints:

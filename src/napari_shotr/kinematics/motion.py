@@ -110,14 +110,13 @@ def _typical_interval(tracks: Tracks) -> float:
 
 
 def about_gaps(motion: Motion, settings: Settings) -> list[Notice]:
-    mesh = motion.curves.mesh
-    if len(mesh.segment_offsets) == len(mesh.offsets):
+    bridged = motion.curves.mesh.bridged
+    if not bridged.any():
         return []
-    bridged = np.count_nonzero(motion.curves.straight & (motion.link_frames > settings.max_gap))
     return [
         warning(
             "long-gaps",
-            f"Links longer than {settings.max_gap:g} frames are straight lines, with no "
-            f"acceleration: {bridged:,} of {len(mesh.row):,}.",
+            f"Links that last longer than {settings.max_gap:g} frames are straight lines, with no "
+            f"acceleration: {bridged.sum():,} of {len(bridged):,}.",
         )
     ]

@@ -10,7 +10,7 @@ from napari_shotr import units
 from napari_shotr.errors import ShotrError
 from napari_shotr.kinematics.motion import Motion
 from napari_shotr.kinematics.points import Points, at_times
-from napari_shotr.ragged import Bools, Floats, Ints
+from napari_shotr.ragged import Floats, Ints
 from napari_shotr.settings import PairSettings
 from napari_shotr.tracks import Tracks
 
@@ -60,7 +60,7 @@ def first_channel(motion: Motion, max_gap: float) -> Channel:
     """Long gaps end a piece: a straight line across one is no evidence of where a particle was."""
     mesh = motion.curves.mesh
     first, last = mesh.segment_offsets[:-1], mesh.segment_offsets[1:] - 1
-    bridge: Bools = motion.curves.straight[first] & (motion.link_frames[first] > max_gap)
+    bridge = mesh.bridged[first]
     first, last = first[~bridge], last[~bridge]
     branch = mesh.row[first] - first
     start, end = mesh.t[mesh.row[first]], mesh.t[mesh.row[last] + 1]
