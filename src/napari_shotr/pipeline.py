@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Callable
+from copy import deepcopy
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property, partial
 from os import PathLike
@@ -253,7 +254,8 @@ def analyze(tracks: Tracks, settings: Settings | None = None, **changes: Any) ->
     """
     if not isinstance(tracks, Tracks):
         raise ShotrError(f"analyze needs what read_tracks returns, not {type(tracks).__name__}.")
-    analysis = run_analysis(tracks, changed(settings, **changes))
+    # Tables are computed when asked for, and the caller may have changed the arrays by then.
+    analysis = run_analysis(deepcopy(tracks), changed(settings, **changes))
     for notice in analysis.notices:
         warnings.warn(f"{tracks.source}: {notice}", stacklevel=2)
     return Result(analysis)

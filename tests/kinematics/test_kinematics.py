@@ -142,3 +142,17 @@ def test_a_pause_of_the_clock_is_a_long_gap_though_no_frame_is_missing():
     assert notice.endswith("1 of 19.")
     together = pair(tracks, tracks, max_distance=0.1, min_duration=0.5).pairs
     assert together.duration.tolist() == pytest.approx([0.9, 0.9])
+
+
+def test_a_result_and_its_input_share_nothing(tmp_path):
+    tracks, twin = (read_tracks(scene.write_xml(tmp_path)) for _ in range(2))
+    close = {"max_distance": 0.1, "min_duration": 1}
+    result, paired, expected = analyze(tracks), pair(tracks, twin, **close), analyze(twin)
+    for table in (result.spots, result.tracks):
+        for name in table.select_dtypes("number"):
+            table.loc[:, name] = 0
+    for name in ("t", "position", "frame", "offsets", "track_id", "branch"):
+        assert np.array_equal(getattr(tracks, name), getattr(twin, name))
+        getattr(tracks, name)[:] = 0
+    pd.testing.assert_frame_equal(result.samples, expected.samples)
+    pd.testing.assert_frame_equal(paired.common.samples, pair(twin, twin, **close).common.samples)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Sequence
+from copy import deepcopy
 from dataclasses import replace
 from functools import cached_property
 from os import PathLike
@@ -98,7 +99,7 @@ def pair(
         space_offset=cast(Point | None, space_offset),
     )
     settings = changed(settings, **changes)
-    pairing = find_pairs(*analyses_to_pair(a, b, settings), wanted)
+    pairing = find_pairs(*analyses_to_pair(deepcopy(a), deepcopy(b), settings), wanted)
     if settings.check:
         idle = info(NO_EFFECT, "check has no effect on pairs. Give it to analyze.")
         pairing = replace(pairing, notices=(*pairing.notices, idle))
