@@ -261,3 +261,25 @@ def test_a_taken_name_is_refused_before_any_work(data):
     with pytest.raises(shotr.ShotrError, match="is an input"):
         run_batch(data, data, DEFAULTS, progress=reports.append, overwrite_others=True)
     assert not reports and [path.name for path in data.iterdir()] == ["spots.csv"]
+
+
+@pytest.mark.parametrize(("scale", "offset"), [(1e-4, 0), (1e-6, 0), (1, 0), (1, 3e6)])
+def test_distinct_movies_are_no_copies_in_any_unit_or_place(data, out, scale, offset):
+    spots = pd.read_csv(write_movie(data / "a.csv", scale=(scale, 1)))
+    other = pd.read_csv(write_movie(data / "b.csv", scale=(scale, 1)))
+    for table in (spots, other):
+        table.iloc[:, 2:4] += offset
+    spots.to_csv(data / "a.csv", index=False)
+    names = ["TRACK_ID", "FRAME", "POSITION_X (µm)", "POSITION_Y (µm)", "POSITION_T (s)"]
+    other.to_csv(data / "b.csv", index=False, header=names)
+    report = run_batch(data, out, DEFAULTS)
+    assert report.sources == ("a.csv", "b.csv")
+    assert offset or not report.notices
+
+
+def test_a_poorer_format_with_more_tracks_is_kept_with_a_warning(data, out):
+    spots = pd.read_csv(write_movie(data / "all.csv"))
+    names = ["TRACK_ID", "FRAME", "POSITION_X (µm)", "POSITION_Y (µm)", "POSITION_T (s)"]
+    spots[spots.track_id > 0].to_csv(data / "some.csv", index=False, header=names)
+    report = run_batch(data, out, DEFAULTS)
+    assert len(report.sources) == 2 and [each.code for each in report.notices] == ["possible-copy"]

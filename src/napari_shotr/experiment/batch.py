@@ -10,7 +10,7 @@ from typing import TypeVar
 
 from napari_shotr.errors import ShotrError
 from napari_shotr.experiment import common_units
-from napari_shotr.experiment.copies import find_duplicates
+from napari_shotr.experiment.copies import find_copies
 from napari_shotr.experiment.folders import Input, Selection, select_inputs
 from napari_shotr.experiment.outcome import Outcome, findings_of, read_input
 from napari_shotr.experiment.spool import Part, combined, put_aside
@@ -92,7 +92,7 @@ def run_selection(
         store = _Store(staging, len(inputs), announce)
         jobs = {key: (item, settings) for key, item in enumerate(inputs)}
         run_jobs(jobs, executor, store.keep, part_of(progress, 0, 0.6))
-        notices = [*selection.notices, *store.drop_duplicates()]
+        notices = [*selection.notices, *store.drop_copies()]
         again, converted = common_units.conversions(store.outcomes, settings)
         run_jobs(again, executor, store.keep, part_of(progress, 0.6, 0.7))
         notices += converted + _doubts_about_settings(settings, inputs)
@@ -147,9 +147,9 @@ class _Store:
             mark = " (failed)" if outcome.failure else ""
             self._announce(f"[{len(self._outcomes)}/{self._total}] {outcome.input.source}{mark}")
 
-    def drop_duplicates(self) -> list[Notice]:
+    def drop_copies(self) -> list[Notice]:
         keys = list(self.succeeded)
-        dropped, notices = find_duplicates([self._outcomes[key] for key in keys])
+        dropped, notices = find_copies([(o.input, o.fingerprint) for o in self.succeeded.values()])
         for index in dropped:
             del self._outcomes[keys[index]]
         return notices

@@ -10,6 +10,7 @@ import pyarrow as pa
 
 from napari_shotr.calibration.from_user import calibration_for
 from napari_shotr.errors import ShotrError
+from napari_shotr.experiment.copies import Fingerprint, fingerprint
 from napari_shotr.experiment.folders import Input
 from napari_shotr.io import read_tracks
 from napari_shotr.io.export.rows import to_arrow, valid_text
@@ -24,10 +25,6 @@ from napari_shotr.tracks import Tracks, count_tracks
 
 Units = tuple[str, str]
 
-_HASHES = 64
-# Old TrackMate tables keep three decimals.
-_DECIMALS = 2
-
 
 @dataclass(frozen=True)
 class Outcome:
@@ -39,7 +36,7 @@ class Outcome:
     record: Record = field(default_factory=dict)
     notices: tuple[Notice, ...] = ()
     findings: tuple[str, ...] = ()
-    fingerprint: frozenset[int] = frozenset()
+    fingerprint: Fingerprint = field(default_factory=Fingerprint)
     ndim: int = 0
     frame_interval: float = 0
 
@@ -129,10 +126,3 @@ def _with_condition(table: pd.DataFrame, item: Input) -> pa.Table:
     place = sum(name in ("source", "track_id", "branch") for name in table.columns[:3])
     condition = pa.scalar(valid_text(item.condition), pa.large_string())
     return to_arrow(table).add_column(place, "condition", pa.repeat(condition, len(table)))
-
-
-def fingerprint(tracks: Tracks) -> frozenset[int]:
-    """The lowest hashes of the spots (MinHash): files that share most spots share most of these."""
-    spots = np.column_stack([tracks.frame, tracks.position[:, :2]]).round(_DECIMALS) + 0.0
-    hashes = pd.unique(pd.util.hash_pandas_object(pd.DataFrame(spots), index=False).to_numpy())
-    return frozenset(np.partition(hashes, min(_HASHES, len(hashes) - 1))[:_HASHES].tolist())
