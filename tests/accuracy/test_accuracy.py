@@ -12,7 +12,7 @@ from napari_shotr.accuracy import backward, hidden
 from napari_shotr.accuracy.backward import backward_paths
 from napari_shotr.accuracy.check import check_accuracy
 from napari_shotr.accuracy.paired_plots import draw, save_plot
-from napari_shotr.accuracy.verdict import change_text, summarised
+from napari_shotr.accuracy.verdict import change_text, judge, summarised
 from napari_shotr.core import reconstruct
 from napari_shotr.kinematics.motion import fit_motion
 from tests import simulated
@@ -292,3 +292,14 @@ def test_on_public_vesicles_the_published_pairing_favours_linear_linking(public_
     assert len(result.accuracy) == 70
     assert medians["backward_linear_l1"] < medians["backward_shotr_l1"]
     assert "SHOT-R gains nothing" in result.verdict
+
+
+@pytest.mark.parametrize(("p_value", "helps"), [(0.02, False), (0.01, True)])
+def test_the_level_of_the_test_is_shared_among_the_settings_tried(p_value, helps):
+    names = [hidden.LINEAR, *(f"hidden_degree_{degree}" for degree in (2, 3, 4, 5))]
+    ones = np.ones(50)
+    misses = hidden.Misses(np.arange(50), dict.fromkeys(names, ones), ones, 50, 50)
+    summaries = [
+        replace(summarised(name, ones, None), median_ratio=0.8, p_value=p_value) for name in names
+    ]
+    assert ("SHOT-R helps" in judge(misses, summaries)[1]) is helps

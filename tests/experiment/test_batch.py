@@ -283,3 +283,11 @@ def test_a_poorer_format_with_more_tracks_is_kept_with_a_warning(data, out):
     spots[spots.track_id > 0].to_csv(data / "some.csv", index=False, header=names)
     report = run_batch(data, out, DEFAULTS)
     assert len(report.sources) == 2 and [each.code for each in report.notices] == ["possible-copy"]
+
+
+def test_a_movies_mean_speed_weighs_each_track_by_its_duration(data, out):
+    slow = pd.read_csv(write_movie(data / "a.csv", speed=1, ids=(0,), frames=31))
+    fast = pd.read_csv(write_movie(data / "a.csv", speed=5, ids=(1,), frames=11))
+    pd.concat([slow, fast]).to_csv(data / "a.csv", index=False)
+    run_batch(data, out, DEFAULTS)
+    assert read(out, "movies").mean_speed[0] == pytest.approx((30 * 1 + 10 * 5) / 40)

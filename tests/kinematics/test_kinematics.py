@@ -156,3 +156,13 @@ def test_a_result_and_its_input_share_nothing(tmp_path):
         getattr(tracks, name)[:] = 0
     pd.testing.assert_frame_equal(result.samples, expected.samples)
     pd.testing.assert_frame_equal(paired.common.samples, pair(twin, twin, **close).common.samples)
+
+
+@pytest.mark.parametrize("ndim", [2, 3])
+def test_one_still_spot_in_twenty_is_called_moving(ndim):
+    noise = np.random.default_rng(ndim).normal(0, 0.03, (20_000, ndim))
+    tracks = tracks_of(np.arange(len(noise)) * 0.1, noise)
+    errors = {"localization_error": 0.03, "localization_error_z": 0.03}
+    assert analyze(tracks, limiter="none", **errors).spots.moving.mean() == pytest.approx(
+        0.05, abs=0.008
+    )
