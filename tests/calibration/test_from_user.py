@@ -1,6 +1,7 @@
 """Whatever the input knew and the user adds, nothing is scaled twice or in silence."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd

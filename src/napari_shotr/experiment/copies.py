@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from napari_shotr.experiment.folders import Input
+from napari_shotr.io.branches import UNLINKED_BRANCHES
 from napari_shotr.io.formats import FORMATS, format_of
 from napari_shotr.io.formats.track_file import TrackFile
 from napari_shotr.notices import Notice, info, warning
@@ -28,18 +29,20 @@ _ADVICE = "If they are one movie, it is counted twice: remove one."
 
 @dataclass(frozen=True)
 class Fingerprint:
-    """The spots with the lowest hashes (MinHash): files that share most spots share most of these."""
+    """The spots with the lowest hashes (MinHash): files that share spots share these."""
 
     spots: dict[int, list[float]] = field(default_factory=dict)
     n_spots: int = 0
     typical_link: float = 0
+    file_has_more: bool = False
+    """Whether spots were left out because their links are unknown."""
 
     def is_contained_in(self, other: "Fingerprint") -> bool:
         tolerance = _SAME_SPOT * min(self.typical_link, other.typical_link)
         shared = self.spots.keys() & other.spots.keys()
         same = sum(math.dist(self.spots[key], other.spots[key]) <= tolerance for key in shared)
         most = 2 * same > min(len(self.spots), len(other.spots))
-        return most and self.n_spots <= other.n_spots
+        return most and (self.n_spots <= other.n_spots or other.file_has_more)
 
 
 def fingerprint(tracks: Tracks) -> Fingerprint:
@@ -50,8 +53,9 @@ def fingerprint(tracks: Tracks) -> Fingerprint:
     lowest, rows = (each[:_HASHES] for each in np.unique(hashes, return_index=True))
     spots = dict(zip(lowest.tolist(), position[rows].tolist(), strict=True))
     typical_link = float(np.median(norm(links(position, tracks.offsets)[0])))
+    has_more = any(notice.code == UNLINKED_BRANCHES for notice in tracks.notices)
     # A spot where branches meet has several rows, in the formats that know of branches.
-    return Fingerprint(spots, len(pd.unique(hashes)), typical_link)
+    return Fingerprint(spots, len(pd.unique(hashes)), typical_link, has_more)
 
 
 def find_copies(files: Sequence[tuple[Input, Fingerprint]]) -> tuple[set[int], list[Notice]]:
