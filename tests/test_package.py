@@ -1,5 +1,6 @@
 """What importing loads, and that the reference describes all that is public."""
 
+import inspect
 import re
 import subprocess
 import sys
@@ -10,6 +11,7 @@ import pytest
 
 import napari_shotr
 from docs.scripts import generated
+from napari_shotr import core
 from napari_shotr.simulation import helices
 
 DOCS = Path(__file__).parents[1] / "docs"
@@ -64,3 +66,24 @@ def test_links_in_the_docs_lead_somewhere():
 def test_generated_files_are_up_to_date():
     for path, text in generated.up_to_date().items():
         assert path.read_text("utf-8") == text, "Run python -m docs.scripts.generated"
+
+
+@pytest.mark.parametrize("module", [napari_shotr, core])
+def test_all_that_is_public_has_a_full_docstring(module):
+    things = [getattr(module, name) for name in module.__all__ if name != "__version__"]
+    for owner in list(filter(inspect.isclass, things)):
+        methods = vars(owner).items()
+        things += [each for name, each in methods if inspect.isfunction(each) and name[0] != "_"]
+    for thing in things:
+        parts = {"Examples", "Parameters"}
+        if inspect.isfunction(thing):
+            takes = set(inspect.signature(thing).parameters) - {"self"}
+            parts = {"Examples", "Returns", *["Parameters"] * bool(takes)}
+            assert all(name in thing.__doc__ for name in takes), thing
+        assert parts <= set(re.findall(r"(\w+)\n *---", thing.__doc__)), thing
+
+
+def test_the_version_is_the_one_cited():
+    assert f"version: {napari_shotr.__version__}" in (DOCS.parent / "CITATION.cff").read_text(
+        "utf-8"
+    )

@@ -9,20 +9,27 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from napari_shotr.errors import ShotrError
-    from napari_shotr.experiment import analyze_files
+    from napari_shotr.experiment import BatchReport, analyze_files
     from napari_shotr.io import read_tracks
     from napari_shotr.io.parameters import load_settings
-    from napari_shotr.pairing import pair
+    from napari_shotr.notices import Notice
+    from napari_shotr.pairing import PairResult, pair
     from napari_shotr.pipeline import Result, analyze
     from napari_shotr.settings import Settings
     from napari_shotr.tracks import Calibration, Tracks
 
+    __version__: str
+
 __all__ = [
+    "BatchReport",
     "Calibration",
+    "Notice",
+    "PairResult",
     "Result",
     "Settings",
     "ShotrError",
     "Tracks",
+    "__version__",
     "analyze",
     "analyze_files",
     "load_settings",
@@ -32,7 +39,10 @@ __all__ = [
 
 # Loaded on first use, so that napari and `shotr --help` start without pandas or scipy.
 _HOMES = {
+    "BatchReport": "experiment",
     "Calibration": "tracks",
+    "Notice": "notices",
+    "PairResult": "pairing",
     "Result": "pipeline",
     "Settings": "settings",
     "ShotrError": "errors",
@@ -46,6 +56,10 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        from importlib.metadata import version
+
+        return version("napari-shotr")
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)

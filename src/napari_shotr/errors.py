@@ -2,4 +2,18 @@
 
 
 class ShotrError(ValueError):
-    """Input or settings that cannot be used. The message names the cause and the remedy."""
+    """Input or settings that cannot be used. The message names the cause and the remedy.
+
+    Parameters
+    ----------
+    message : str
+
+    Examples
+    --------
+    >>> import napari_shotr as shotr
+    >>> try:
+    ...     shotr.Settings(pixel_size=0)
+    ... except shotr.ShotrError as error:
+    ...     print(error)
+    pixel_size must be a number above 0, not 0.
+    """

@@ -171,7 +171,23 @@ def _with_state_names(table: pd.DataFrame) -> pd.DataFrame:
 
 
 class Result:
-    """The tables of one run, made by :func:`analyze`. Each is computed when first asked for."""
+    """The tables of one run, as DataFrames. Each is computed when first asked for.
+
+    Parameters
+    ----------
+    analysis
+        Internal. A result is made by :func:`analyze`.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import napari_shotr as shotr
+    >>> spots = pd.DataFrame({"id": 7, "t (s)": [0, 2], "x (um)": [0, 3], "y (um)": 0})
+    >>> result = shotr.analyze(shotr.read_tracks(spots))
+    >>> result.tracks[["track_id", "length", "mean_speed"]]
+       track_id  length  mean_speed
+    0         7     3.0         1.5
+    """
 
     def __init__(self, analysis: Analysis) -> None:
         self._analysis = analysis
@@ -235,9 +251,26 @@ class Result:
         return (*self._analysis.notices, self._analysis.noise_remark)
 
     def save(self, folder: str | PathLike[str], format: str = "csv") -> list[Path]:
-        """Write the tables as ``"csv"``, ``"xlsx"`` or ``"parquet"``, with ``parameters.json``.
+        """Write the tables, with ``parameters.json``.
 
-        An earlier export in the folder is replaced, whole or not at all. Returns the files written.
+        Parameters
+        ----------
+        folder : path
+            An earlier export there is replaced, whole or not at all.
+        format : {"csv", "xlsx", "parquet"}
+
+        Returns
+        -------
+        list of Path
+            The files written.
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> import napari_shotr as shotr
+        >>> spots = pd.DataFrame({"id": 7, "t (s)": [0, 2], "x (um)": [0, 3], "y (um)": 0})
+        >>> [file.name for file in shotr.analyze(shotr.read_tracks(spots)).save("results")]
+        ['spots.csv', 'samples.csv', 'tracks.csv', 'parameters.json']
         """
         return save_analysis(self._analysis, Path(folder), format)
 
@@ -249,8 +282,31 @@ class Result:
 def analyze(tracks: Tracks, settings: Settings | None = None, **changes: Any) -> Result:
     """Reconstruct tracks with SHOT-R and measure their kinematics.
 
-    Pass a :class:`Settings`, any of its fields as keywords, or both. Whatever was left out or needs
-    care is issued as a warning, and kept in ``Result.notices``.
+    Parameters
+    ----------
+    tracks : Tracks
+        From :func:`read_tracks`. They are not changed.
+    settings : Settings, optional
+    **changes
+        Any field of :class:`Settings`, which then takes precedence.
+
+    Returns
+    -------
+    Result
+        What was left out or needs care is in its ``notices``, and is also issued as warnings.
+
+    Raises
+    ------
+    ShotrError
+        If a setting cannot be used, or no track is left.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import napari_shotr as shotr
+    >>> spots = pd.DataFrame({"id": 7, "t (s)": [0, 2], "x (um)": [0, 3], "y (um)": 0})
+    >>> shotr.analyze(shotr.read_tracks(spots), time_step=1).samples.speed.tolist()
+    [1.5, 1.5, 1.5]
     """
     if not isinstance(tracks, Tracks):
         raise ShotrError(f"analyze needs what read_tracks returns, not {type(tracks).__name__}.")

@@ -20,9 +20,19 @@ AXES = "xyz"
 class Calibration:
     """The units of positions and times, and how they relate to the movie.
 
-    ``pixel_width``, ``pixel_height`` and ``z_step`` are a voxel's size in ``space_unit``, and
-    ``None`` when the input does not say. ``frame_interval`` is in ``time_unit``, and ``None`` when
-    the input has times but no frame numbers.
+    Parameters
+    ----------
+    space_unit, time_unit : str
+        In any usual spelling: ``"um"`` and ``"microns"`` become ``"µm"``.
+    pixel_width, pixel_height, z_step : float, optional
+        A voxel's size in ``space_unit``. ``None`` when the input does not say.
+    frame_interval : float, optional
+        In ``time_unit``. ``None`` when the input has times but no frame numbers.
+
+    Examples
+    --------
+    >>> Calibration("um", "sec", pixel_width=0.11, frame_interval=0.5).space_unit
+    'µm'
     """
 
     space_unit: str = "pixel"
@@ -51,34 +61,57 @@ class RecordedMovie:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Tracks:
-    """Unbranched stretches of track (branches), as ragged arrays.
+    """Unbranched stretches of track (branches), as ragged arrays. ``len()`` counts the branches.
 
-    Branch ``b`` owns rows ``offsets[b]:offsets[b + 1]``: two or more spots in time order. A spot
-    where a track splits or merges is repeated in every branch that meets there.
+    A spot where a track splits or merges is repeated in every branch that meets there.
+
+    Parameters
+    ----------
+    t : (spots,) array
+        Times, in the calibration's time unit.
+    position : (spots, axes) array
+        x, y and, for 3D data, z, in the calibration's space unit.
+    frame : (spots,) array
+        Index into the movie. Time over the typical step, when the input has no frames.
+    offsets : (branches + 1,) array
+        Branch ``b`` owns rows ``offsets[b]:offsets[b + 1]``: two or more spots in time order.
+    track_id : (branches,) array
+        The input's own IDs: int64 when all are whole numbers that fit, else text.
+    branch : (branches,) array
+        Number within the track, from 0 in order of start time.
+    calibration : Calibration
+    lineage : (pairs, 2) array
+        Child and parent branch, as indices, wherever a child starts at a parent's end.
+    source : str
+        The file's or layer's name, as the tables show it.
+    path, columns, movie : optional
+        The file, the column mapping that the user gave, and what the file says of its movie.
+    notices : tuple of Notice
+        What was left out or looks wrong.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import napari_shotr as shotr
+    >>> spots = pd.DataFrame({"id": 7, "t (s)": [0, 2], "x (um)": [0, 3], "y (um)": 0})
+    >>> tracks = shotr.read_tracks(spots)
+    >>> tracks.position[tracks.offsets[0] : tracks.offsets[1]].tolist()
+    [[0.0, 0.0], [3.0, 0.0]]
     """
 
     t: Floats
-    """(spots,) times in the calibration's time unit."""
     position: Floats
-    """(spots, axes) x, y and, for 3D data, z, in the calibration's space unit."""
     frame: Floats
-    """(spots,) index into the movie; time over the typical step when the input has no frames."""
     offsets: Ints
     track_id: NDArray[Any]
-    """(branches,) the input's own IDs: int64 when all are whole numbers that fit, else text."""
     branch: Ints
-    """(branches,) number within the track, from 0 in order of start time."""
     calibration: Calibration = Calibration()
     lineage: Ints = field(default_factory=lambda: np.empty((0, 2), np.int64))
-    """(pairs, 2) child and parent branch, as indices, wherever a child starts at a parent's end."""
     source: str = ""
-    """The file's or layer's name, as the tables show it."""
     path: str | None = None
     columns: Mapping[str, str] | None = None
-    """The column mapping that the user gave, kept so that the run can be repeated."""
     movie: RecordedMovie | None = None
     notices: tuple[Notice, ...] = ()
-    """What was left out or looks wrong, in sentences for the user."""
 
     def __post_init__(self) -> None:
         notices = (each if isinstance(each, Notice) else Notice(each) for each in self.notices)

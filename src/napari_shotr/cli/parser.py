@@ -17,6 +17,7 @@ from functools import wraps
 from pathlib import Path
 from typing import Any, NoReturn
 
+import napari_shotr
 from napari_shotr.cli import console
 from napari_shotr.errors import ShotrError
 from napari_shotr.options import BRANCHES, SWITCH, Option
@@ -39,9 +40,7 @@ class _Parser(ArgumentParser):
 
 class _Version(Action):
     def __call__(self, *_: Any, **__: Any) -> NoReturn:
-        from importlib.metadata import version
-
-        console.say(f"shotr {version('napari-shotr')}")
+        console.say(f"shotr {napari_shotr.__version__}")
         raise SystemExit(0)
 
 

@@ -16,7 +16,21 @@ from napari_shotr.core.scheme import Floats, Ints, Scheme
 
 @dataclass(frozen=True, eq=False)
 class Samples:
-    """Kinematics at the Gauss points. Track ``i`` owns rows ``offsets[i]:offsets[i + 1]``."""
+    """Kinematics at the Gauss points, from :meth:`Curves.sample`.
+
+    Parameters
+    ----------
+    t : (m,) array
+    position, velocity, acceleration : (m, d) arrays
+    offsets : (tracks + 1,) array
+        Track ``i`` owns rows ``offsets[i]:offsets[i + 1]``.
+
+    Examples
+    --------
+    >>> curves = reconstruct([0, 1, 3], [[0], [3], [5]], degree=1)
+    >>> curves.sample().velocity.ravel().tolist()
+    [3.0, 3.0, 1.0, 1.0]
+    """
 
     t: Floats
     position: Floats
@@ -26,7 +40,19 @@ class Samples:
 
 
 class Curves:
-    """Reconstructed tracks, made by :func:`reconstruct`. Call it to evaluate one."""
+    """Reconstructed tracks. Call it to evaluate one. ``len()`` counts them.
+
+    Parameters
+    ----------
+    pieces, position
+        Internal. Curves are made by :func:`reconstruct`.
+
+    Examples
+    --------
+    >>> curves = reconstruct([0, 1, 3], [[0], [3], [5]], degree=1)
+    >>> len(curves)
+    1
+    """
 
     def __init__(self, pieces: Piecewise, position: Floats) -> None:
         self._pieces = pieces
@@ -36,10 +62,25 @@ class Curves:
         return len(self._pieces.mesh.offsets) - 1
 
     def __call__(self, times: ArrayLike, derivative: int = 0, track: int = 0) -> Floats:
-        """Position (0), velocity (1) or acceleration (2) of one track, as (len(times), d).
+        """Evaluate one track. At a spot, this is the mean of the two sides.
 
-        At a spot, this is the mean of the two sides. A straight link's acceleration is NaN.
-        Times outside the track raise ``ValueError``: a polynomial says nothing there.
+        Parameters
+        ----------
+        times : (m,) array
+            Times outside the track raise ``ValueError``: a polynomial says nothing there.
+        derivative : int
+            Position (0), velocity (1) or acceleration (2), which is NaN on a straight link.
+        track : int
+
+        Returns
+        -------
+        (m, d) array
+
+        Examples
+        --------
+        >>> curves = reconstruct([0, 1, 3], [[0], [3], [5]], degree=1)
+        >>> curves([0.5, 1], derivative=1).ravel().tolist()
+        [3.0, 2.0]
         """
         if not isinstance(derivative, Integral) or derivative < 0:
             raise ValueError(f"derivative must be 0, 1, 2, ..., not {derivative!r}.")
@@ -62,7 +103,18 @@ class Curves:
         return self._pieces.at_times(owner, asked.clip(start, end), int(derivative))
 
     def sample(self) -> Samples:
-        """Everything at the ``degree + 1`` Gauss points of every cell."""
+        """Everything at the ``degree + 1`` Gauss points of every link.
+
+        Returns
+        -------
+        Samples
+
+        Examples
+        --------
+        >>> curves = reconstruct([0, 1, 3], [[0], [3], [5]], degree=1)
+        >>> curves.sample().t.round(2).tolist()
+        [0.21, 0.79, 1.42, 2.58]
+        """
         pieces = self._pieces
         u, _ = gauss_points(pieces.degree + 1)
         position, velocity, acceleration = (
@@ -72,20 +124,64 @@ class Curves:
         return Samples(times, position, velocity, acceleration, pieces.mesh.cell_offsets * len(u))
 
     def length(self) -> Floats:
-        """(tracks,) length along the curve."""
+        """The length along each curve.
+
+        Returns
+        -------
+        (tracks,) array
+
+        Examples
+        --------
+        >>> curves = reconstruct([0, 1, 3], [[0], [3], [5]], degree=1)
+        >>> curves.length().round(3).tolist()
+        [5.0]
+        """
         return self._pieces.sum_per_track(cell_lengths(self._pieces))
 
     def mean_speed(self) -> Floats:
-        """(tracks,) the paper's v_L: length over duration."""
+        """The paper's v_L: length over duration.
+
+        Returns
+        -------
+        (tracks,) array
+
+        Examples
+        --------
+        >>> curves = reconstruct([0, 1, 3], [[0], [3], [5]], degree=1)
+        >>> curves.mean_speed().round(3).tolist()
+        [1.667]
+        """
         return self.length() / durations(self._pieces.mesh)
 
     def displacement_velocity(self) -> Floats:
-        """(tracks, d) the paper's v_D: displacement over duration."""
+        """The paper's v_D: displacement over duration.
+
+        Returns
+        -------
+        (tracks, d) array
+
+        Examples
+        --------
+        >>> curves = reconstruct([0, 1, 3], [[0], [3], [5]], degree=1)
+        >>> curves.displacement_velocity().round(3).tolist()
+        [[1.667]]
+        """
         mesh = self._pieces.mesh
         return displacements(mesh, self._position) / durations(mesh)[:, None]
 
     def mean_link_velocity(self) -> Floats:
-        """(tracks, d) the paper's v_M: the mean of the links' velocities."""
+        """The paper's v_M: the mean of the links' velocities.
+
+        Returns
+        -------
+        (tracks, d) array
+
+        Examples
+        --------
+        >>> curves = reconstruct([0, 1, 3], [[0], [3], [5]], degree=1)
+        >>> curves.mean_link_velocity().tolist()
+        [[2.0]]
+        """
         mesh = self._pieces.mesh
         return mean_over_links(mesh, link_velocities(mesh, self._position))
 
@@ -118,6 +214,10 @@ def reconstruct(
         The paper's text, or the one that reproduces its table.
     longest_link : float, optional
         Links that last longer than this, in the units of ``t``, are straight lines.
+
+    Returns
+    -------
+    Curves
 
     Examples
     --------

@@ -32,8 +32,8 @@ def analyze_files(
         Track files, or folders to search. A file's ``condition`` is its subfolder.
     folder
         Where to save. An earlier export there is replaced, whole or not at all.
-    settings
-        A :class:`Settings`. Any of its fields can also be given as keywords.
+    settings, **changes
+        As for :func:`analyze`.
     format
         ``"csv"``, ``"xlsx"`` or ``"parquet"``.
     columns
@@ -51,6 +51,17 @@ def analyze_files(
     ------
     ShotrError
         If no file can be analysed, or the results cannot be saved.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import napari_shotr as shotr
+    >>> spots = pd.DataFrame({"id": 7, "t (s)": [0, 2], "x (um)": [0, 3], "y (um)": 0})
+    >>> spots.to_csv("first.csv")
+    >>> spots.assign(**{"x (um)": [5, 6]}).to_csv("second.csv")
+    >>> report = shotr.analyze_files(["first.csv", "second.csv"], "results")
+    >>> pd.read_csv("results/movies.csv").mean_speed.round(3).tolist()
+    [1.5, 0.5]
     """
     settings = changed(settings, **changes)
     report = run_batch(paths, folder, settings, format=format, columns=columns, executor=executor)

@@ -35,18 +35,41 @@ _ALWAYS = ("spots", "samples", "tracks", "movies")
 
 @dataclass(frozen=True)
 class BatchReport:
+    """What :func:`analyze_files` did.
+
+    Parameters
+    ----------
+    files : tuple of Path
+        The files written.
+    sources : tuple of str
+        The ``source`` of each file that is in the tables.
+    failures : tuple of str
+        For each file that could not be analysed, a message that names it.
+    notices : tuple of Notice
+        What was left out or needs care.
+    findings : tuple of str
+        What noise does to each file's speeds, and what the optional analyses found.
+    sentence : str
+        What was done, and where the results are.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import napari_shotr as shotr
+    >>> spots = pd.DataFrame({"id": 7, "t (s)": [0, 2], "x (um)": [0, 3], "y (um)": 0})
+    >>> spots.to_csv("first.csv")
+    >>> spots.assign(**{"x (um)": [5, 6]}).to_csv("second.csv")
+    >>> report = shotr.analyze_files(["first.csv", "second.csv"], "results")
+    >>> report.sources, report.failures
+    (('first.csv', 'second.csv'), ())
+    """
+
     files: tuple[Path, ...]
-    """The files written."""
     sources: tuple[str, ...]
-    """The ``source`` of each file that is in the tables."""
     failures: tuple[str, ...]
-    """For each file that could not be analysed, a message that names it."""
     notices: tuple[Notice, ...]
-    """What was left out or needs care."""
     findings: tuple[str, ...]
-    """What noise does to each file's speeds, and what the optional analyses found."""
     sentence: str
-    """What was done, and where the results are."""
 
 
 @dataclass(frozen=True)

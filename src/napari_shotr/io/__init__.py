@@ -45,6 +45,14 @@ def read_tracks(
     ------
     ShotrError
         If the input holds no usable tracks. The message says why.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import napari_shotr as shotr
+    >>> spots = pd.DataFrame({"id": 7, "t (s)": [0, 2], "x (um)": [0, 3], "y (um)": 0})
+    >>> shotr.read_tracks(spots)
+    <Tracks 'DataFrame': 1 branches, 2 spots, in µm, s>
     """
     mapping = checked_mapping(columns)
     if not isinstance(path, str | os.PathLike):

@@ -6,11 +6,11 @@ import os
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
-from importlib.metadata import version
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
+import napari_shotr
 from napari_shotr.errors import ShotrError
 from napari_shotr.io.paths import expanded
 from napari_shotr.settings import PairSettings, Settings, changed
@@ -28,7 +28,7 @@ _OUR_NAMES = re.compile(r"\w[\w-]*\.(csv|parquet|png|svg)|results\.xlsx", re.ASC
 
 
 def versions() -> Record:
-    return {"format_version": FORMAT_VERSION, "package_version": version("napari-shotr")}
+    return {"format_version": FORMAT_VERSION, "package_version": napari_shotr.__version__}
 
 
 def run_record(inputs: Sequence[Record], settings: Settings, **sections: Any) -> Record:
@@ -94,7 +94,26 @@ def load_run(path: str | PathLike[str]) -> SavedRun:
 
 
 def load_settings(path: str | PathLike[str]) -> Settings:
-    """The settings stored in a ``parameters.json``, to pass to :func:`analyze`."""
+    """Read the settings of an earlier run, from any release.
+
+    Parameters
+    ----------
+    path : path
+        A ``parameters.json``, or the folder that holds it.
+
+    Returns
+    -------
+    Settings
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import napari_shotr as shotr
+    >>> spots = pd.DataFrame({"id": 7, "t (s)": [0, 2], "x (um)": [0, 3], "y (um)": 0})
+    >>> _ = shotr.analyze(shotr.read_tracks(spots), degree=5).save("results")
+    >>> shotr.load_settings("results").degree
+    5
+    """
     return load_run(path).settings
 
 

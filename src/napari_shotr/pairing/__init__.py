@@ -23,7 +23,24 @@ from napari_shotr.tracks import Tracks
 
 
 class PairResult:
-    """The particles that travel together, found by :func:`pair`."""
+    """The particles that travel together.
+
+    Parameters
+    ----------
+    pairing
+        Internal. This result is made by :func:`pair`.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import napari_shotr as shotr
+    >>> spots = pd.DataFrame({"id": 7, "t (s)": [0, 2], "x (um)": [0, 3], "y (um)": 0})
+    >>> red = shotr.read_tracks(spots)
+    >>> green = shotr.read_tracks(spots.assign(**{"y (um)": 0.1}))
+    >>> found = shotr.pair(red, green, max_distance=0.2, min_duration=1)
+    >>> found.common.spots.y.round(3).tolist()
+    [0.05, 0.05]
+    """
 
     def __init__(self, pairing: Pairing) -> None:
         self._pairing = pairing
@@ -57,7 +74,30 @@ class PairResult:
         return self._pairing.notices
 
     def save(self, folder: str | PathLike[str], format: str = "csv") -> list[Path]:
-        """Write the tables and ``parameters.json``, as :meth:`Result.save` does."""
+        """Write the tables, with ``parameters.json``.
+
+        Parameters
+        ----------
+        folder : path
+            An earlier export there is replaced, whole or not at all.
+        format : {"csv", "xlsx", "parquet"}
+
+        Returns
+        -------
+        list of Path
+            The files written.
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> import napari_shotr as shotr
+        >>> spots = pd.DataFrame({"id": 7, "t (s)": [0, 2], "x (um)": [0, 3], "y (um)": 0})
+        >>> red = shotr.read_tracks(spots)
+        >>> green = shotr.read_tracks(spots.assign(**{"y (um)": 0.1}))
+        >>> found = shotr.pair(red, green, max_distance=0.2, min_duration=1)
+        >>> found.save("pairs")[0].name
+        'pairs.csv'
+        """
         return save_pairing(self._pairing, Path(folder), format)
 
 
@@ -87,6 +127,21 @@ def pair(
         Added to the times and to the (x, y) or (x, y, z) positions of ``b``.
     settings, **changes
         As for :func:`analyze`, for both channels.
+
+    Returns
+    -------
+    PairResult
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import napari_shotr as shotr
+    >>> spots = pd.DataFrame({"id": 7, "t (s)": [0, 2], "x (um)": [0, 3], "y (um)": 0})
+    >>> red = shotr.read_tracks(spots)
+    >>> green = shotr.read_tracks(spots.assign(**{"y (um)": 0.1}))
+    >>> found = shotr.pair(red, green, max_distance=0.2, min_duration=1)
+    >>> found.pairs.mean_distance.round(3).tolist()
+    [0.1]
     """
     for given in (a, a if b is None else b):
         if not isinstance(given, Tracks):

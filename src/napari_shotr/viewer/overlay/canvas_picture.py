@@ -33,10 +33,10 @@ def save_canvas(viewer: ViewerModel, source: Source, path: Path) -> None:
     length = round_number(width / 6 / (screen_pixels * sharpness))
     label = f"{length:g} {source.tracks.calibration.space_unit}"
     _paint_bar(image, length * screen_pixels, label, sharpness)
-    write_file(path, lambda temporary: save_png(image, temporary))
+    write_file(path, lambda temporary: _save_png(image, temporary))
 
 
-def save_png(image: QImage, path: Path) -> None:
+def _save_png(image: QImage, path: Path) -> None:
     if not image.save(str(path), "PNG"):
         raise ShotrError(f"{path.name} could not be written. Check the space left on the disk.")
 
