@@ -51,7 +51,7 @@ def test_the_command_saves_what_the_api_saves(shotr_says, tmp_path, format):
 
 def test_notices_are_printed(shotr_says):
     assert (
-        "Note: Left out for having under 4" in shotr_says("analyze cells.xml -o o --min-spots 4")[1]
+        "Note: Left out for having under 5" in shotr_says("analyze cells.xml -o o --min-spots 5")[1]
     )
 
 

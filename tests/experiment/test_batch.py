@@ -277,12 +277,11 @@ def test_distinct_movies_are_no_copies_in_any_unit_or_place(data, out, scale, of
     assert offset or not report.notices
 
 
-def test_a_poorer_format_with_more_tracks_is_kept_with_a_warning(data, out):
-    spots = pd.read_csv(write_movie(data / "all.csv"))
+def test_no_track_is_lost_with_a_copy(data, out):
+    spots = pd.read_csv(write_movie(data / "all.csv", ids=range(5)))
     names = ["TRACK_ID", "FRAME", "POSITION_X (µm)", "POSITION_Y (µm)", "POSITION_T (s)"]
     spots[spots.track_id > 0].to_csv(data / "some.csv", index=False, header=names)
-    report = run_batch(data, out, DEFAULTS)
-    assert len(report.sources) == 2 and [each.code for each in report.notices] == ["possible-copy"]
+    assert run_batch(data, out, DEFAULTS).sources == ("all.csv",)
 
 
 def test_a_movies_mean_speed_weighs_each_track_by_its_duration(data, out):

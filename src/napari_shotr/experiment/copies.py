@@ -61,7 +61,7 @@ def fingerprint(tracks: Tracks) -> Fingerprint:
 def find_copies(files: Sequence[tuple[Input, Fingerprint]]) -> tuple[set[int], list[Notice]]:
     """The indices to leave out, and notices.
 
-    Only a poorer export of a file in the same folder, with nothing more in it, is left out. Other
+    Only another export of a file in the same folder, with nothing more in it, is left out. Other
     likenesses are the user's to judge: a movie may have been tracked twice on purpose.
     """
     inputs, prints = zip(*files, strict=True) if files else ((), ())
@@ -70,11 +70,14 @@ def find_copies(files: Sequence[tuple[Input, Fingerprint]]) -> tuple[set[int], l
     for pair in _sharing_spots(prints):
         ranks = {index: _rank(inputs[index]) for index in pair}
         better, worse = sorted(pair, key=ranks.__getitem__)
+        # TrackMate's own file may have fewer spots because its filter hides some.
+        if ranks[better] and not prints[worse].is_contained_in(prints[better]):
+            better, worse = worse, better
         kept, other = inputs[better], inputs[worse]
         certain = prints[worse].is_contained_in(prints[better])
         doubts[pair] = "hold the same spots" if certain else "hold many spots that are alike"
         found_beside = not other.named and kept.path.parent == other.path.parent
-        if certain and found_beside and ranks[better] < ranks[worse]:
+        if certain and found_beside and ranks[better] != ranks[worse]:
             text = f"Left out {other.source}: it holds the same spots as {kept.source}."
             dropped.setdefault(worse, info("copy-left-out", text))
     notices, mentioned = list(dropped.values()), set(dropped)
