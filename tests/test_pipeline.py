@@ -35,6 +35,8 @@ OTHER_VALUES = {
     "direction": "-y",
     "reference_path": [(0, 0), (1, 1)],
     "reference_point": (0, 0),
+    "run_rule": "threshold",
+    "exposure": 0.1,
     "pause_speed": 1,
     "min_pause": 1,
     "reversal_distance": 1,

@@ -13,13 +13,12 @@ from napari_shotr import analyze
 from napari_shotr.simulation import axon, film, helices
 
 
-@pytest.mark.parametrize("scene", [axon, helices])
-def test_denoised_speeds_come_close_to_the_truth(scene):
+@pytest.mark.parametrize(("scene", "column"), [(axon, "directed_speed"), (helices, "speed")])
+def test_denoised_speeds_come_close_to_the_truth(scene, column):
     channel = scene().channels[0]
     truth = np.linalg.norm(channel.true_velocity, axis=1)
-    raw, denoised = (
-        analyze(channel.tracks, denoise=on).spots.speed - truth for on in (False, True)
-    )
+    raw = analyze(channel.tracks).spots.speed - truth
+    denoised = analyze(channel.tracks, denoise=True).spots[column] - truth
     assert np.abs(denoised).mean() < min(np.abs(raw).mean(), 0.07 * truth.mean())
 
 

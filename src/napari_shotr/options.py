@@ -22,6 +22,8 @@ if TYPE_CHECKING:
 Range = tuple[float | None, float | None]
 Point = tuple[float, ...]
 
+ANY_DIRECTION = "any"
+
 
 class BadValue(ShotrError):
     """In parts, so that the command and the dock can each use their own name for the option."""
@@ -78,6 +80,8 @@ class Option:
     """What ``None`` stands for, in words."""
     needs: str = ""
     """The switch without which it does nothing."""
+    formerly: Any = None
+    """What runs that were stored before the option existed get, if not its default."""
     needs_depth: bool = False
     """Whether it does nothing for tracks with no z."""
     changes_fit: bool = False
@@ -204,6 +208,8 @@ def _branches(value: Any) -> tuple[tuple[str, str, int], ...]:
 
 def _direction(value: Any) -> str:
     text = str(value).strip().lower()
+    if text == ANY_DIRECTION:
+        return text
     if text.lstrip("+-") in ("x", "y", "z") and len(text) <= 2:
         return text.rjust(2, "+")
     return f"{_number(float(text)):.10g}"
@@ -263,5 +269,5 @@ SWITCH = Accepts("True or False", _switch)
 RANGE = Accepts("a lowest and a highest value, in that order", _range, "MIN:MAX", _typed_range)
 POINT = Accepts("(x, y) or (x, y, z)", _point, "X,Y[,Z]", _typed_point)
 PATH = Accepts("two or more different (x, y) or (x, y, z) points", _path, "CSV")
-DIRECTION = Accepts("+x, -x, +y, -y, +z, -z or an angle in degrees", _direction, "D")
+DIRECTION = Accepts("any, +x, -x, +y, -y, +z, -z or an angle in degrees", _direction, "D")
 BRANCHES = Accepts("a list of (source, track_id, branch)", _branches, "SOURCE TRACK_ID BRANCH")

@@ -19,6 +19,7 @@ from napari_shotr.errors import ShotrError
 from napari_shotr.io.export import write_export
 from napari_shotr.io.parameters import Record, run_record
 from napari_shotr.kinematics import scatter, tables
+from napari_shotr.kinematics.directed import directed_columns
 from napari_shotr.kinematics.filters import (
     about_exclusions,
     about_filters,
@@ -63,6 +64,9 @@ class Analysis:
 
     def _columns_of_block(self, where: Points) -> Columns:
         columns = kinematics_at(self.motion, where)
+        if self.motion.drive is not None:
+            slow = self.transport.limits.pause_speed if self.transport else 0
+            columns |= directed_columns(self.motion, where, slow)
         if self.reference is not None:
             columns |= self.reference.columns(stacked("{}", columns), stacked("v{}", columns))
         if self.transport is not None:

@@ -198,6 +198,17 @@ class Settings:
         unset="estimated",
         changes_fit=True,
     )
+    exposure: float | None = option(
+        None,
+        NOISE,
+        "Exposure",
+        "How long the shutter is open for each frame. Blur hides part of the error of a diffusing "
+        "particle, so give this for a time-lapse with brief exposures.",
+        NOT_NEGATIVE,
+        unit=TIME,
+        unset="the whole frame",
+        changes_fit=True,
+    )
 
     time_step: float | None = option(
         None,
@@ -288,7 +299,8 @@ class Settings:
         None,
         TRANSPORT,
         "Direction",
-        "Anterograde is +x, -x, +y, -y, +z, -z, or an angle in degrees.",
+        "Anterograde is +x, -x, +y, -y, +z, -z, or an angle in degrees. With any, runs are found "
+        "whichever way they go.",
         DIRECTION,
         unset="+x",
         own_control=True,
@@ -312,11 +324,21 @@ class Settings:
         unit=LENGTH,
         own_control=True,
     )
+    run_rule: str = option(
+        "model",
+        TRANSPORT,
+        "Runs by",
+        "The model tells runs from jiggling and diffusion. The threshold calls everything above "
+        "the pause speed a run, as KymoAnalyzer does, and is right only if pauses are still.",
+        one_of({"model": "Motion model", "threshold": "Speed threshold"}),
+        formerly="threshold",
+        needs="transport",
+    )
     pause_speed: float | None = option(
         None,
         TRANSPORT,
         "Pause below",
-        "A particle slower than this along the reference pauses.",
+        "A run slower than this along the reference counts as a pause.",
         POSITIVE,
         unit=SPEED,
         typical=0.1,
@@ -448,8 +470,14 @@ def denoises(settings: Settings) -> bool:
     return settings.transport if settings.denoise is None else settings.denoise
 
 
+def runs_by_model(settings: Settings) -> bool:
+    return settings.transport and settings.run_rule == "model"
+
+
 def same_fit(a: Settings, b: Settings) -> bool:
     """Whether the curves made with one serve for the other."""
+    if not denoises(a) and runs_by_model(a) != runs_by_model(b):
+        return False
     a, b = (replace(each, denoise=denoises(each)) for each in (a, b))
     return all(getattr(a, n) == getattr(b, n) for n, each in OPTIONS.items() if each.changes_fit)
 
@@ -458,7 +486,7 @@ def about_idle_settings(settings: Settings, ndim: int) -> list[Notice]:
     """Those that were given, and do nothing."""
     notices = []
     for name, each in OPTIONS.items():
-        if getattr(settings, name) == each.default:
+        if getattr(settings, name) in (each.default, each.formerly):
             continue
         if each.needs and not getattr(settings, each.needs):
             notices.append(warning(NO_EFFECT, f"{name} has no effect without {each.needs}."))

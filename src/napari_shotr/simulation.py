@@ -8,7 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 from scipy.integrate import cumulative_trapezoid
-from scipy.ndimage import gaussian_filter, gaussian_filter1d
+from scipy.ndimage import gaussian_filter, gaussian_filter1d, uniform_filter1d
+from scipy.signal import lfilter
 
 from napari_shotr.io.branches import tracks_from_rows
 from napari_shotr.ragged import Floats, owner_of_rows
@@ -25,7 +26,7 @@ class Channel:
     """With localisation error, and a few frames missed."""
     true_position: Floats
     true_velocity: Floats
-    """At each spot of ``tracks``."""
+    """At each spot of ``tracks``. The velocity is that of the motors, without the jiggling."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +38,7 @@ class Scene:
 
 
 def axon() -> Scene:
-    """Vesicles that run, pause and reverse along a winding axon, and granules that ride on some."""
+    """Vesicles that run, jiggle and reverse along a winding axon, and granules riding on some."""
     rng = np.random.default_rng(7)
     calibration = Calibration(MICROMETRE, SECOND, 0.11, 0.11, None, 0.144)
     movie = RecordedMovie(width=300, height=170, slices=1, frames=160)
@@ -45,11 +46,11 @@ def axon() -> Scene:
     # Each is a start along the axon in µm, the distance from its middle, and a typical velocity.
     vesicles = [(2, -1.2, 1.3), (5, 1.3, 1.0), (9, 0.1, 0.9), (31, -0.6, -1.1), (27, 0.8, -0.8)]
     vesicles += [(13, -1.9, 0.7), (21, 2.0, -0.5), (17, -2.5, 0), (29, 2.5, 0)]
-    first = [_along_axon(start + _travel(rng, t, speed), side) for start, side, speed in vesicles]
+    first = [_cargo(rng, t, start, side, speed) for start, side, speed in vesicles]
     carriers = (0, 2, 3)
     second = [first[vesicle] + [0.05, 0.08] for vesicle in carriers]
     loners = [(7, 2.0, 0.6), (24, -1.7, -0.7), (17.2, -2.4, 0)]
-    second += [_along_axon(start + _travel(rng, t, speed), side) for start, side, speed in loners]
+    second += [_cargo(rng, t, start, side, speed) for start, side, speed in loners]
     channels = (
         _observed(rng, t, first, 0.02, calibration, movie, "simulated vesicles"),
         _observed(rng, t, second, 0.02, calibration, movie, "simulated granules"),
@@ -69,7 +70,8 @@ def helices() -> Scene:
         pace = t + 1.3 * np.sin(t / 2 + phase)
         angle = turn * pace + phase
         z = 1.5 + 8.5 * (pace - pace[0]) / np.ptp(pace)
-        paths.append(np.column_stack([x + radius * np.cos(angle), y + radius * np.sin(angle), z]))
+        path = np.column_stack([x + radius * np.cos(angle), y + radius * np.sin(angle), z])
+        paths.append(np.array([path, path]))
     noise = np.array([0.015, 0.015, 0.04])
     channel = _observed(rng, t, paths, noise, calibration, movie, "simulated particles")
     return Scene("simulated helices", (channel,))
@@ -101,13 +103,29 @@ def _fine_times(calibration: Calibration, movie: RecordedMovie) -> Floats:
     return steps / _STEPS_PER_FRAME * calibration.frame_interval
 
 
+def _cargo(rng: np.random.Generator, t: Floats, start: float, side: float, speed: float) -> Floats:
+    """The path as the motors drive it, and as the camera sees it.
+
+    Between runs, the cargo jiggles on a tether of 50 nm and diffuses slowly along the axon.
+    """
+    travel, keep = _travel(rng, t, speed), np.exp(-t[1] / 0.3)
+    driven = _along_axon(start + travel, side)
+    kicks = rng.normal(size=(len(t), 3))
+    resting = np.abs(np.gradient(travel, t)) < 0.05
+    travel += np.cumsum(kicks[:, 2] * resting) * np.sqrt(2 * 0.002 * t[1])
+    jiggle = lfilter([0.05 * np.sqrt(1 - keep**2)], [1, -keep], kicks[:, :2], axis=0)
+    jiggle *= gaussian_filter1d(1.0 * resting, 0.1 / t[1])[:, None]
+    seen = _along_axon(start + travel, side) + jiggle
+    return np.array([driven, uniform_filter1d(seen, _STEPS_PER_FRAME + 1, axis=0, mode="nearest")])
+
+
 def _travel(rng: np.random.Generator, t: Floats, speed: float) -> Floats:
     """Runs with pauses between them. Now and then one goes back."""
     count = 40
     ends = np.cumsum(np.resize([3.5, 1.3], count) * rng.uniform(0.6, 1.4, count))
     levels = np.resize([speed, 0], count) * rng.uniform(0.7, 1.4, count)
     levels[2:] *= np.where(rng.random(count - 2) < 0.1, -0.7, 1)
-    velocity = gaussian_filter1d(levels[np.searchsorted(ends, t)], 0.15 / t[1], mode="nearest")
+    velocity = gaussian_filter1d(levels[np.searchsorted(ends, t)], 0.05 / t[1], mode="nearest")
     return cumulative_trapezoid(velocity, t, initial=0)
 
 
@@ -124,8 +142,9 @@ def _observed(
     movie: RecordedMovie,
     name: str,
 ) -> Channel:
-    position = np.array(paths)[:, ::_STEPS_PER_FRAME]
-    velocity = np.gradient(np.array(paths), t, axis=1)[:, ::_STEPS_PER_FRAME]
+    driven, seen = np.swapaxes(paths, 0, 1)
+    position = seen[:, ::_STEPS_PER_FRAME]
+    velocity = np.gradient(driven, t, axis=1)[:, ::_STEPS_PER_FRAME]
     # A particle that leaves the field of view is lost for good.
     width = (movie.width or 0) * (calibration.pixel_width or 0)
     in_view = np.logical_and.accumulate(np.abs(position[..., 0] - width / 2) < width / 2 - 0.5, 1)

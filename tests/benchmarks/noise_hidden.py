@@ -11,7 +11,7 @@ from scipy.signal import savgol_filter
 
 from napari_shotr import read_tracks
 from napari_shotr.core import reconstruct
-from napari_shotr.noise import denoise
+from napari_shotr.noise.denoising import denoise
 from napari_shotr.ragged import offsets_of, rank_of_rows, spread
 from napari_shotr.tracks import select_branches
 from tests.benchmarks.noise_scoring import smoothing_spline
@@ -40,7 +40,7 @@ def misses(tracks):
         curves = {
             "Linear linking": reconstruct(t, position, offsets, degree=1),
             "SHOT-R": reconstruct(t, position, offsets),
-            "SHOT-R, denoised": reconstruct(t, denoise(t, position, offsets).position, offsets),
+            "SHOT-R, denoised": reconstruct(t, denoise(t, position, offsets)[0].position, offsets),
         }
         for track in range(len(tracks)):
             rows, wanted = slice(*offsets[track : track + 2]), hidden & (owner == track)

@@ -7,7 +7,8 @@ from scipy.interpolate import CubicSpline, make_smoothing_spline
 from scipy.signal import savgol_filter
 
 from napari_shotr.core import reconstruct
-from napari_shotr.noise import denoise
+from napari_shotr.noise.denoising import denoise
+from napari_shotr.noise.estimate import estimate_noise
 
 WINDOWS = (5, 7, 9, 11, 13, 15, 19, 23, 27, 33, 41, 51, 65, 81, 101, 149, 199, 299)
 
@@ -100,13 +101,14 @@ def at_spots(t, position, offsets, order):
 
 
 def score(tracks):
-    found = denoise(tracks.t, tracks.detected, tracks.offsets)
+    noise = estimate_noise(tracks.t, tracks.detected, tracks.offsets, shutter=0)
+    found, _ = denoise(tracks.t, tracks.detected, tracks.offsets, noise)
     velocity, acceleration = (at_spots(tracks.t, found.position, tracks.offsets, k) for k in (1, 2))
     chi_square = ((velocity / (found.velocity_se + 1e-12)) ** 2).sum(axis=1)
     return Score(
         shotr_errors(tracks, found.position),
         np.median(np.linalg.norm(velocity, axis=1)),
-        np.median(found.noise[:, 0]),
+        np.median(noise[:, 0]),
         np.mean((np.abs(velocity - tracks.at_spots(1)) < 1.96 * found.velocity_se)[:, 0]),
         np.mean((np.abs(acceleration - tracks.at_spots(2)) < 1.96 * found.acceleration_se)[:, 0]),
         np.mean(chi_square > (3.841, 5.991, 7.815)[velocity.shape[1] - 1]),

@@ -7,7 +7,8 @@ import tracemalloc
 from itertools import pairwise
 from time import process_time
 
-from napari_shotr.noise import denoise, estimate_noise
+from napari_shotr.noise.denoising import denoise
+from napari_shotr.noise.estimate import estimate_noise
 from tests import simulated as sim
 from tests.benchmarks.noise_scoring import smoothing_spline
 

@@ -25,23 +25,23 @@ def transport(tracks, **changes):
 
 
 def splined(tracks):
-    """Smoothed by scipy's cross-validated spline, and then judged by the same rules."""
+    """Smoothed by scipy's cross-validated spline, and then judged by the threshold."""
     rows = map(slice, tracks.offsets[:-1], tracks.offsets[1:])
     position = tracks.position.copy()
     for row in rows:
         position[row, 0] = make_smoothing_spline(tracks.t[row], position[row, 0])(tracks.t[row])
-    return transport(replace(tracks, position=position), denoise=False)
+    return transport(replace(tracks, position=position), denoise=False, run_rule="threshold")
 
 
 def main():
-    print("| States | Noise | Right | Spline | No denoising | Paused: true, found, at half rate |")
+    print("| States | Noise | Right | Spline | Threshold | Paused: true, found, at half rate |")
     print("| --- " * 6 + "|")
     for name, motion in MOTIONS.items():
         for noise in (0.03, 0.08):
             simulated = simulate(motion, 40, noise=noise, seed=1)
             tracks = tracks_of(simulated)
             ours, half = transport(tracks), transport(tracks_of(simulated, every=2))
-            methods = ours, splined(tracks), transport(tracks, denoise=False)
+            methods = ours, splined(tracks), transport(tracks, run_rule="threshold")
             right = " | ".join(f"{100 * share_right(simulated, one):.1f} %" for one in methods)
             true = np.mean([np.abs(velocity[:, 0]) < 0.1 for _, velocity in simulated.fine])
             shares = true, ours.summary["pause_share"], half.summary["pause_share"]

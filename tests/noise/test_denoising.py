@@ -3,7 +3,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from napari_shotr.noise import denoise, pieces
+from napari_shotr.noise import pieces
+from napari_shotr.noise.denoising import denoise
+from napari_shotr.noise.estimate import estimate_noise
 from tests import simulated as sim
 from tests.benchmarks.noise_scoring import (
     WINDOWS,
@@ -16,7 +18,7 @@ from tests.benchmarks.noise_scoring import (
 
 
 def denoised(tracks, **options):
-    return denoise(tracks.t, tracks.detected, tracks.offsets, **options)
+    return denoise(tracks.t, tracks.detected, tracks.offsets, **options)[0]
 
 
 def velocity_of(tracks, found):
@@ -76,7 +78,7 @@ def test_pauses_between_runs_are_still_and_not_marked_as_moving(noise, share):
 def test_still_particles_do_not_spoil_the_one_that_moves(motion):
     tracks = sim.simulate([motion, *[sim.still()] * 39], 40, 100)
     t, rows = tracks.t[tracks.rows(0)], tracks.rows(0)
-    alone = denoise(t, tracks.detected[rows], tracks.offsets[:2]).position
+    alone = denoise(t, tracks.detected[rows], tracks.offsets[:2])[0].position
     in_company, by_itself = (
         np.std(at_spots(t, position, tracks.offsets[:2], 1) - tracks.truth(0, t, 1))
         for position in (denoised(tracks).position[rows], alone)
@@ -94,7 +96,7 @@ def test_diffusion_is_kept_but_is_not_called_movement():
 @pytest.mark.parametrize("motion", [sim.smooth(), sim.runs(ramp=0), sim.tumbles(), sim.brownian()])
 def test_clean_tracks_are_left_alone(motion):
     tracks = sim.simulate(motion, 6, 80, noise=0)
-    found = denoised(tracks)
+    found = denoised(tracks, noise=estimate_noise(tracks.t, tracks.detected, tracks.offsets, 0))
     # A hundredth of a typical step.
     np.testing.assert_allclose(found.position, tracks.position, atol=1e-3, rtol=0)
     assert not found.outlier.any()
@@ -107,7 +109,7 @@ def test_mislinked_spots_are_found_and_ignored(motion):
     wrong = np.array([0, 150, 230, 231, 301, 440, 442, 598, 699])
     detected = tracks.detected.copy()
     detected[wrong] += np.outer((-1) ** np.arange(len(wrong)), [0.9, 0.5])
-    found, without = denoise(tracks.t, detected, tracks.offsets), denoised(tracks)
+    found, without = denoise(tracks.t, detected, tracks.offsets)[0], denoised(tracks)
     np.testing.assert_array_equal(np.flatnonzero(found.outlier), wrong)
     assert not without.outlier.any()
     ours, usual = (shotr_errors(tracks, each.position).velocity[0] for each in (found, without))
@@ -118,7 +120,7 @@ def test_good_spots_beside_a_jump_are_not_blamed_for_it():
     t = np.array([0, 1, *range(3, 14), 16, 17, 18, 19.0])
     position = np.random.default_rng(0).normal(size=(len(t), 2))
     position[[0, -2, -1]] += 30
-    found = denoise(t, position, np.array([0, len(t)]), np.ones((1, 2)))
+    found = denoise(t, position, np.array([0, len(t)]), np.ones((1, 2)))[0]
     assert not found.outlier[1:-2].any()
 
 
@@ -130,7 +132,7 @@ def test_brief_runs_are_not_taken_for_mislinks():
 def test_spots_that_cannot_be_smoothed_keep_their_place_and_an_error_bar():
     t = np.array([0, 2, 0, 1, 2, 3, 103.0])
     position = np.random.default_rng(0).normal(size=(7, 2))
-    found = denoise(t, position, np.array([0, 2, 7]), np.full((2, 2), 0.5))
+    found = denoise(t, position, np.array([0, 2, 7]), np.full((2, 2), 0.5))[0]
     np.testing.assert_array_equal(found.position[[0, 1, 6]], position[[0, 1, 6]])
     np.testing.assert_allclose(
         found.velocity_se[[0, 1, 6], 0], 0.5 * 2**0.5 / np.array([2, 2, 100])
@@ -143,7 +145,7 @@ def test_units_origin_and_the_camera_angle_do_not_matter(space, time, origin, an
     tracks = sim.simulate([sim.runs(), sim.smooth()], 6, [2, 5, 30, 40, 50, 60], missing=0.1)
     turn = np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]])
     t, position = (tracks.t + origin) * 10**time, (tracks.detected @ turn + origin) * 10**space
-    found, usual = denoise(t, position, tracks.offsets), denoised(tracks)
+    found, usual = denoise(t, position, tracks.offsets)[0], denoised(tracks)
     back = (found.position / 10**space - origin) @ turn.T
     np.testing.assert_allclose(back, usual.position, atol=1e-5, rtol=0)
     errors = [np.linalg.norm(each.velocity_se, axis=1) for each in (found, usual)]
@@ -165,10 +167,12 @@ def test_any_valid_tracks_give_finite_results(counts, axes, unevenness, step, wh
     position = rng.normal(0, 0.3, (len(t), axes)) + rng.normal(0, step, (len(t), axes)).cumsum(0)
     position = position.round() if whole_pixels else position
     untouched = position.copy()
-    found = denoise(t, position, np.cumsum([0, *counts]))
+    offsets = np.cumsum([0, *counts])
+    found, drive = denoise(t, position, offsets)
+    assert all(np.isfinite(values).all() for values in vars(drive).values())
     assert all(np.isfinite(values).all() for values in vars(found).values())
     shift = np.abs(found.position - position)[~found.outlier]
-    assert shift.max() <= 10 * found.noise.max()
+    assert shift.max() <= 10 * estimate_noise(t, position, offsets).max()
     np.testing.assert_array_equal(position, untouched)
 
 

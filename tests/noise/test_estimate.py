@@ -4,8 +4,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from napari_shotr import read_tracks
-from napari_shotr.noise import estimate_noise
+from napari_shotr.noise.estimate import estimate_noise
 from tests import simulated as sim
+from tests.simulated_cargo import cargo, diffusing
 
 MOTIONS = {
     "still": sim.still(),
@@ -31,7 +32,15 @@ def test_the_median_is_within_a_tenth(motion, noise, frames, missing):
 def test_diffusion_is_not_taken_for_noise():
     # Plain differences would read 62 nm.
     tracks = sim.simulate(sim.brownian(0.02), 30, 150, 0.03)
-    assert np.median(estimated(tracks)) == pytest.approx(0.03, rel=0.2)
+    found = estimate_noise(tracks.t, tracks.detected, tracks.offsets, shutter=0)
+    assert np.median(found) == pytest.approx(0.03, rel=0.2)
+
+
+@pytest.mark.parametrize("diffusion", [0.002, 0.005, 0.01, 0.02])
+def test_blur_does_not_hide_the_error(diffusion):
+    tracks = cargo([diffusing(diffusion)], running=0).tracks
+    found = estimate_noise(tracks.t, tracks.position, tracks.offsets)
+    assert np.median(found) == pytest.approx(0.03, rel=0.15)
 
 
 @pytest.mark.parametrize("noise", [(0.03, 0.03, 0.1), (0.02, 0.05, 0.05)])

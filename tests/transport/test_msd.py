@@ -3,14 +3,17 @@ import pandas as pd
 import pytest
 
 from napari_shotr import Settings
+from napari_shotr.kinematics.motion import fit_motion
 from napari_shotr.pipeline import run_analysis
 from napari_shotr.transport.msd import fitted_columns, mean_squared_displacement
 from tests.simulated import FRAME_INTERVAL, brownian, simulate
 from tests.simulated_transport import tracks_from, tracks_of
 
 
-def fitted(tracks):
-    return pd.DataFrame(fitted_columns(mean_squared_displacement(tracks), tracks))
+def fitted(tracks, **settings):
+    """The simulated shutter is instant."""
+    motion = fit_motion(tracks, Settings(exposure=0, **settings))
+    return pd.DataFrame(fitted_columns(mean_squared_displacement(tracks), motion))
 
 
 @pytest.mark.filterwarnings("ignore:::trackpy")
@@ -20,7 +23,9 @@ def test_against_trackpy(missing, axes):
     trackpy = pytest.importorskip("trackpy")
     simulated = simulate(brownian(0.05, 0.2, axes), 3, [60, 150, 500], missing=missing)
     tracks = tracks_of(simulated)
-    ours, fits = mean_squared_displacement(tracks), fitted(tracks)
+    # trackpy makes no allowance for the error.
+    fits = fitted(tracks, localization_error=0, localization_error_z=0)
+    ours = mean_squared_displacement(tracks)
     names = list("xyz"[:axes])
     for track, lags in enumerate([14, 37, 100]):
         rows = simulated.rows(track)
@@ -39,6 +44,7 @@ def test_against_trackpy(missing, axes):
 def test_diffusion_is_recovered_despite_noise():
     clean, noisy = (fitted(tracks_of(simulate(brownian(0.02), 100, noise=n))) for n in (0, 0.05))
     assert clean.msd_exponent.mean() == pytest.approx(1, abs=0.05)
+    assert noisy.msd_exponent.mean() == pytest.approx(1, abs=0.07)
     assert noisy.diffusion_coefficient.mean() == pytest.approx(0.02, rel=0.06)
 
 

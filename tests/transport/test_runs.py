@@ -15,8 +15,8 @@ from tests.simulated_transport import share_right, switching, tracks_from, track
 
 
 def exact(tracks, **changes):
-    settings = {"transport": True, "denoise": False, "localization_error": 0} | changes
-    return run_analysis(tracks, Settings(**settings))
+    settings = {"transport": True, "denoise": False, "localization_error": 0}
+    return run_analysis(tracks, Settings(**settings | {"run_rule": "threshold"} | changes))
 
 
 def along_x(*paths, t, **options):
@@ -150,17 +150,20 @@ def test_reversals_match_a_plain_loop(tracks):
     degree=st.integers(1, 5),
     limiter=st.sampled_from(["cweno", "none", "cweno-linear"]),
     min_pause=st.sampled_from([0, 0.25, 3]),
+    run_rule=st.sampled_from(["model", "threshold"]),
     reference=st.sampled_from(
         [{}, {"reference_point": (20, 20)}, {"reference_path": [(0, 0), (30, 10), (50, 50)]}]
     ),
 )
-def test_runs_cover_every_track(seed, degree, limiter, min_pause, reference):
+def test_runs_cover_every_track(seed, degree, limiter, min_pause, run_rule, reference):
     motions = [switching(), still(), brownian()]
     simulated = simulate(motions, 5, [2, 3, 40, 25, 9], missing=0.2, jitter=0.2, seed=seed)
     tracks = tracks_of(simulated)
-    analysis = exact(tracks, degree=degree, limiter=limiter, min_pause=min_pause, **reference)
+    analysis = exact(
+        tracks, degree=degree, limiter=limiter, min_pause=min_pause, run_rule=run_rule, **reference
+    )
     table = analysis.tracks()
-    np.testing.assert_allclose(table[[f"{state}_share" for state in STATES]].sum(axis=1), 1)
+    np.testing.assert_allclose(table[[f"{state}_share" for state in STATES[:3]]].sum(axis=1), 1)
     for track, runs in runs_of(analysis).groupby("track_id"):
         t = simulated.t[simulated.rows(track)]
         assert [*runs.t_start, t[-1]] == [t[0], *runs.t_end]
@@ -239,11 +242,12 @@ def test_doubtful_results_come_with_a_notice():
 
 def test_noise_above_the_pause_speed_is_reported():
     tracks = tracks_of(simulate(still(), 5, 60))
-    assert says(run_analysis(tracks, Settings(transport=True, denoise=False)), "Turn on denoising")
+    by_threshold = Settings(transport=True, run_rule="threshold")
+    assert says(run_analysis(tracks, replace(by_threshold, denoise=False)), "Turn on denoising")
     denoised = run_analysis(tracks, Settings(transport=True))
     assert denoised.notices == ()
     assert denoised.transport.summary["pause_share"] == 1
-    assert says(run_analysis(tracks, Settings(transport=True, pause_speed=1e-4)), "Even after")
+    assert says(run_analysis(tracks, replace(by_threshold, pause_speed=1e-4)), "Even after")
 
 
 @pytest.mark.parametrize(("noise", "bar"), [(0.03, 0.93), (0.08, 0.88)])

@@ -6,6 +6,21 @@ from qtpy.QtWidgets import QApplication
 
 from napari_shotr.settings import OPTIONS, PAIR_OPTIONS
 from napari_shotr.widgets.option_rows import OptionSection
+from tests import scene
+
+
+def test_runs_go_in_any_direction_until_one_is_chosen(user, tmp_path):
+    user.open(scene.write_xml(tmp_path))
+    transport = user.dock.transport
+    assert transport.reference.current_choice == "Any direction"
+    user.press(transport.controls["transport"])
+    user.run()
+    assert set(user.session.analysis.spots().state) == {"run"}
+    for colour, column in (("Directed speed", "directed_speed"), ("Chance of a run", "p_run")):
+        user.choose(user.dock.colour.quantity, colour)
+        assert user.curves.color_by == column and user.curves.features[column].min() > 0.3
+    user.choose(transport.reference, "Right (+x)")
+    assert "anterograde" in set(user.session.analysis.spots().state)
 
 
 def test_every_option_has_one_row_that_explains_it(user):

@@ -8,7 +8,7 @@ import numpy as np
 from napari_shotr.accuracy.distances import compared_degree, rounding_error
 from napari_shotr.core.fit import fit
 from napari_shotr.kinematics.motion import Motion
-from napari_shotr.noise import denoise
+from napari_shotr.noise.denoising import denoise
 from napari_shotr.progress import Progress, part_of
 from napari_shotr.ragged import Bools, Floats, Ints, norm, owner_of_rows
 from napari_shotr.settings import Settings
@@ -77,7 +77,7 @@ def hide_and_predict(motion: Motion, settings: Settings, progress: Progress) -> 
     }
     distance = {name: np.full(len(owner), np.nan) for name in [*degrees, DENOISED]}
     errors = (settings.localization_error, settings.localization_error_z)[: tracks.ndim - 1 or 1]
-    noise_is_given = any(error is not None for error in errors)
+    noise_is_given = any(each is not None for each in (*errors, settings.exposure))
     for round_ in range(rounds):
         # The third spot goes first, since the shortest tracks have it in their middle.
         hidden = can_hide_now & (turn == (round_ + 2) % PERIOD)
@@ -88,7 +88,7 @@ def hide_and_predict(motion: Motion, settings: Settings, progress: Progress) -> 
         t, detected, offsets = tracks.t[shown], tracks.position[shown], np.append(0, sizes.cumsum())
         noise = motion.noise[branches] if noise_is_given else None
         report = part_of(progress, round_ / rounds, (round_ + 1) / rounds)
-        denoised = denoise(t, detected, offsets, noise, report).position
+        denoised = denoise(t, detected, offsets, noise, report)[0].position
         contenders = {name: (detected, degree) for name, degree in degrees.items()}
         contenders[DENOISED] = denoised, compared_degree(motion)
         where = np.searchsorted(branches, owner[hidden]), tracks.t[hidden]

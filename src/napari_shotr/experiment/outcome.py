@@ -22,6 +22,7 @@ from napari_shotr.pipeline import Analysis, input_record, run_analysis
 from napari_shotr.progress import Progress, part_of, unreported
 from napari_shotr.settings import Settings
 from napari_shotr.tracks import Tracks, count_tracks
+from napari_shotr.transport.states import STATES
 
 Units = tuple[str, str]
 
@@ -116,7 +117,7 @@ def _transport_totals(columns: Columns) -> dict[str, float]:
         return float(np.sum(columns[f"{state}_share"] * columns["duration"]))
 
     totals = {"pause_share": time_in("pause") / columns["duration"].sum()}
-    for state in ("anterograde", "retrograde"):
+    for state in (each for each in STATES if f"{each}_distance" in columns):
         totals[f"{state}_speed"] = columns[f"{state}_distance"].sum() / (time_in(state) or np.nan)
     return totals
 

@@ -16,10 +16,11 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_QUANTITIES = {"mean_speed": "Mean speed ({}/{})", "straightness": "Straightness"}
-_WITH_TRANSPORT = {
-    "mean_speed": _QUANTITIES["mean_speed"],
+_LABELS = {
+    "mean_speed": "Mean speed ({}/{})",
+    "straightness": "Straightness",
     "pause_share": "Share of time paused",
+    "run_speed": "Run speed ({}/{})",
     "anterograde_speed": "Anterograde speed ({}/{})",
     "retrograde_speed": "Retrograde speed ({}/{})",
 }
@@ -40,7 +41,9 @@ def conditions_figure(movies: Rows, tracks: Rows) -> Figure:
     table["order"] = by_condition.cumcount()
     table["slot"] = _SPREAD / table["condition"].map(sizes)
     table["place"] = by_condition.ngroup() + (table["order"] + 0.5) * table["slot"] - _SPREAD / 2
-    quantities = _WITH_TRANSPORT if "pause_share" in table else _QUANTITIES
+    quantities = {name: label for name, label in _LABELS.items() if name in table}
+    if len(quantities) % 2:
+        del quantities["straightness"]
     dots = _some_tracks(tracks, list(quantities), max(_MOST_DOTS // len(table), 1))
     dots = dots.merge(table[["source", "order", "slot", "place"]], on="source")
     dots["place"] += dots["slot"] * np.random.default_rng(0).uniform(-0.4, 0.4, len(dots))

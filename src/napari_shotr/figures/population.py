@@ -14,11 +14,12 @@ from napari_shotr.pipeline import Analysis
 from napari_shotr.ragged import Floats, norm
 from napari_shotr.transport.kymograph import Kymograph
 from napari_shotr.transport.reference import Polyline
-from napari_shotr.transport.states import STATES
+from napari_shotr.transport.states import RUN, STATES
 
 _TRACK_VALUES = {
     "mean_speed": ("Mean speed", SPEED),
     "transport_class": ("Class", ""),
+    "motion": ("Motion", ""),
     "n_spots": ("Spots", ""),
     "duration": ("Duration", "{time}"),
     "length": ("Length", "{space}"),
@@ -29,6 +30,7 @@ _TRACK_VALUES = {
     "pause_share": ("Share paused", ""),
     "anterograde_speed": ("Anterograde speed", SPEED),
     "retrograde_speed": ("Retrograde speed", SPEED),
+    "run_speed": ("Run speed", SPEED),
     "n_reversals": ("Reversals", ""),
     "msd_exponent": ("MSD exponent", ""),
 }
@@ -90,7 +92,8 @@ def kymograph_chart(analysis: Analysis, kymograph: Kymograph) -> Chart:
         # Each stretch runs on to the first point of the next, so that they join.
         state, before = columns["state"], np.roll(columns["state"], 1)
         lines = [
-            line((state == k) | (before == k), STATE_COLOURS[s], s) for k, s in enumerate(STATES)
+            line((state == k) | (before == k), STATE_COLOURS[s], s)
+            for k, s in enumerate(STATES[:RUN])
         ]
     rows, width = kymograph.image.shape
     top, bottom = time_of(

@@ -15,12 +15,14 @@ from napari_shotr.tracks import Calibration
 Limits = tuple[float, float]
 
 _PERCENTILES = (2, 98)
+_FIXED_LIMITS = {"state": (-1.0, 1.0), "p_run": (0.0, 1.0)}
 _SAMPLE_SIZE = 50_000
-_SIGN_OF_STATE = np.array([1.0, -1.0, 0.0])
+_SIGN_OF_STATE = np.array([1.0, -1.0, 0.0, 1.0])
 
 
 SPEED, ACCELERATION = "{space}/{time}", "{space}/{time}²"
 STATE_COLOURS = {"retrograde": "#3d9bff", "pause": "#d0d0d0", "anterograde": "#ff7a2e"}
+STATE_COLOURS["run"] = STATE_COLOURS["anterograde"]
 
 
 @dataclass(frozen=True)
@@ -40,8 +42,10 @@ QUANTITIES = {
     "tangential_acceleration": Quantity("Tangential acceleration", ACCELERATION, signed=True),
     "normal_acceleration": Quantity("Normal acceleration", ACCELERATION),
     "speed_se": Quantity("Uncertainty of speed", SPEED),
+    "directed_speed": Quantity("Directed speed", SPEED),
+    "p_run": Quantity("Chance of a run", "probability"),
     "signed_velocity": Quantity("Signed velocity", SPEED, signed=True),
-    "state": Quantity("State", "1 anterograde, 0 pause, −1 retrograde", signed=True),
+    "state": Quantity("State", "1 run or anterograde, 0 pause, −1 retrograde", signed=True),
 }
 
 
@@ -65,7 +69,7 @@ def default_limits(analysis: Analysis) -> dict[str, Limits]:
     branch = np.asarray(np.searchsorted(bounds, cell, side="right") - 1)
     values = quantities_in(analysis.columns_at(Points(branch, cell.astype(np.int64), u - 0.5)))
     limits = {name: _robust(column, QUANTITIES[name].signed) for name, column in values.items()}
-    return limits | ({"state": (-1.0, 1.0)} if "state" in limits else {})
+    return {name: _FIXED_LIMITS.get(name, found) for name, found in limits.items()}
 
 
 def _robust(values: Floats, signed: bool) -> Limits:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -13,11 +13,12 @@ from napari_shotr.core.piecewise import Piecewise
 from napari_shotr.core.scheme import Scheme
 from napari_shotr.errors import ShotrError
 from napari_shotr.kinematics.error_bars import ErrorBars, of_denoised, through_curves
-from napari_shotr.noise import Denoised, denoise, estimate_noise
+from napari_shotr.noise.denoising import Denoised, Drive, denoise
+from napari_shotr.noise.estimate import estimate_noise
 from napari_shotr.notices import Notice, warning
 from napari_shotr.progress import Progress, part_of, unreported
 from napari_shotr.ragged import Bools, Floats
-from napari_shotr.settings import Settings, denoises
+from napari_shotr.settings import Settings, denoises, runs_by_model
 from napari_shotr.tracks import Tracks, select_branches
 
 _GAP_FRAMES = 1.5
@@ -30,9 +31,12 @@ class Motion:
     scheme: Scheme
     frame_interval: float
     """The typical time from one frame to the next."""
+    exposure: float
     noise: Floats
     """(branches, axes) standard deviation of the localisation error."""
     denoised: Denoised | None
+    drive: Drive | None
+    """From the motion model, if that was fitted."""
 
     @property
     def position(self) -> Floats:
@@ -63,18 +67,17 @@ class Motion:
         """The same curves for fewer branches. Noise is not estimated again."""
         if keep.all():
             return self
-        denoised = self.denoised
+        denoised, drive = self.denoised, self.drive
         if denoised is not None:
             rows = np.repeat(keep, self.tracks.n_spots)
-            denoised = Denoised(
-                position=denoised.position[rows],
-                velocity_se=denoised.velocity_se[rows],
-                acceleration_se=denoised.acceleration_se[rows],
-                noise=denoised.noise[keep],
-                outlier=denoised.outlier[rows],
+            denoised = Denoised(*(values[rows] for values in vars(denoised).values()))
+        if drive is not None:
+            cells = np.repeat(keep, self.tracks.n_spots - 1)
+            drive = Drive(
+                drive.p_run[cells], drive.velocity[cells], drive.error[cells], drive.reach[keep]
             )
         tracks = select_branches(self.tracks, keep)
-        return Motion(tracks, self.scheme, self.frame_interval, self.noise[keep], denoised)
+        return replace(self, tracks=tracks, noise=self.noise[keep], denoised=denoised, drive=drive)
 
 
 def fit_motion(tracks: Tracks, settings: Settings, progress: Progress = unreported) -> Motion:
@@ -87,17 +90,22 @@ def fit_motion(tracks: Tracks, settings: Settings, progress: Progress = unreport
     scheme = Scheme(
         settings.degree, settings.limiter, settings.stencil, settings.max_gap * interval
     )
+    exposure = interval if settings.exposure is None else min(settings.exposure, interval)
     progress(0)
     given = np.array([*[settings.localization_error] * 2, settings.localization_error_z], float)
     given = given[: tracks.ndim]
     noise = np.tile(given, (len(tracks), 1))
     if np.isnan(given).any():
-        noise = np.where(np.isnan(given), estimate_noise(t, position, offsets), given)
+        noise = np.where(
+            np.isnan(given), estimate_noise(t, position, offsets, exposure / interval), given
+        )
     progress(0.1)
-    if not denoises(settings):
-        return Motion(tracks, scheme, interval, noise, None)
-    denoised = denoise(t, position, offsets, noise, part_of(progress, 0.1, 1))
-    return Motion(tracks, scheme, interval, noise, denoised)
+    if not (denoises(settings) or runs_by_model(settings)):
+        return Motion(tracks, scheme, interval, exposure, noise, None, None)
+    denoised, drive = denoise(t, position, offsets, noise, part_of(progress, 0.1, 1))
+    return Motion(
+        tracks, scheme, interval, exposure, noise, denoised if denoises(settings) else None, drive
+    )
 
 
 def _typical_interval(tracks: Tracks) -> float:

@@ -42,7 +42,9 @@ def about_scatter(motion: Motion) -> list[Notice]:
                 "The column localization_error of the tracks table shows which.",
             )
         )
-    if _diffuses(motion):
+    # Whole pixels make a slow, steady run flicker, but the motion model sees through that.
+    mostly_runs = motion.drive is not None and motion.drive.p_run.mean() > 0.9
+    if not mostly_runs and _diffuses(motion):
         found.append(
             warning(
                 "diffusion",

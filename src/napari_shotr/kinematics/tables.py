@@ -10,6 +10,7 @@ from napari_shotr.core.length import cell_lengths
 from napari_shotr.core.mesh import displacements, durations, link_velocities, mean_over_links
 from napari_shotr.core.piecewise import AT_SPOT, gauss_points
 from napari_shotr.kinematics import points
+from napari_shotr.kinematics.directed import rest_columns
 from napari_shotr.kinematics.instantaneous import Columns, per_axis
 from napari_shotr.kinematics.motion import Motion
 from napari_shotr.kinematics.points import Points
@@ -110,6 +111,7 @@ def track_columns(motion: Motion) -> Columns:
         "straightness": np.minimum(ratio(norm(displacement), length), 1),
         "localization_error": np.sqrt((motion.noise[:, :2] ** 2).mean(axis=1)),
         **per_axis("localization_error_{}", motion.noise),
+        **(rest_columns(motion) if motion.drive else {}),
     }
 
 

@@ -5,9 +5,13 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.ndimage import maximum_filter
 
 from napari_shotr.noise.pieces import Batch
-from napari_shotr.ragged import Floats, Ints, offsets_of, rows_of
+from napari_shotr.ragged import Floats, Ints, offsets_of, rank_of_rows, rows_of, spread
+
+_NEARBY = 4
+_LEAP = 2.5
 
 
 @dataclass(frozen=True)
@@ -18,6 +22,8 @@ class Chain:
     step: Floats
     """(axes, nodes)"""
     seen: Floats
+    leap: Floats
+    """Variance of a jump that is no motion, as from one particle to another. Mostly 0."""
     offsets: Ints
 
     @property
@@ -26,7 +32,13 @@ class Chain:
 
     def stretches(self, starts: Ints, sizes: Ints) -> Chain:
         rows = rows_of(starts, sizes)
-        return Chain(self.duration[rows], self.step[:, rows], self.seen[rows], offsets_of(sizes))
+        return Chain(
+            self.duration[rows],
+            self.step[:, rows],
+            self.seen[rows],
+            self.leap[rows],
+            offsets_of(sizes),
+        )
 
     def moved(self, shift: Floats) -> Chain:
         return replace(self, step=self.step + np.diff(shift, prepend=0))
@@ -48,5 +60,16 @@ def chain_of(batch: Batch, axes: Floats) -> tuple[Chain, Ints, Ints]:
     seen = np.zeros(sizes.sum())
     seen[node] = batch.seen
     rows = np.repeat(rows, frames[rows])
+    leap = (_leaps(step, duration, batch) / frames)[rows]
     duration, step = (duration / frames)[rows], (step / frames)[:, rows]
-    return Chain(duration, step, seen, offsets_of(sizes[order])), order, node
+    return Chain(duration, step, seen, leap, offsets_of(sizes[order])), order, node
+
+
+def _leaps(step: Floats, duration: Floats, batch: Batch) -> Floats:
+    """Lone links that are far faster than any near them, and than the noise can make them."""
+    squares = (step**2).sum(axis=0)
+    pace = squares / np.maximum(duration, 1) ** 2
+    nearby = maximum_filter(pace, footprint=np.arange(-_NEARBY, _NEARBY + 1) != 0, mode="constant")
+    lone = pace > _LEAP**2 * np.maximum(nearby, 2 * len(step))
+    inner = (rank_of_rows(batch.offsets) > 0) & spread(np.diff(batch.offsets) > 4, batch.offsets)
+    return squares * (lone & inner & (batch.seen * np.roll(batch.seen, 1) > 0))

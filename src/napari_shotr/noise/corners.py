@@ -14,6 +14,9 @@ from napari_shotr.ragged import Floats, rank_of_rows, spread
 
 WIDTHS = 0.6 * 1.3 ** np.arange(12)
 """Frames per radian of the frequency that is halved."""
+_OPTIMISM, _AS_GOOD = 1.25, 10
+"""Stein's factor is 2, but the nudge adds noise of its own. Of widths that fit the positions about
+as well, the widest gives the best velocity."""
 
 
 class Rounding:
@@ -57,11 +60,11 @@ def best_rounding(
     for width in (0.0, *WIDTHS):
         rounded = plain.of(shift, width)
         response = nudge + nudged.of(nudged_shift, width) - rounded
-        risk = (rounded**2 + 2 * response * nudge / np.mean(nudge**2)).sum(axis=0) @ weight
-        if risk < least:
-            best, least = width, risk
+        risk = (rounded**2 + _OPTIMISM * response * nudge / np.mean(nudge**2)).sum(axis=0) @ weight
+        if risk < least + _AS_GOOD:
+            best, least = width, min(risk, least)
             changes = (np.diff(response, order, prepend=response[:, :order]) for order in (1, 2))
             gains[width] = np.array([(each**2 @ (weight * plain.whole)).sum() for each in changes])
-        elif width > 2.5 * max(best, 1):
+        else:
             break
     return best, (gains[best] + 1e-300) / (gains[0] + 1e-300)

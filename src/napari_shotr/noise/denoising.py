@@ -1,20 +1,21 @@
-"""True positions from noisy ones, with error bars for the kinematics that follow from them."""
+"""True positions from noisy ones, with error bars, and when the particles run."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
+from napari_shotr.noise.detector import unevenness, whole_pixels
 from napari_shotr.noise.estimate import estimate_noise
+from napari_shotr.noise.habits import Habits
 from napari_shotr.noise.mixture import learn_priors, posterior
+from napari_shotr.noise.model import KNOTS, LAGS, MotionModel
 from napari_shotr.noise.outliers import find_outliers
 from napari_shotr.noise.pieces import Batch, Fit, batches, cut, standardise
-from napari_shotr.noise.sharp import StopAndGo
 from napari_shotr.noise.smooth import Smooth
-from napari_shotr.progress import Progress, part_of
-from napari_shotr.ragged import Bools, Floats, Ints, links, spread, sums
+from napari_shotr.progress import Progress, part_of, unreported
+from napari_shotr.ragged import Bools, Floats, Ints, links, norm, rank_of_rows, spread, sums
 
 NEGLIGIBLE = 1e-4
 """Noise under this share of a track's typical step is not worth removing."""
@@ -29,10 +30,20 @@ class Denoised:
     velocity_se: Floats
     """(spots, axes) standard error of the velocity of the SHOT-R curve through them."""
     acceleration_se: Floats
-    noise: Floats
-    """(branches, axes) the localisation error that was assumed, as an SD."""
     outlier: Bools
     """(spots,) taken for mislinked, and ignored."""
+
+
+@dataclass(frozen=True)
+class Drive:
+    p_run: Floats
+    """(links, `KNOTS`)"""
+    velocity: Floats
+    """(links, axes) if the particle runs."""
+    error: Floats
+    """(links,) the localisation error there, in that direction."""
+    reach: Floats
+    """(branches, `LAGS`) mean squared distance per axis that a rest covers, in errors squared."""
 
 
 def denoise(
@@ -40,72 +51,90 @@ def denoise(
     position: Floats,
     offsets: Ints,
     noise: Floats | None = None,
-    progress: Callable[[float], object] | None = None,
-) -> Denoised:
-    """Estimate the true positions, inferring the kind of motion from the tracks themselves.
-
-    ``noise`` is the localisation error's SD, (branches, axes), and is estimated if not given.
-    ``progress`` is called with the fraction done, and may raise to cancel.
-    """
-
-    def report(done: float) -> None:
-        if progress:
-            progress(min(done, 1))
-
+    progress: Progress = unreported,
+) -> tuple[Denoised, Drive]:
+    """``noise`` is the localisation error's SD, (branches, axes), and is estimated if not given."""
     if noise is None:
         noise = estimate_noise(t, position, offsets)
-    report(0)
-    noise = np.array(np.broadcast_to(noise, (len(offsets) - 1, position.shape[1])), float)
+    progress(0)
     steps, link_offsets = links(position, offsets)
     pace = np.sqrt(sums((steps**2).sum(axis=1), link_offsets) / np.diff(link_offsets))
     noisy = noise.max(axis=1) > NEGLIGIBLE * pace
-    floor = NEGLIGIBLE * np.maximum(pace, noise.max(axis=1))
+    # Exact tracks stay as they are, but the model needs some error to find their runs.
+    floor = np.where(noisy, NEGLIGIBLE, 0.01) * np.maximum(pace, noise.max(axis=1))
+    rounding, lasts = whole_pixels(position, offsets)
     scale = np.maximum(noise, np.where(floor > 0, floor, 1)[:, None])
-    outlier = find_outliers(t, position, offsets, scale)
+    scale = np.maximum(scale, np.minimum(rounding, noise) * np.sqrt(lasts))
+    outlier = find_outliers(t, position, offsets, scale) & spread(noisy, offsets)
+    shape, local = unevenness(t, position / spread(scale, offsets), offsets)
+    error, precision = scale[:, :, None] * shape, local * ~outlier
 
     pieces = cut(t, offsets)
     trusted = np.concatenate([[0], np.cumsum(~outlier)])
-    enough = trusted[pieces.start + pieces.count] - trusted[pieces.start] > 2
-    pieces = pieces.select(noisy[pieces.branch] & enough)
-    fitted = np.zeros(len(t), bool)
-    shift = np.zeros(position.shape)
-    variance = np.zeros((2, *position.shape))
-    done, in_all = 0, pieces.count.sum()
+    pieces = pieces.select(trusted[pieces.start + pieces.count] - trusted[pieces.start] > 1)
+    # Sums over the pieces that hold each spot.
+    shift, velocity, *variance = np.zeros((4, *position.shape))
+    p_run, (modelled, along) = np.zeros((len(t), len(KNOTS))), np.zeros((2, len(t)))
+    fitted, reach = np.zeros(len(t), bool), np.zeros((len(noise), len(LAGS)))
+    habits, done, in_all = None, 0, pieces.count.sum()
     for some in batches(pieces, t):
         rows, share = some.rows, some.share()[:, None]
-        batch, frame = standardise(some, t, position, scale, outlier)
-        fit = _fit(batch, part_of(report, done / in_all, (done + len(rows)) / in_all))
+        batch, frame = standardise(some, t, position, error, precision)
+        fit, model = _fit(
+            batch, habits, part_of(progress, done / in_all, (done + len(rows)) / in_all)
+        )
         estimate, spread_of_fit = frame.restore(fit)
-        np.add.at(shift, rows, share * (estimate - position[rows]))
-        for total, part in zip(variance, spread_of_fit, strict=True):
+        for total, part in zip(
+            (shift, *variance), (estimate - position[rows], *spread_of_fit), strict=True
+        ):
             np.add.at(total, rows, share * part)
-        fitted[rows] = True
-        done += len(rows)
-    error = np.sqrt(variance, out=variance)
-    error[:, ~fitted] = _errors_as_detected(t, offsets, noise, np.flatnonzero(~fitted))
-    report(1)
-    return Denoised(position + shift, error[0], error[1], noise, outlier & fitted)
+        fitted[rows] = spread(noisy[some.branch] & (some.count > 2), batch.offsets)
+        share[batch.offsets[:-1]] = 0
+        probability, whitened = model.drive()
+        drive = np.einsum("sub,sb->su", frame.axes, whitened)
+        np.add.at(p_run, rows, share * probability)
+        np.add.at(velocity, rows, share * drive / frame.interval)
+        np.add.at(
+            along,
+            rows,
+            share[:, 0] * norm(drive) / (norm(whitened) * np.sqrt(local[rows]) + 1e-300),
+        )
+        np.add.at(modelled, rows, share[:, 0])
+        np.add.at(reach, some.branch, model.reach * sums(share, batch.offsets))
+        habits, done = model.habits, done + len(rows)
+    errors = np.sqrt(variance)
+    errors[:, ~fitted] = _errors_as_detected(t, offsets, noise, np.flatnonzero(~fitted))
+    is_link = rank_of_rows(offsets) > 0
+    p_run, velocity = p_run[is_link], velocity[is_link]
+    # A particle runs through a long gap if it does so on both sides.
+    gaps = np.flatnonzero(modelled[is_link] < 0.5)
+    p_run[gaps] = np.minimum(p_run[gaps - 1, -1], p_run[(gaps + 1) % len(p_run), 0])[:, None]
+    velocity[gaps] = steps[gaps] / links(t, offsets)[0][gaps, None]
+    progress(1)
+    denoised = Denoised(position + shift * fitted[:, None], errors[0], errors[1], outlier & fitted)
+    return denoised, Drive(
+        p_run.clip(0, 1), velocity, along[is_link], reach / np.diff(link_offsets)[:, None]
+    )
 
 
-def _fit(batch: Batch, progress: Progress) -> Fit:
-    """Weigh the two models by their evidence on each piece, and by how the other pieces chose."""
+def _fit(batch: Batch, habits: Habits | None, progress: Progress) -> tuple[Fit, MotionModel]:
+    """Where a smooth curve explains a piece better than runs and rests, it gives the positions."""
     progress(0)
     smooth = Smooth(batch)
     progress(0.3)
-    sharp = StopAndGo.learned(batch, smooth.rough_velocity(), smooth.bends[1:].T)
-    models: list[Smooth | StopAndGo] = [smooth, sharp]
-    progress(0.6)
-    scores = np.transpose([model.evidence for model in models])
+    model = MotionModel(batch, smooth.rough_velocity(), smooth.bends[1:].T, habits)
+    progress(0.8)
+    scores = np.column_stack([smooth.evidence, model.evidence])
     weight = np.maximum(
         posterior(scores, learn_priors(scores, batch.travels)) - NOT_WORTH_FITTING, 0
     )
     weight /= weight.sum(axis=1, keepdims=True)
-    fits = [model.fit(trust) for model, trust in zip(models, weight.T, strict=True)]
+    fits = smooth.fit(weight[:, 0]), model.fit(weight[:, 1])
     shares = spread(weight, batch.offsets).T[:, None, :, None]
     means = np.array([fit.mean for fit in fits])
     mean = (shares * means).sum(axis=0)
     variances = np.array([fit.variance for fit in fits]) + (means - mean)[:, 1:] ** 2
-    return Fit(mean, (shares * variances).sum(axis=0))
+    return Fit(mean, (shares * variances).sum(axis=0)), model
 
 
 def _errors_as_detected(t: Floats, offsets: Ints, noise: Floats, rows: Ints) -> Floats:

@@ -11,8 +11,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import gammaln
 
+from napari_shotr.noise.detector import whole_pixels
 from napari_shotr.noise.mixture import learn_prior, posterior
-from napari_shotr.noise.spectra import Spectra, candidates, spectra_of
+from napari_shotr.noise.spectra import Candidates, Spectra, candidates, spectra_of
 from napari_shotr.ragged import Floats, Ints
 
 SAMPLE = 400
@@ -22,8 +23,8 @@ LIKENESS = np.array([400, 30, 4, 0.05])
 """How closely a track's noise may follow the file's, as degrees of freedom of the prior."""
 
 
-def estimate_noise(t: Floats, position: Floats, offsets: Ints) -> Floats:
-    """The SD of the localisation error, (branches, axes).
+def estimate_noise(t: Floats, position: Floats, offsets: Ints, shutter: float = 1) -> Floats:
+    """The SD of the localisation error, (branches, axes), if the shutter is open for this share.
 
     x and y share one value unless the file shows that they differ. Branches of two spots get the
     file's typical value, which is 0 if no branch is longer.
@@ -35,10 +36,12 @@ def estimate_noise(t: Floats, position: Floats, offsets: Ints) -> Floats:
     spectra = spectra_of(t, position, offsets[:-1][usable], np.diff(offsets)[usable])
     for axes in _axes_alike(spectra):
         power = spectra.power[:, :, axes].mean(axis=2)
-        variance = _noise_variance(power, spectra.repeats * len(axes), spectra.window)
+        variance = _noise_variance(
+            power, spectra.repeats * len(axes), spectra.window, candidates(shutter)
+        )
         noise[np.flatnonzero(usable)[:, None], axes] = np.sqrt(variance)[:, None]
         noise[np.flatnonzero(~usable)[:, None], axes] = np.sqrt(np.median(variance))
-    return noise
+    return np.maximum(noise, whole_pixels(position, offsets)[0])
 
 
 def _axes_alike(spectra: Spectra) -> list[list[int]]:
@@ -65,8 +68,8 @@ class Match:
     """(tracks, 1) independent coefficients."""
 
     @classmethod
-    def of(cls, power: Floats, repeats: Floats, window: Ints) -> Match:
-        precision, log_det = candidates().precision, candidates().log_det
+    def of(cls, power: Floats, repeats: Floats, window: Ints, kinds: Candidates) -> Match:
+        precision, log_det = kinds.precision, kinds.log_det
         squares = np.empty((len(power), log_det.shape[1]))
         for size in np.unique(window):
             squares[window == size] = power[window == size] @ precision[size]
@@ -82,7 +85,7 @@ class Match:
         return constant - (self.log_det + count * np.log(squares)) / 2, squares / count
 
 
-def _noise_variance(power: Floats, repeats: Floats, window: Ints) -> Floats:
+def _noise_variance(power: Floats, repeats: Floats, window: Ints, kinds: Candidates) -> Floats:
     variance = np.zeros(len(power))
     rough = np.flatnonzero(power.any(axis=1))
     if not len(rough):
@@ -93,12 +96,12 @@ def _noise_variance(power: Floats, repeats: Floats, window: Ints) -> Floats:
     unit = np.median(power[sample].max(axis=1))
     power = power / unit
     typical, likeness, prior = _file_priors(
-        Match.of(power[sample], repeats[sample], window[sample])
+        Match.of(power[sample], repeats[sample], window[sample], kinds), kinds
     )
     common = prior > 1e-3 / len(prior) / len(sample)
     for first in range(0, len(rough), SAMPLE):
         block = rough[first : first + SAMPLE]
-        match = Match.of(power[block], repeats[block], window[block])
+        match = Match.of(power[block], repeats[block], window[block], kinds)
         match = Match(match.squares[:, common], match.log_det[:, common], match.count)
         evidence, each = _by_likeness(match, typical, prior[common])
         variance[block] = (posterior(evidence, likeness) * each).sum(axis=1)
@@ -120,13 +123,13 @@ def _by_likeness(match: Match, typical: float, prior: Floats) -> tuple[Floats, F
     return np.transpose(evidence), np.transpose(variance)
 
 
-def _file_priors(match: Match) -> tuple[float, Floats, Floats]:
+def _file_priors(match: Match, kinds: Candidates) -> tuple[float, Floats, Floats]:
     """The file's typical noise variance, and priors on `LIKENESS` and on the spectra."""
-    start = candidates().prior
+    start = kinds.prior
     squares = match.squares + 1e-300
     log_likelihood = -(match.log_det + match.count * np.log(squares)) / 2
     prior = learn_prior(log_likelihood, start)
-    directed = learn_prior(log_likelihood, start * ~candidates().diffusive)
+    directed = learn_prior(log_likelihood, start * ~kinds.diffusive)
     with_it, without = (_average(log_likelihood, squares, p)[0].sum() for p in (prior, directed))
     # A little diffusion always fits a little better, and would take its share from the noise.
     if with_it - without < 4 + match.count.sum() / 2000:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -40,7 +40,7 @@ class Batch:
     t: Floats
     position: Floats
     seen: Floats
-    """1 for a spot to fit, 0 for one to ignore."""
+    """Each spot's precision: 1 on average, and 0 for one to ignore."""
     offsets: Ints
 
     def __len__(self) -> int:
@@ -68,15 +68,6 @@ class Fit:
     """(3, spots, axes) position, velocity and acceleration."""
     variance: Floats
     """(2, spots, axes) of velocity and acceleration."""
-
-    @classmethod
-    def of_some(cls, batch: Batch, pieces: Ints, fit: Callable[[], Fit]) -> Fit:
-        """What ``fit`` gives for some of the pieces, and zeros for the others."""
-        whole = cls(np.zeros((3, *batch.position.shape)), np.zeros((2, *batch.position.shape)))
-        if len(pieces):
-            rows, part = batch.rows(pieces), fit()
-            whole.mean[:, rows], whole.variance[:, rows] = part.mean, part.variance
-        return whole
 
 
 @dataclass(frozen=True)
@@ -114,7 +105,11 @@ class Pieces:
 
 def cut(t: Floats, offsets: Ints) -> Pieces:
     """Cut at long gaps, then into overlapping pieces."""
-    interval = medians(*links(t, offsets))
+    durations, bounds = links(t, offsets)
+    interval, count = medians(durations, bounds), np.diff(bounds)
+    # Between brief bursts of frames, long gaps are the rule and must be smoothed across.
+    long = sums(1.0 * (durations > (LONG_GAP + 0.5) * spread(interval, bounds)), bounds)
+    interval = np.where(long > 1 + count / 12, sums(durations, bounds) / count, interval)
     branch = owner_of_rows(offsets)
     gaps = np.flatnonzero(np.diff(t) > (LONG_GAP + 0.5) * interval[branch[1:]]) + 1
     bounds = np.union1d(offsets, gaps)
@@ -158,28 +153,27 @@ class Frame:
 
 
 def standardise(
-    pieces: Pieces, t: Floats, position: Floats, noise: Floats, outlier: Bools
+    pieces: Pieces, t: Floats, position: Floats, error: Floats, precision: Floats
 ) -> tuple[Batch, Frame]:
-    """Scale the pieces, and turn each in x-y so that its first axis lies along its longest extent.
+    """Make the error round, and turn each piece so that its first axis is its longest.
 
-    Motion along an axon then falls on one axis, however the camera was turned.
+    ``error``, (branches, axes, axes), turns unit noise into the error. Motion along an axon then
+    falls on one axis, however the camera was turned.
     """
     rows, offsets = pieces.rows, pieces.offsets
-    seen = np.where(outlier[rows], 0.0, 1.0)
     elapsed = t[rows] - spread(t[pieces.start], offsets)
     duration = elapsed[offsets[1:] - 1]
     interval = spread(duration / np.maximum(np.rint(duration / pieces.interval), 1), offsets)
 
     origin = spread(sums(position[rows], offsets) / pieces.count[:, None], offsets)
-    scale = noise[pieces.branch]
-    scaled = (position[rows] - origin) / spread(scale, offsets)
-    turn = np.tile(np.eye(position.shape[1]), (len(scale), 1, 1))
-    if position.shape[1] > 1:
-        angle = np.angle(sums(seen * (scaled[:, 0] + 1j * scaled[:, 1]) ** 2, offsets)) / 2
-        net = scaled[offsets[1:] - 1] - scaled[offsets[:-1]]
-        angle += np.pi * (net[:, 0] * np.cos(angle) + net[:, 1] * np.sin(angle) < 0)
-        turn[:, 0, 0] = turn[:, 1, 1] = np.cos(angle)
-        turn[:, 1, 0], turn[:, 0, 1] = np.sin(angle), -np.sin(angle)
+    error, seen = error[pieces.branch], precision[rows]
+    scaled = np.einsum("sbu,su->sb", spread(np.linalg.inv(error), offsets), position[rows] - origin)
+    scatter = sums(np.einsum("s,sa,sb->sab", seen, scaled, scaled), offsets)
+    # Motion along z is often of another kind, so it is mixed in only along a line.
+    extent = np.linalg.eigvalsh(scatter) - pieces.count[:, None]
+    scatter[:, 2:, :2] *= (extent[:, -1] > 0.85 * extent.sum(axis=1))[:, None, None]
+    turn = np.linalg.eigh(scatter)[1][..., ::-1]
+    turn = turn * np.where(np.einsum("pa,pab->pb", scaled[offsets[:-1]], turn) > 0, -1, 1)[:, None]
     turned = np.einsum("su,sub->sb", scaled, spread(turn, offsets))
-    frame = Frame(origin, spread(scale[:, :, None] * turn, offsets), interval[:, None])
+    frame = Frame(origin, spread(error @ turn, offsets), interval[:, None])
     return Batch(elapsed / interval, turned, seen, offsets), frame

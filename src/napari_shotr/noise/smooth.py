@@ -25,7 +25,7 @@ class Smooth:
         self.weight = np.empty(scores.shape)
         """(axes, pieces, shortlist)"""
         self.bends = np.empty(scores.shape[:2])
-        """(axes, pieces) from 0 where a straight line explains the axis as well, to 1."""
+        """(axes, pieces) from 0 where a line or diffusion explains the axis as well, to 1."""
         for axis, score in enumerate(scores):
             prior = learn_priors(score, batch.travels)
             evidence = log_evidence(score, prior)
@@ -33,6 +33,7 @@ class Smooth:
             self.weight[axis] = posterior(score, prior)
             # The first process is constant velocity, and is always on the shortlist.
             self.bends[axis] = -np.expm1(np.minimum(score[:, 0] - evidence, 0))
+            self.bends[axis] *= self.weight[axis] @ (processes().roughness[self.shortlist] < 0.1)
 
     def rough_velocity(self) -> Floats:
         """By the likeliest process of each piece's main axis."""
@@ -42,21 +43,15 @@ class Smooth:
         )
 
     def fit(self, trust: Floats) -> Fit:
-        """Of the pieces whose ``trust`` is not 0."""
-        pieces = np.flatnonzero(trust)
-
-        def of_those() -> Fit:
+        """Of the pieces whose ``trust`` is not 0, with zeros for the others."""
+        shape, pieces = self.batch.position.shape, np.flatnonzero(trust)
+        fit, rows = Fit(np.zeros((3, *shape)), np.zeros((2, *shape))), self.batch.rows(pieces)
+        if len(pieces):
             grid = self.grid if trust.all() else Grid(self.batch.select(pieces))
-            means, variances = zip(
-                *(
-                    _average(grid, axis, self.shortlist, weight[pieces])
-                    for axis, weight in enumerate(self.weight)
-                ),
-                strict=True,
-            )
-            return Fit(np.stack(means, axis=-1), np.stack(variances, axis=-1))
-
-        return Fit.of_some(self.batch, pieces, of_those)
+            for axis, weight in enumerate(self.weight[:, pieces]):
+                found = _average(grid, axis, self.shortlist, weight)
+                fit.mean[:, rows, axis], fit.variance[:, rows, axis] = found
+        return fit
 
 
 def _shortlist(batch: Batch) -> Ints:

@@ -8,7 +8,7 @@ off quickly.
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cache
+from functools import lru_cache
 
 import numpy as np
 
@@ -19,6 +19,9 @@ STRIDE = 2
 DEGREES = WINDOW - 2
 """A window yields the coefficients of degree 2 and up."""
 BLOCK = 8192
+
+OPEN_SHUTTER = 1 / 6
+"""Blur takes this share of a diffusive step's variance off the apparent error (Berglund 2010)."""
 
 DIFFUSION = (0.15, 0.4, 1, 2, 4, 10, 50, 2000)
 """Variances of a diffusive step, relative to the noise's."""
@@ -49,16 +52,16 @@ def _polynomials(t: Floats) -> Floats:
     return basis[2:]
 
 
-def _window_power(t: Floats, position: Floats, starts: Ints, size: int) -> Floats:
-    """Squared coefficients, (windows, size - 2, axes)."""
-    power = np.empty((len(starts), size - 2, position.shape[1]))
+def coefficients(t: Floats, position: Floats, starts: Ints, size: int) -> Floats:
+    """(windows, size - 2, axes)."""
+    found = np.empty((len(starts), size - 2, position.shape[1]))
     for first in range(0, len(starts), BLOCK):
         rows = starts[first : first + BLOCK] + np.arange(size)[:, None]
         basis = _polynomials(t[rows])
         for axis, values in enumerate(position.T):
             moved = values[rows] - values[rows[0]]
-            power[first : first + BLOCK, :, axis] = np.einsum("ksw,sw->wk", basis, moved) ** 2
-    return power
+            found[first : first + BLOCK, :, axis] = np.einsum("ksw,sw->wk", basis, moved)
+    return found
 
 
 def spectra_of(t: Floats, position: Floats, starts: Ints, counts: Ints) -> Spectra:
@@ -69,8 +72,8 @@ def spectra_of(t: Floats, position: Floats, starts: Ints, counts: Ints) -> Spect
         tracks = np.flatnonzero(window == size)
         windows = offsets_of((counts[tracks] - size) // STRIDE + 1)
         first = spread(starts[tracks], windows) + STRIDE * rank_of_rows(windows)
-        each = _window_power(t, position, first, size)
-        weight = _calm(each, windows)
+        each = coefficients(t, position, first, size) ** 2
+        weight = calm(each, windows)
         total = sums(weight, windows)
         each *= (weight / spread(total, windows))[:, None, None]
         power[tracks, : size - 2] = sums(each, windows)
@@ -78,7 +81,7 @@ def spectra_of(t: Floats, position: Floats, starts: Ints, counts: Ints) -> Spect
     return Spectra(power, repeats, window)
 
 
-def _calm(power: Floats, windows: Ints) -> Floats:
+def calm(power: Floats, windows: Ints) -> Floats:
     """Weights near 0 for windows that hold a sharp start or a mislinked spot, else near 1.
 
     Those show in the low degrees, which under plain noise are independent of the high ones, so
@@ -104,7 +107,7 @@ class Candidates:
     diffusive: Bools
 
 
-def _variances(size: int) -> tuple[Floats, Floats]:
+def _variances(size: int, shutter: float) -> tuple[Floats, Floats]:
     """By degree: (candidates) without diffusion, and (DIFFUSION, candidates) with it."""
     basis = _polynomials(np.arange(size, dtype=float)[:, None])[:, :, 0]
     walk = (basis.cumsum(axis=1) ** 2).sum(axis=1)
@@ -128,12 +131,14 @@ def _variances(size: int) -> tuple[Floats, Floats]:
     ]
     directed += [level * wander for level in 0.1 * 2.0 ** np.arange(14)]
     drifts = np.array([none, *smooth(8, 1, 6), *smooth(60, 1, 16)])
-    return 1 + np.array(directed), 1 + np.outer(DIFFUSION, walk)[:, None] + drifts
+    return 1 + np.array(directed), 1 + np.outer(DIFFUSION, walk - shutter * OPEN_SHUTTER)[
+        :, None
+    ] + drifts
 
 
-@cache
-def candidates() -> Candidates:
-    plain, mixed = _variances(WINDOW)
+@lru_cache(maxsize=4)
+def candidates(shutter: float) -> Candidates:
+    plain, mixed = _variances(WINDOW, shutter)
     directed, diffusive = np.ones(len(plain)), np.ones((len(DIFFUSION), len(mixed[0])))
     # Until the data say otherwise, no diffusion is as likely as some; so is no smooth motion.
     directed[0], diffusive[:, 0] = len(directed), len(mixed[0])
@@ -141,7 +146,7 @@ def candidates() -> Candidates:
     precision = np.zeros((WINDOW + 1, DEGREES, len(prior)))
     log_det = np.zeros((WINDOW + 1, len(prior)))
     for size in range(3, WINDOW + 1):
-        variance = np.vstack([kind.reshape(-1, size - 2) for kind in _variances(size)])
+        variance = np.vstack([kind.reshape(-1, size - 2) for kind in _variances(size, shutter)])
         precision[size, : size - 2] = 1 / variance.T
         log_det[size] = np.log(variance).sum(axis=1)
     return Candidates(precision, log_det, prior, np.arange(len(prior)) >= len(directed))

@@ -16,7 +16,7 @@ WIDTH = 16
 """Spots: the SD of the window over which the path's direction is taken."""
 
 
-def _blurred(values: Floats, offsets: Ints, width: float) -> Floats:
+def blurred(values: Floats, offsets: Ints, width: float) -> Floats:
     reach = int(3 * width)
     rows = np.arange(len(values)) + reach * owner_of_rows(offsets)
     apart = np.zeros(rows[-1] + 1)
@@ -38,7 +38,7 @@ def path_axes(velocity: Floats, offsets: Ints) -> Floats:
     for axis in range(1, axes):
         # Doubling the angle makes forward and backward count alike.
         doubled = (turned[-1, :, 0] + 1j * turned[-1, :, axis]) ** 2
-        local = np.array([_blurred(part, offsets, WIDTH) for part in (doubled.real, doubled.imag)])
+        local = np.array([blurred(part, offsets, 16) for part in (doubled.real, doubled.imag)])
         overall = spread(sums(doubled, offsets) / np.diff(offsets), offsets)
         _turn(turned, axis, np.unwrap(np.angle(local[0] + 1j * local[1] + 0.02 * overall)) / 2)
     return turned[:-1].transpose(1, 0, 2)

@@ -14,15 +14,32 @@ from typing import NamedTuple
 import numpy as np
 
 from napari_shotr.noise.chain import Chain
-from napari_shotr.noise.regimes import CHANGE, PAUSE, PROVEN, REGIMES, SOURCE, TARGET, Dynamics
+from napari_shotr.noise.regimes import (
+    BEGINS_MOVING,
+    CHANGE,
+    ENDS_MOVING,
+    NEVER,
+    REGIMES,
+    RESTING,
+    RUN,
+    SOURCE,
+    START,
+    STOP,
+    Dynamics,
+    Step,
+    Ways,
+)
 from napari_shotr.ragged import Floats, Ints, rows_by_rank
 
+BRISKNESS = 0.72
+"""The prior of a run's velocity is a Gaussian times its square, to this power. A Gaussian alone
+would make 0 the likeliest speed, and rests would pass for runs. A change may be slow."""
 LONG_SHOT = 0.05
 """A hypothesis this unlikely lies outside a 95 % interval, so it widens error bars less."""
+_BRISK = np.where(np.arange(STOP) == CHANGE, 0, BRISKNESS)[:, None]
+_BEFORE, _AFTER = np.zeros((2, REGIMES, 1))
+_BEFORE[BEGINS_MOVING] = _AFTER[ENDS_MOVING] = 1
 _LEAVING = (np.arange(REGIMES)[:, None] == SOURCE).astype(float)
-_RIVALS = (TARGET[:, None] == TARGET).astype(float)
-_MERGED = np.flatnonzero(_RIVALS.sum(axis=1) > 1)
-"""The transitions into a regime that has several ways in."""
 
 
 @dataclass(frozen=True)
@@ -31,20 +48,30 @@ class Path:
 
     shift: Floats
     """From the detected position to the estimated one."""
+    unblur: Floats
+    """What to add to it for the error that blur hides."""
     step: Floats
     jiggle: Floats
-    """The step if the link is a pause."""
+    """The step if the link is part of a rest."""
     step_variance: Floats
     velocity: Floats
     velocity_variance: Floats
     change_variance: Floats
-    paused: Floats
-    """(nodes,) the probability of a pause."""
+    drive: Floats
+    """The velocity if the particle runs."""
+    weight: Floats
+    """(regimes, nodes) probabilities."""
+    driven: Floats
+    """(2, nodes) the share of the link that is run, if it is a start and if it is a stop."""
 
     @classmethod
     def empty(cls, axes: int, nodes: int) -> Path:
-        per_axis = {field.name: np.zeros((axes, nodes)) for field in fields(cls)}
-        return cls(**per_axis | {"paused": np.zeros(nodes)})
+        rows = {field.name: axes for field in fields(cls)} | {"weight": REGIMES, "driven": 2}
+        return cls(**{name: np.zeros((count, nodes)) for name, count in rows.items()})
+
+    @property
+    def paused(self) -> Floats:
+        return self.weight[RESTING].sum(axis=0)
 
 
 @dataclass(frozen=True)
@@ -56,8 +83,6 @@ class Tally:
     kick: Floats
     """(2, axes, regimes, pieces) squared slope and curvature of the log likelihood in the kicks."""
     slip: Floats
-    keep: Floats
-    """(2,) slope and expected curvature in what a change keeps of the velocity, over all pieces."""
 
 
 class _Link(NamedTuple):
@@ -69,8 +94,10 @@ class _Link(NamedTuple):
     merged: Floats
     """The same, for each regime of the link itself."""
     gains: tuple[Floats, Floats, Floats, Floats]
-    carry: Floats
-    """How far the earlier velocity moves x."""
+    hidden: Floats
+    """The part of the error's variance that blur hides."""
+    step: Step
+    ways: Ways
 
 
 def _merge(weight: Floats, state: Floats, transition: Floats) -> tuple[Floats, Floats]:
@@ -89,44 +116,52 @@ def _merge(weight: Floats, state: Floats, transition: Floats) -> tuple[Floats, F
 class Sweep:
     """The forward pass, which gives the evidence and keeps what the backward pass needs."""
 
-    def __init__(self, chain: Chain, dynamics: Dynamics) -> None:
+    def __init__(self, chain: Chain, dynamics: Dynamics, may_never_run: bool = True) -> None:
         self.chain, self.dynamics = chain, dynamics
         first, *later = rows_by_rank(chain.offsets)
         state = np.zeros((5, *dynamics.start.shape))
-        state[2], state[4] = np.where(chain.seen[first], 1, 1e4), dynamics.start
+        state[2], state[4] = 1 / np.maximum(chain.seen[first], 1e-4), dynamics.start
         weight = np.repeat(dynamics.shares()[:, None], len(first), axis=1)
+        weight[NEVER] *= 1 if may_never_run else 1e-60
         self.evidence = np.zeros(len(first))
-        self.scatter = dynamics.kick / 4 + dynamics.slip
+        self.final = weight.copy()
+        """(regimes, pieces) probabilities at each piece's last node."""
         self.links: list[_Link] = []
         for rows in later:
             weight, state = self._advance(rows, weight, state)
-        self.last = weight, state
+            weight[NEVER] = weight[NEVER] if may_never_run else 1e-60
+            self.final[:, : len(rows)] = weight
+        self.last = state
 
     def _advance(self, rows: Ints, earlier: Floats, before: Floats) -> tuple[Floats, Floats]:
         going = np.s_[..., : len(rows)]
-        model, h, seen = self.dynamics, self.chain.duration[rows], self.chain.seen[rows]
-        keep, kick = model.keep[going], model.kick[going]
-        weight, merged = _merge(earlier[going], before[going], model.transition)
+        model, seen = self.dynamics, self.chain.seen[rows]
+        keep, carry, lean, kick, slip = step = model.over(self.chain.duration[rows])
+        ways = model.not_ageing if len(self.links) % model.links_per_age else model.ageing
+        weight, merged = _merge(earlier[going], before[going], ways.matrix)
         x, v, xx, xv, vv = merged
 
-        carry = (1 + keep) * (h / 2)
-        cross = xv + carry * vv
+        cross, pushed = xv + carry * vv, lean * kick
         x = x + carry * v - self.chain.step[:, None, rows]
-        xx = xx + carry * (xv + cross) + self.scatter[going] * h**2
-        xv = keep * cross + kick * (h / 2)
+        xx = xx + carry * (xv + cross) + lean * pushed + slip + self.chain.leap[rows]
+        xv = keep * cross + pushed
 
-        spread = 1 + xx * seen
-        left = 1 / spread
-        precision = left * seen
-        pull, gain = -x * precision, xv * precision
+        apparent = np.maximum(1 - model.blur[going] * seen, 0.05)
+        spread = apparent + xx * seen
+        precision = seen / spread
+        left, pull, gain = 1 - xx * precision, -x * precision, xv * precision
         state = np.array(
             [x * left, keep * v + xv * pull, xx * left, xv * left, keep**2 * vv + kick - gain * xv]
         )
+        hidden = np.maximum(1 - apparent, 0) / (seen + 1e-300)
         self.links.append(
-            _Link(rows, earlier, before, merged, (precision, pull, left, gain), carry)
+            _Link(rows, earlier, before, merged, (precision, pull, left, gain), hidden, step, ways)
         )
 
-        weight[PROVEN] *= model.credit_of_run(state[1, :, PROVEN], state[4, :, PROVEN])
+        expected = (keep**2 * (v**2 + vv) + kick)[:, ENDS_MOVING].sum(axis=0)
+        found = (state[1, :, ENDS_MOVING] ** 2 + state[4, :, ENDS_MOVING]).sum(axis=0)
+        crawl = 0.002 * model.start[0, START, : len(rows)]
+        weight[ENDS_MOVING] *= ((found + crawl) / (expected + crawl)) ** _BRISK
         score = np.log(weight**2 / spread.prod(axis=0)) + (x * pull).sum(axis=0)
         best = score.max(axis=0)
         weight = np.exp(np.maximum(score - best, -160) / 2)
@@ -134,27 +169,39 @@ class Sweep:
         self.evidence[going] += best / 2 + np.log(total)
         return weight / total, state
 
+    def glance_back(self) -> tuple[Floats, Floats]:
+        """Rough but quick (regimes, nodes) probabilities, and the squared speed in old runs."""
+        weights, squares = np.zeros((REGIMES, len(self.chain.seen))), np.zeros(len(self.chain.seen))
+        weight = self.final.copy()
+        for link in reversed(self.links):
+            going, ways = np.s_[:, : len(link.rows)], link.ways.matrix
+            weights[:, link.rows] = weight[going]
+            squares[link.rows] = (link.merged[1, :, RUN[-1]] ** 2).sum(axis=0)
+            earlier = link.weight[going]
+            weight[going] = earlier * (ways @ (weight[going] / (ways.T @ earlier)))
+        return weights, squares
+
     def back(self, learning: bool) -> tuple[Path, Tally]:
         """The posterior path or, if ``learning``, the tally. The other is left at zero."""
-        model, (weight, state) = self.dynamics, self.last
+        model, state = self.dynamics, self.last
+        weight = self.final[:, : state.shape[-1]]
         path = Path.empty(*self.chain.step.shape)
         kicks, slips = np.zeros((2, 2, *model.kick.shape))
-        tally = Tally(np.zeros((len(SOURCE), len(self.evidence))), kicks, slips, np.zeros(2))
+        tally = Tally(np.zeros((len(SOURCE), len(self.evidence))), kicks, slips)
         # Slopes in x and v, then curvatures in xx, xv and vv.
         message = np.zeros(state.shape)
         for link in reversed(self.links):
             rows, going = link.rows, np.s_[..., : len(link.rows)]
             if not learning:
                 _note_node(path, rows, weight, state, message)
-            h, keep = self.chain.duration[rows], model.keep[going]
+            keep, carry, lean, _, _ = link.step
             precision, pull, left, gain = link.gains
-            x, v, xx, xv, vv = message
-            x = pull + left * x - gain * v
+            later, v, xx, xv, vv = message
+            x = pull + left * later - gain * v
             xx = left * xx - gain * xv
             xv = left * xv - gain * vv
             xx = precision + left * xx - gain * xv
 
-            carry, half = link.carry, h / 2
             cross = carry * xx + keep * xv
             message = np.array(
                 [
@@ -165,18 +212,17 @@ class Sweep:
                     carry * cross + keep * (carry * xv + keep * vv),
                 ]
             )
-            across = xv + xx * half
-            kick = v + x * half, vv + half * (xv + across)
-            slip = x * h, xx * h**2
+            kick = v + x * lean, vv + lean * (2 * xv + xx * lean)
             if learning:
-                for total, (slope, curvature) in ((tally.kick, kick), (tally.slip, slip)):
+                for total, (slope, curvature) in ((tally.kick, kick), (tally.slip, (x, xx))):
                     total[0][going] += weight * slope**2
                     total[1][going] += weight * curvature
-                tally.keep[:] += _on_keep(link, message, (*kick, across), keep, h) @ weight[CHANGE]
             else:
-                _note_link(path, link, weight, message, model, h, kick, slip)
+                path.weight[:, rows] = weight
+                path.unblur[:, rows] = (weight * link.hidden * (later - x)).sum(axis=1)
+                _note_link(path, link, weight, message, kick, (x, xx), self.chain)
 
-            flow, shared = _unmerge(link, weight, message, model.transition)
+            flow, shared = _unmerge(link, weight, message)
             if learning:
                 tally.transitions[going] += flow
             weight, state = _LEAVING @ flow, link.before
@@ -184,19 +230,22 @@ class Sweep:
             message = _LEAVING @ shared
             if state.shape != message.shape:
                 # Pieces that end at the earlier node join in, with nothing yet to say.
-                ending = np.s_[..., len(rows) :]
-                weight = np.hstack([weight, link.weight[ending]])
+                ending = np.s_[..., len(rows) : state.shape[-1]]
+                weight = np.hstack([weight, self.final[ending]])
                 message = np.concatenate([message, np.zeros(state[ending].shape)], axis=-1)
         _note_node(path, self.chain.offsets[:-1], weight, state, message)
         return path, tally
 
 
-def _unmerge(
-    link: _Link, weight: Floats, message: Floats, transition: Floats
-) -> tuple[Floats, Floats]:
+def _given(weight: Floats, values: Floats) -> Floats:
+    return (weight * values).sum(axis=1) / weight.sum(axis=0)
+
+
+def _unmerge(link: _Link, weight: Floats, message: Floats) -> tuple[Floats, Floats]:
     """The probability of each transition, and the message as each earlier hypothesis sees it."""
     going = np.s_[..., : len(link.rows)]
-    source, target = SOURCE[_MERGED], TARGET[_MERGED]
+    targets, transition, rivals, merged = link.ways
+    source, target = SOURCE[merged], targets[merged]
     dx, dv, dxx, dxv, dvv = link.before[going].take(source, 2) - link.merged.take(target, 2)
     x, v, xx, xv, vv = message.take(target, 2)
     gx, gv = x - xx * dx - xv * dv, v - xv * dx - vv * dv
@@ -212,11 +261,11 @@ def _unmerge(
     score += own[0] * (gx * dxx + gv * dxv) + own[1] * (gx * dxv + gv * dvv)
     score = (score.sum(axis=0) - np.log(det.prod(axis=0))) / 2
 
-    flow = link.weight[going][SOURCE] * transition[SOURCE, TARGET, None]
-    flow[_MERGED] *= np.exp(score.clip(-150, 150))
-    flow *= weight[TARGET] / (_RIVALS @ flow)
-    shared = message.take(TARGET, 2)
-    shared[:, :, _MERGED] = own
+    flow = link.weight[going][SOURCE] * transition[SOURCE, targets, None]
+    flow[merged] *= np.exp(score.clip(-150, 150))
+    flow *= weight[targets] / (rivals @ flow)
+    shared = message.take(targets, 2)
+    shared[:, :, merged] = own
     return np.maximum(flow, 1e-60), shared
 
 
@@ -232,24 +281,10 @@ def _velocity(state: Floats, message: Floats) -> tuple[Floats, Floats]:
     return v + xv * sx + vv * sv, vv - xv * (xv * cxx + 2 * vv * cxv) - vv**2 * cvv
 
 
-def _on_keep(
-    link: _Link, message: Floats, on_kick: tuple[Floats, ...], keep: Floats, h: Floats
-) -> Floats:
-    """Slope and curvature, (2, pieces). Keeping more is like a kick in proportion to the velocity.
-
-    ``on_kick`` is the slope and curvature in the kick, then the curvature across kick and position.
-    """
-    _, v, _, xv, vv = link.merged[:, :, CHANGE]
-    slope, curvature, across = (each[:, CHANGE] for each in on_kick)
-    v = v + xv * message[0, :, CHANGE] + vv * message[1, :, CHANGE]
-    covariance = -(xv + vv * h / 2) * across - vv * keep[:, CHANGE] * curvature
-    return np.array([v * slope + covariance, v**2 * curvature]).sum(axis=1)
-
-
 def _note_node(path: Path, rows: Ints, weight: Floats, state: Floats, message: Floats) -> None:
     shift = state[0] + state[2] * message[0] + state[3] * message[1]
     path.shift[:, rows] = (weight * shift).sum(axis=1)
-    moments = _mixed(weight, *_velocity(state, message))
+    moments = _mixed(weight, *(_AFTER * each for each in _velocity(state, message)))
     path.velocity[:, rows], path.velocity_variance[:, rows] = moments
 
 
@@ -258,19 +293,24 @@ def _note_link(
     link: _Link,
     weight: Floats,
     message: Floats,
-    model: Dynamics,
-    h: Floats,
     on_kick: tuple[Floats, Floats],
     on_slip: tuple[Floats, Floats],
+    chain: Chain,
 ) -> None:
-    rows, going = link.rows, np.s_[..., : len(link.rows)]
-    keep, kick, slip = model.keep[going], model.kick[going], model.slip[going]
-    v, v_variance = _velocity(link.merged, message)
-    change = (keep - 1) * v + kick * on_kick[0]
-    unsure = (keep - 1) ** 2 * v_variance + kick * (1 - kick * on_kick[1])
-    path.change_variance[:, rows] = _mixed(weight, change, unsure)[1]
-    pace = v + change / 2 + slip * on_slip[0]
-    mean, variance = _mixed(weight, pace, slip * (1 - slip * on_slip[1]))
-    path.step[:, rows], path.step_variance[:, rows] = mean * h, variance * h**2
-    path.paused[rows] = paused = weight[PAUSE].sum(axis=0)
-    path.jiggle[:, rows] = (weight[PAUSE] * pace[:, PAUSE]).sum(axis=1) * h / paused
+    rows, (keep, carry, lean, kick, slip) = link.rows, link.step
+    u, u_variance = _velocity(link.merged, message)
+    push, lost = kick * on_kick[0], _AFTER * keep - _BEFORE
+    unsure = lost**2 * u_variance + _AFTER * kick * (1 - kick * on_kick[1])
+    path.change_variance[:, rows] = _mixed(weight, lost * u + _AFTER * push, unsure)[1]
+    slip = slip + chain.leap[rows]
+    step = carry * u + lean * push + slip * on_slip[0]
+    path.step[:, rows], path.step_variance[:, rows] = _mixed(
+        weight, step, slip * (1 - slip * on_slip[1])
+    )
+    path.jiggle[:, rows] = _given(weight[RESTING], step[:, RESTING])
+
+    drive = (_BEFORE * u + _AFTER * (keep * u + push)) / np.maximum(_BEFORE + _AFTER, 1)
+    path.drive[:, rows] = _given(weight[: STOP + 1], drive[:, : STOP + 1])
+    step, drive = step[:, [START, STOP]], drive[:, [START, STOP]]
+    squares = (drive**2).sum(axis=0) * chain.duration[rows]
+    path.driven[:, rows] = ((step * drive).sum(axis=0) + 1e-9) / (squares + 2e-9)

@@ -8,7 +8,7 @@ import numpy as np
 
 from napari_shotr.kinematics import tables
 from napari_shotr.kinematics.motion import Motion
-from napari_shotr.noise import Denoised
+from napari_shotr.noise.denoising import Denoised, denoise
 from napari_shotr.pairing.channel import Channel
 from napari_shotr.pairing.together import Encounters
 from napari_shotr.pipeline import Analysis, run_analysis
@@ -69,8 +69,11 @@ def _common_motion(a: Channel, b: Channel, spans: Encounters, source: str) -> Mo
     noise = np.hypot(a.motion.noise[a.branch[spans.a]], noise_of_b) / 2
     denoised = None
     if a.motion.denoised or b.motion.denoised:
-        denoised = Denoised(midpoints(a, b), error(1), error(2), noise, np.zeros(len(t), bool))
-    return Motion(tracks, a.motion.scheme, a.motion.frame_interval, noise, denoised)
+        denoised = Denoised(midpoints(a, b), error(1), error(2), np.zeros(len(t), bool))
+    drive = a.motion.drive and denoise(t, tracks.position, offsets, noise)[1]
+    return Motion(
+        tracks, a.motion.scheme, a.motion.frame_interval, a.motion.exposure, noise, denoised, drive
+    )
 
 
 def _as_detected(channel: Channel) -> Channel:

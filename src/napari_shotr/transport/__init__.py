@@ -2,33 +2,46 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from napari_shotr.core.mesh import link_velocities
+from napari_shotr.kinematics.directed import rest_columns
 from napari_shotr.kinematics.instantaneous import Columns
 from napari_shotr.kinematics.motion import Motion
 from napari_shotr.kinematics.tables import labelled, with_source_and_units
 from napari_shotr.notices import Notice
 from napari_shotr.progress import Progress, part_of, unreported
 from napari_shotr.ragged import Floats, Ints, blocks_of
-from napari_shotr.settings import Settings
+from napari_shotr.settings import Settings, runs_by_model
 from napari_shotr.tracks import Tracks, count_tracks
 from napari_shotr.transport import caveats
 from napari_shotr.transport.course import Course, Stretches
 from napari_shotr.transport.measures import (
-    CLASSES,
     branch_columns,
+    classes_for,
     is_complete,
     measure,
     summary_row,
 )
 from napari_shotr.transport.msd import Msd, fitted_columns, mean_squared_displacement
-from napari_shotr.transport.reference import Polyline, Reference
-from napari_shotr.transport.states import STATES, find_runs, thresholds_of
+from napari_shotr.transport.ramps import with_ramps
+from napari_shotr.transport.reference import OwnWay, Polyline, Reference
+from napari_shotr.transport.states import (
+    ANTEROGRADE,
+    PAUSE,
+    RETROGRADE,
+    RUN,
+    STATES,
+    Thresholds,
+    find_runs,
+    thresholds_of,
+    travel_of,
+)
 
 _SPOTS_AT_A_TIME = 30_000
 
@@ -43,6 +56,8 @@ class Transport:
     track_columns: Columns
     summary: dict[str, Any]
     notices: tuple[Notice, ...]
+    sentence: str
+    limits: Thresholds
 
     def state_at(self, branch: Ints, t: Floats) -> np.ndarray:
         """Indices into ``STATES``. At the instant of a change, the new state."""
@@ -52,11 +67,6 @@ class Transport:
         """The start, the end and the state of one branch's runs and pauses."""
         rows = slice(*np.searchsorted(self.runs.branch, [branch, branch + 1]))
         return self.runs.start[rows], self.runs.end[rows], self.runs.label[rows]
-
-    @property
-    def sentence(self) -> str:
-        counts = ", ".join(f"{self.summary[f'n_{name}']:,} {name}" for name in CLASSES)
-        return f"Tracks by class: {counts}."
 
     @cached_property
     def tables(self) -> dict[str, pd.DataFrame]:
@@ -80,31 +90,48 @@ class Transport:
 
 def analyze_transport(
     motion: Motion,
-    reference: Reference,
+    reference: Reference | None,
     settings: Settings,
     observed_time: float,
     progress: Progress = unreported,
 ) -> Transport:
-    """``observed_time`` divides density and flux."""
-    tracks = motion.tracks
+    """With no reference, runs go any way. ``observed_time`` divides density and flux."""
+    tracks, by_model = motion.tracks, runs_by_model(settings)
     limits = thresholds_of(settings, tracks.calibration)
+    directions = (ANTEROGRADE, RETROGRADE) if reference else (RUN,)
+    reference = reference or _own_way(motion, by_model)
+    modelled = motion if by_model else None
     found, travels, measured = [], [], []
     for first, past in blocks_of(tracks.offsets, _SPOTS_AT_A_TIME):
         course = Course(motion.curves, reference, first, past)
-        found.append(find_runs(course, limits))
-        travels.append(course.travel(found[-1]))
-        measured.append(measure(course, found[-1], limits))
+        found.append(find_runs(course, limits, modelled))
+        travels.append(travel_of(course, found[-1], modelled))
+        measured.append(measure(course, found[-1], limits, modelled))
         progress(0.6 * past / len(tracks))
     runs, travel = Stretches.joined(found), np.concatenate(travels)
     measures = {name: np.concatenate([part[name] for part in measured]) for name in measured[0]}
+    if by_model:
+        runs = with_ramps(runs, motion, limits)
+    if RUN in directions:
+        runs, travel = replace(runs, label=np.where(runs.label == PAUSE, PAUSE, RUN)), abs(travel)
 
     msd = mean_squared_displacement(tracks, part_of(progress, 0.6, 1))
-    columns = branch_columns(runs, travel, measures, limits) | fitted_columns(msd, tracks)
+    columns = branch_columns(runs, travel, measures, limits, by_model, directions)
+    columns |= fitted_columns(msd, motion)
+    if by_model:
+        # Runs across the reference are directed motion too, though they count as pauses.
+        runs_somehow = (columns["pause_share"] < 1) | measures["across"]
+        columns |= rest_columns(motion, runs_somehow)
     notices = (
-        *caveats.about_noise(motion, reference, limits),
-        *caveats.about_thresholds(motion, columns, measures, limits),
+        *(caveats.about_doubt(motion, limits) if by_model else ()),
+        *(() if by_model else caveats.about_noise(motion, reference, limits)),
+        *caveats.about_thresholds(motion, columns, measures, limits, by_model),
         *caveats.about_frame_rate(motion, runs),
-        *caveats.about_diffusion(columns),
+        *(
+            caveats.about_wandering(columns, measures, limits)
+            if by_model
+            else caveats.about_diffusion(columns)
+        ),
         *(
             caveats.about_path(motion, reference, measures)
             if isinstance(reference, Polyline)
@@ -114,4 +141,15 @@ def analyze_transport(
     summary = {"n_tracks": count_tracks(tracks)} | summary_row(
         columns, measures, reference, limits, observed_time
     )
-    return Transport(tracks, runs, travel, msd, columns, summary, notices)
+    summary["run_rule"] = settings.run_rule
+    counts = ", ".join(f"{summary[f'n_{name}']:,} {name}" for name in classes_for(reference))
+    sentence = f"Tracks by class: {counts}."
+    return Transport(tracks, runs, travel, msd, columns, summary, notices, sentence, limits)
+
+
+def _own_way(motion: Motion, by_model: bool) -> OwnWay:
+    mesh = motion.curves.mesh
+    velocity = link_velocities(mesh, motion.position)
+    if by_model and motion.drive:
+        velocity = motion.drive.velocity * (motion.drive.p_run.max(axis=1) > 0.5)[:, None]
+    return OwnWay(velocity, mesh.cell_offsets)

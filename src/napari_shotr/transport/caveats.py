@@ -9,18 +9,21 @@ import numpy as np
 from napari_shotr import units
 from napari_shotr.kinematics.instantaneous import Columns
 from napari_shotr.kinematics.motion import Motion
+from napari_shotr.kinematics.points import at_spots
 from napari_shotr.notices import Notice, warning
 from napari_shotr.ragged import Bools, medians, norm, owner_of_rows
 from napari_shotr.transport.course import Stretches
 from napari_shotr.transport.measures import is_complete
 from napari_shotr.transport.reference import Polyline, Reference
-from napari_shotr.transport.states import Thresholds
+from napari_shotr.transport.states import ROUNDING, Thresholds
 
 _FAR_MICROMETRES = 5
 _TOO_MANY_NOISY = 0.1
 _DIRECTED_EXPONENT = 1.2
 _RESOLVED_FRAMES = 4
 _ENOUGH_RUNS = 10
+_DOUBTFUL = 0.15
+"""Time expected in the wrong state, as a share of the time in runs."""
 
 
 def about_noise(motion: Motion, reference: Reference, limits: Thresholds) -> Iterator[Notice]:
@@ -31,7 +34,7 @@ def about_noise(motion: Motion, reference: Reference, limits: Thresholds) -> Ite
     else:
         error = motion.denoised.velocity_se
         opening, remedy = "Even after denoising, noise", "Raise the pause speed if that matters."
-    heading = reference.project(motion.position).heading
+    heading = reference.project(motion.position, at_spots(motion).cell).heading
     along = medians(norm(error[:, : heading.shape[1]] * heading), motion.tracks.offsets)
     noisy = along > limits.pause_speed
     if max(noisy.mean(), np.average(noisy, weights=motion.tracks.n_spots)) > _TOO_MANY_NOISY:
@@ -44,6 +47,32 @@ def about_noise(motion: Motion, reference: Reference, limits: Thresholds) -> Ite
                 f"{_count(noisy)}, whose velocity is uncertain by about "
                 f"{np.median(along[noisy]):.2g} {unit}. Pauses can be mistaken for runs. {remedy}",
             )
+        )
+
+
+def about_doubt(motion: Motion, limits: Thresholds) -> Iterator[Notice]:
+    assert motion.drive
+    p_run = motion.drive.p_run.mean(axis=1) * (norm(motion.drive.velocity) >= limits.pause_speed)
+    doubt = np.minimum(motion.drive.p_run, 1 - motion.drive.p_run).mean(axis=1) * (p_run > 0)
+    wrong, running = np.array([doubt, p_run]) @ motion.curves.mesh.width
+    whole = motion.curves.mesh.width.sum()
+    if wrong > max(_DOUBTFUL * running, 0.01 * whole):
+        yield warning(
+            "doubtful-runs",
+            f"Runs are hard to tell from rest here: the model expects the wrong state for "
+            f"{wrong / whole:.0%} of the time, with runs in {running / whole:.0%}. Brief and slow "
+            "runs are often missed. The column p_run shows where it is unsure.",
+        )
+
+
+def about_wandering(columns: Columns, measures: Columns, limits: Thresholds) -> Iterator[Notice]:
+    far = measures["reach"] > 3 * limits.stationary_radius
+    undirected = far & (columns["motion"] != "directed")
+    if undirected.sum() > far.sum() / 2:
+        yield warning(
+            "no-runs",
+            f"Moving about, but with no run: {_count(undirected)}. They count as stationary. Runs "
+            "of under about five frames can look the same: a faster movie would tell.",
         )
 
 
@@ -74,19 +103,21 @@ def about_diffusion(columns: Columns) -> Iterator[Notice]:
 
 
 def about_thresholds(
-    motion: Motion, columns: Columns, measures: Columns, limits: Thresholds
+    motion: Motion,
+    columns: Columns,
+    measures: Columns,
+    limits: Thresholds,
+    by_model: bool,
 ) -> Iterator[Notice]:
     space, time = motion.tracks.calibration.space_unit, motion.tracks.calibration.time_unit
     stationary = columns["transport_class"] == "stationary"
-    # Twice as far in space as along the reference is over 60° off it.
-    across = measures["reach"] > 2 * np.maximum(measures["reach_along"], limits.stationary_radius)
-    if across.any():
+    if (across := measures["across"]).any():
         yield (
             warning(
                 "across-reference",
                 f"Moving mostly across the reference: {_count(across)}. Only motion along it "
-                "counts, so these read as slow, paused or stationary. Check the direction, or draw "
-                "a path.",
+                "counts, so these read as slow, paused or stationary. Check the direction, draw a "
+                "path, or choose any direction.",
             )
         )
     brief = stationary & (columns["pause_share"] < 0.5)
@@ -100,8 +131,12 @@ def about_thresholds(
                 "leave them out.",
             )
         )
-    creeping = ~stationary & (columns["pause_share"] > 0.95)
-    if creeping.sum() > (~stationary).sum() / 2:
+    travelling = measures["reach_along"] > limits.stationary_radius * (1 + ROUNDING)
+    if by_model and motion.drive:
+        driven = motion.curves.sum_per_track(motion.drive.p_run.mean(axis=1))
+        travelling &= driven > (motion.tracks.n_spots - 1) / 4
+    creeping = travelling & (columns["pause_share"] > 0.95)
+    if creeping.sum() > travelling.sum() / 2:
         yield (
             warning(
                 "slow-tracks",

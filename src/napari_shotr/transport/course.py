@@ -9,9 +9,11 @@ from functools import cached_property
 import numpy as np
 
 from napari_shotr.core.piecewise import Piecewise
+from napari_shotr.kinematics.directed import p_run_at, velocity_at
+from napari_shotr.kinematics.motion import Motion
 from napari_shotr.kinematics.points import Points, edge_between
 from napari_shotr.ragged import Bools, Floats, Ints, norm, owner_of_rows
-from napari_shotr.transport.reference import Reference
+from napari_shotr.transport.reference import Projection, Reference
 
 Signal = Callable[[Ints, Floats], Floats]
 """From cells and ``u`` to values."""
@@ -80,7 +82,7 @@ class Course:
         u = np.tile(np.linspace(-0.5, 0.5, self._per_cell), bounds[-1] - bounds[0])
         self.knots = Points(self.owner + first, cell, u)
         self.t = self.knots.between_spots(curves.mesh.t)
-        self.here = reference.project(curves.in_cells(cell, u))
+        self.here = reference.project(curves.in_cells(cell, u), cell)
         self.velocity = curves.in_cells(cell, u, 1)
 
         before, after = self.here.take(slice(-1)), self.here.take(slice(1, None))
@@ -110,12 +112,35 @@ class Course:
         end[stretches.is_last] = self.travelled[self.offsets[1:] - 1]
         return end - start
 
+    def driven_travel(self, motion: Motion, stretches: Stretches) -> Floats:
+        """Like `travel`, at the velocity that the motion model gives a run."""
+        along = self.here.component_of(velocity_at(motion, self.knots.cell, self.knots.u))
+        covered = np.cumsum((along + np.roll(along, 1)) / 2 * self.elapsed)
+        # One clock for all branches, each of which follows the last after a unit of time.
+        clock = np.cumsum(self.elapsed) + self.owner
+        shift = (clock - self.t)[self.offsets[stretches.branch - self.knots.branch[0]]]
+        start, end = (
+            np.interp(t + shift, clock, covered) for t in (stretches.start, stretches.end)
+        )
+        return end - start
+
     def cut_by_signed_velocity(self, levels: Sequence[float]) -> Stretches:
         def signal(cell: Ints, u: Floats) -> Floats:
-            here = self.reference.project(self.curves.in_cells(cell, u))
+            here = self.reference.project(self.curves.in_cells(cell, u), cell)
             return here.component_of(self.curves.in_cells(cell, u, 1))
 
         return self._cut(signal, self.here.component_of(self.velocity), levels)
+
+    def cut_by_drive(self, motion: Motion, slow: float) -> Stretches:
+        """Labelled like `cut_by_signed_velocity`, by where the motion model finds runs."""
+
+        def signal(cell: Ints, u: Floats, here: Projection | None = None) -> Floats:
+            assert motion.drive
+            here = here or self.reference.project(self.curves.in_cells(cell, u), cell)
+            along = here.component_of(velocity_at(motion, cell, u))
+            return p_run_at(motion.drive, cell, u) * np.sign(along) * (np.abs(along) > slow)
+
+        return self._cut(signal, signal(self.knots.cell, self.knots.u, self.here), [-0.5, 0.5])
 
     def cut_by_speed(self, level: float) -> Stretches:
         def signal(cell: Ints, u: Floats) -> Floats:
@@ -159,5 +184,5 @@ class Course:
         cell, u = self.curves.locate(branch, t)
         within = ((u + 0.5) * (self._per_cell - 1)).astype(np.int64)
         knot = (cell - self.knots.cell[0]) * self._per_cell + within
-        there = self.reference.project(self.curves.in_cells(cell, u))
+        there = self.reference.project(self.curves.in_cells(cell, u), cell)
         return self.travelled[knot] + self.reference.travel(self.here.take(knot), there)

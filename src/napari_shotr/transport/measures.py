@@ -7,35 +7,54 @@ from typing import Any
 
 import numpy as np
 
+from napari_shotr.kinematics.directed import directed_columns
 from napari_shotr.kinematics.instantaneous import Columns
+from napari_shotr.kinematics.motion import Motion
 from napari_shotr.ragged import Bools, Floats, ratio
 from napari_shotr.transport.course import Course, Stretches
-from napari_shotr.transport.reference import Polyline, Reference
+from napari_shotr.transport.reference import OwnWay, Polyline, Reference
 from napari_shotr.transport.states import (
     ANTEROGRADE,
     PAUSE,
     RETROGRADE,
     ROUNDING,
+    RUN,
     STATES,
     Thresholds,
     count_reversals,
 )
 
 CLASSES = ("anterograde", "retrograde", "reversing", "stationary")
+UNDIRECTED_CLASSES = ("moving", "stationary")
 _DIRECTIONS = (ANTEROGRADE, RETROGRADE)
 
 
-def measure(course: Course, runs: Stretches, limits: Thresholds) -> Columns:
+def measure(
+    course: Course, runs: Stretches, limits: Thresholds, modelled: Motion | None
+) -> Columns:
     """Per branch, all that needs the curves and not only the runs."""
     fast = course.cut_by_speed(limits.fast_speed * (1 + ROUNDING))
+    # The model has told the wandering of a rest from travel, so that makes no reversal.
+    step = course.step
+    if modelled:
+        step = step * (runs.label_at(course.knots.branch, course.t - course.elapsed / 2) != PAUSE)
     measures = {
         "duration": course.sums(course.elapsed),
         "net_travel": course.sums(course.step),
+        "net_run": course.sums(step),
         "reach_along": course.reach(course.travelled[:, None]),
         "reach": course.reach(course.here.position),
-        "n_reversals": count_reversals(course.step, course.owner, limits.reversal_distance),
+        "n_reversals": count_reversals(step, course.owner, limits.reversal_distance),
         "fast_time": np.add.reduceat(fast.duration * fast.label, np.flatnonzero(fast.is_first)),
     }
+    # Twice as far in space as along the reference is over 60° off it.
+    measures["across"] = measures["reach"] > 2 * np.maximum(
+        measures["reach_along"], limits.stationary_radius
+    )
+    measures["across"] &= not isinstance(course.reference, OwnWay)
+    if modelled:
+        speed = directed_columns(modelled, course.knots, limits.pause_speed)["directed_speed"]
+        measures["across"] &= course.sums(speed * course.elapsed) > limits.reversal_distance
     if isinstance(course.reference, Polyline):
         measures |= _on_path(course, course.reference, runs)
     return measures
@@ -64,38 +83,53 @@ def _on_path(course: Course, path: Polyline, runs: Stretches) -> Columns:
     }
 
 
+def classes_for(reference: Reference) -> tuple[str, ...]:
+    return UNDIRECTED_CLASSES if isinstance(reference, OwnWay) else CLASSES
+
+
 def is_complete(runs: Stretches) -> Bools:
     return ~(runs.is_first | runs.is_last)
 
 
 def branch_columns(
-    runs: Stretches, travel: Floats, measures: Columns, limits: Thresholds
+    runs: Stretches,
+    travel: Floats,
+    measures: Columns,
+    limits: Thresholds,
+    by_model: bool,
+    directions: tuple[int, ...],
 ) -> Columns:
-    duration, net, reversals = (measures[k] for k in ("duration", "net_travel", "n_reversals"))
-    stationary = measures["reach_along"] <= limits.stationary_radius * (1 + ROUNDING)
-    kind = np.select([stationary, reversals > 0, net < 0], [3, 2, 1], 0)
+    duration, reversals = measures["duration"], measures["n_reversals"]
 
     def by_state(values: Any) -> np.ndarray:
         """(states, branches) sums over runs."""
         weights = np.broadcast_to(values, len(travel)).astype(float)
         slot = runs.branch * len(STATES) + runs.label
-        return np.bincount(slot, weights, len(net) * len(STATES)).reshape(-1, len(STATES)).T
+        return np.bincount(slot, weights, len(duration) * len(STATES)).reshape(-1, len(STATES)).T
 
     complete = is_complete(runs)
     time, count, distance = by_state(runs.duration), by_state(1), by_state(np.abs(travel))
     length = ratio(by_state(np.abs(travel) * complete), by_state(complete))
-    columns = {
-        "transport_class": np.array(CLASSES, object)[kind],
-        "net_travel": net,
-        **{f"{state}_share": time[k] / time.sum(axis=0) for k, state in enumerate(STATES)},
-        "fast_share": np.minimum(measures["fast_time"] / duration, 1),
-    }
-    for k in _DIRECTIONS:
+    reach = measures["reach" if RUN in directions else "reach_along"]
+    stationary = reach <= limits.stationary_radius * (1 + ROUNDING)
+    stationary |= by_model & (count[PAUSE] == count.sum(axis=0))
+    if RUN in directions:
+        columns = {"transport_class": np.array(UNDIRECTED_CLASSES, object)[stationary.astype(int)]}
+    else:
+        kind = np.select([stationary, reversals > 0, measures["net_run"] < 0], [3, 2, 1], 0)
+        columns = {
+            "transport_class": np.array(CLASSES, object)[kind],
+            "net_travel": measures["net_travel"],
+        }
+    columns |= {f"{STATES[k]}_share": time[k] / time.sum(axis=0) for k in (*directions, PAUSE)}
+    columns["fast_share"] = np.minimum(measures["fast_time"] / duration, 1)
+    for k in directions:
+        name, before_run = STATES[k], "" if k == RUN else f"{STATES[k]}_"
         columns |= {
-            f"n_{STATES[k]}_runs": count[k].astype(np.int64),
-            f"{STATES[k]}_distance": distance[k],
-            f"{STATES[k]}_run_length": length[k],
-            f"{STATES[k]}_speed": ratio(distance[k], time[k]),
+            f"n_{before_run}runs": count[k].astype(np.int64),
+            f"{name}_distance": distance[k],
+            f"{before_run}run_length": length[k],
+            f"{name}_speed": ratio(distance[k], time[k]),
         }
     columns |= {
         "n_pauses": count[PAUSE].astype(np.int64),
@@ -113,10 +147,11 @@ def summary_row(
     kind, duration = columns["transport_class"], measures["duration"]
     row: dict[str, Any] = {
         "n_branches": len(kind),
-        **{f"n_{name}": int(np.count_nonzero(kind == name)) for name in CLASSES},
+        **{f"n_{name}": int(np.count_nonzero(kind == name)) for name in classes_for(reference)},
         **{
             f"{name}_share": np.average(columns[f"{name}_share"], weights=duration)
             for name in (*STATES, "fast")
+            if f"{name}_share" in columns
         },
         "observed_time": observed,
     }

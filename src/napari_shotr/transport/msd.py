@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from napari_shotr.kinematics.instantaneous import Columns
+from napari_shotr.kinematics.motion import Motion
 from napari_shotr.progress import Progress, unreported
 from napari_shotr.ragged import (
     Bools,
@@ -30,6 +31,7 @@ FEWEST_SPOTS = 10
 """Shorter branches get no exponent and no diffusion coefficient."""
 FEWEST_PAIRS = 5
 
+_STANDS_OUT = 0.3
 _SPOTS_AT_A_TIME = 30_000
 
 
@@ -83,25 +85,44 @@ def _add_pairs(totals: Floats, tracks: Tracks, offsets: Ints, lags: Ints) -> Non
             total += np.bincount(where, counts * values, len(total))
 
 
-def fitted_columns(msd: Msd, tracks: Tracks) -> Columns:
-    usable = (tracks.n_spots[msd.branch] >= FEWEST_SPOTS) & (msd.n_pairs >= FEWEST_PAIRS)
-    early = usable & (msd.lag_frames <= EXPONENT_LAGS) & (msd.msd > 0)
-    logs = np.log(msd.lag_time), np.log(np.where(early, msd.msd, 1))
+def fitted_columns(msd: Msd, motion: Motion) -> Columns:
+    tracks, branch = motion.tracks, msd.branch
+    usable = (tracks.n_spots[branch] >= FEWEST_SPOTS) & (msd.n_pairs >= FEWEST_PAIRS)
     earliest = usable & (msd.lag_frames <= DIFFUSION_LAGS)
     # The line has an intercept, which takes up the localisation error.
-    slope = _slopes(msd.branch, msd.lag_time, msd.msd, earliest, len(tracks))
+    slope = _slopes(branch, msd.lag_time, msd.msd, earliest, len(tracks))
+    early = usable & (msd.lag_frames <= EXPONENT_LAGS) & (msd.msd > 0)
     return {
-        "msd_exponent": _slopes(msd.branch, *logs, early, len(tracks)),
+        "msd_exponent": _exponents(msd, early, motion),
         "diffusion_coefficient": slope / (2 * tracks.ndim),
     }
 
 
-def _slopes(branch: Ints, x: Floats, y: Floats, used: Bools, branches: int) -> Floats:
+def _exponents(msd: Msd, used: Bools, motion: Motion) -> Floats:
+    """Of what is left without the error. Lags at which little is left count for little."""
+    branch, branches = msd.branch, len(motion.tracks)
+    error = 2 * (motion.noise**2).sum(axis=1)
+    # Blur takes a third of an exposure's diffusion off again. Steady motion has no part in that.
+    first = used & (msd.lag_frames <= DIFFUSION_LAGS)
+    rate = (msd.msd - error[branch]) / msd.lag_time
+    drift = _slopes(branch, msd.lag_time, rate, first, branches).clip(0)
+    diffusive = _means(branch, rate - drift[branch] * msd.lag_time, first, branches)
+    offset = error - np.nan_to_num(diffusive * motion.exposure / 3).clip(0, error)
+    left = np.where(used, 1 - ratio(offset[branch], msd.msd), 0).clip(0)
+    # A still particle leaves nothing, and its MSD is flat as it stands.
+    stands_out = np.bincount(branch, left > _STANDS_OUT, branches)[branch] >= 3
+    left = np.where(stands_out, left, used)
+    logs = np.log(msd.lag_time), np.log(np.where(left > 0, left * msd.msd, 1))
+    return _slopes(branch, *logs, left**2, branches)
+
+
+def _means(branch: Ints, values: Floats, weight: Floats | Bools, branches: int) -> Floats:
+    total = np.bincount(branch, np.where(weight > 0, weight * values, 0), branches)
+    return ratio(total.astype(float), np.bincount(branch, weight, branches).astype(float))
+
+
+def _slopes(branch: Ints, x: Floats, y: Floats, weight: Floats | Bools, branches: int) -> Floats:
     """Of a least-squares line for each branch; missing with fewer than two points."""
-    branch, x, y = branch[used], x[used], y[used]
-
-    def total(values: Floats) -> Floats:
-        return np.bincount(branch, values, branches).astype(float)
-
-    x = x - ratio(total(x), total(np.ones(len(x))))[branch]
-    return ratio(total(x * y), total(x * x))
+    x = x - _means(branch, x, weight, branches)[branch]
+    slope = ratio(*(_means(branch, x * each, weight, branches) for each in (y, x)))
+    return np.where(np.bincount(branch, weight > 0, branches) > 1, slope, np.nan)

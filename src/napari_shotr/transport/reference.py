@@ -7,11 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.ndimage import maximum_filter1d
 from scipy.spatial import KDTree
 
 from napari_shotr.errors import ShotrError
 from napari_shotr.kinematics.instantaneous import Columns
-from napari_shotr.ragged import Floats, Ints, norm
+from napari_shotr.options import ANY_DIRECTION
+from napari_shotr.ragged import Floats, Ints, norm, spread
 from napari_shotr.settings import Settings
 from napari_shotr.tracks import AXES
 
@@ -40,11 +42,14 @@ class Reference(ABC):
     """For the summary. It starts with a word, or a spreadsheet would take it for a formula."""
 
     @abstractmethod
-    def project(self, position: Floats) -> Projection: ...
+    def project(self, position: Floats, cell: Ints | None = None) -> Projection:
+        """``cell`` says which link each position lies on, if it is on a curve."""
 
     def travel(self, start: Projection, end: Projection) -> Floats:
         """The signed length of short steps."""
-        return end.distance - start.distance
+        # Not the change in distance, which jumps on the inside of a path's bend.
+        step = end.position - start.position
+        return (start.component_of(step) + end.component_of(step)) / 2
 
     def columns(self, position: Floats, velocity: Floats) -> Columns:
         here = self.project(position)
@@ -63,7 +68,7 @@ class Direction(Reference):
             angle = np.radians(float(text))
             self.heading = np.array([np.cos(angle), np.sin(angle), 0])[:ndim]
 
-    def project(self, position: Floats) -> Projection:
+    def project(self, position: Floats, cell: Ints | None = None) -> Projection:
         heading = np.broadcast_to(self.heading, position.shape)
         return Projection(position, position @ self.heading, heading)
 
@@ -74,10 +79,13 @@ class Outward(Reference):
     def __init__(self, centre: Floats) -> None:
         self.centre = centre
 
-    def project(self, position: Floats) -> Projection:
+    def project(self, position: Floats, cell: Ints | None = None) -> Projection:
         away = position[:, : len(self.centre)] - self.centre
         distance = norm(away)
         return Projection(position, distance, away / np.where(distance, distance, 1)[:, None])
+
+    def travel(self, start: Projection, end: Projection) -> Floats:
+        return end.distance - start.distance
 
 
 class Polyline(Reference):
@@ -105,7 +113,7 @@ class Polyline(Reference):
         heading = self.headings[side]
         return self.corners[side] + (distance - self.starts[side])[:, None] * heading, heading
 
-    def project(self, position: Floats) -> Projection:
+    def project(self, position: Floats, cell: Ints | None = None) -> Projection:
         points = position[:, : self.corners.shape[1]]
         last = len(self.sizes) - 1
         near = self._side_of_landmark[self._landmarks.query(points)[1]]
@@ -122,11 +130,6 @@ class Polyline(Reference):
         along = np.where(before, 0, np.where(past, self.sizes[side], along))
         return Projection(position, self.starts[side] + along, heading)
 
-    def travel(self, start: Projection, end: Projection) -> Floats:
-        # The nearest point jumps on the inside of a bend, although the particle does not.
-        step = end.position - start.position
-        return (start.component_of(step) + end.component_of(step)) / 2
-
     def offset(self, here: Projection) -> Floats:
         """How far each position is from the path as drawn."""
         nearest, _ = self.at(here.distance.clip(0, self.length))
@@ -141,7 +144,32 @@ class Polyline(Reference):
         return along, norm(relative - along.clip(0, self.sizes[side])[:, None] * heading)
 
 
-def reference_of(settings: Settings, ndim: int) -> Reference:
+class OwnWay(Reference):
+    """No reference: each branch is followed along its own path, on which it may turn back."""
+
+    name = "any direction"
+
+    def __init__(self, velocity: Floats, cell_offsets: Ints) -> None:
+        """``velocity`` is that of each link, and 0 where it says nothing of the way."""
+        speed, cells = norm(velocity), np.arange(len(velocity))
+        # Amid a turn the velocity is small, and points anywhere.
+        telling = speed > maximum_filter1d(speed, 3) / 2
+        last = np.maximum.accumulate(np.where(telling, cells, -1))
+        following = np.minimum.accumulate(np.where(telling, cells, cells[-1])[::-1])[::-1]
+        # A link just before a run is part of its start.
+        first = spread(cell_offsets[:-1], cell_offsets)
+        nearest = np.where((last < first) | (following - cells < cells - last), following, last)
+        heading = (velocity / np.where(speed, speed, 1)[:, None])[nearest]
+        turns_back = np.einsum("na,na->n", heading, np.roll(heading, 1, axis=0)) < 0
+        self.headings = heading * np.where(np.cumsum(turns_back) % 2, -1, 1)[:, None]
+
+    def project(self, position: Floats, cell: Ints | None = None) -> Projection:
+        return Projection(position, np.zeros(len(position)), self.headings[cell])
+
+
+def reference_of(settings: Settings, ndim: int) -> Reference | None:
+    if settings.direction == ANY_DIRECTION:
+        return None
     if settings.reference_path is not None:
         return Polyline(_within_axes(np.array(settings.reference_path), ndim, "path"))
     if settings.reference_point is not None:

@@ -1,4 +1,4 @@
-"""Runs and pauses from threshold crossings, and reversals from travel."""
+"""Runs and pauses, from the motion model or from a threshold, and reversals from travel."""
 
 from __future__ import annotations
 
@@ -9,14 +9,18 @@ import numpy as np
 
 from napari_shotr.calibration import missing_calibration
 from napari_shotr.errors import ShotrError
+from napari_shotr.kinematics.motion import Motion
 from napari_shotr.ragged import Bools, Floats, Ints
 from napari_shotr.settings import OPTIONS, Settings
 from napari_shotr.tracks import Calibration
 from napari_shotr.transport.course import Course, Stretches
 
-STATES = ("anterograde", "retrograde", "pause")
-ANTEROGRADE, RETROGRADE, PAUSE = range(3)
+STATES = ("anterograde", "retrograde", "pause", "run")
+ANTEROGRADE, RETROGRADE, PAUSE, RUN = range(4)
 _FLICKER = -1
+_SIGNS = np.array([1, -1, 0])
+_SHORTEST_RUN = 2
+"""In SDs of the localisation error. Real particles fidget by less all the time."""
 
 ROUNDING = 1e-9
 """A value within this share of a threshold is at the threshold."""
@@ -46,10 +50,13 @@ def thresholds_of(settings: Settings, calibration: Calibration) -> Thresholds:
     return Thresholds(**values)
 
 
-def find_runs(course: Course, limits: Thresholds) -> Stretches:
-    """Stretches labelled with indices into ``STATES``."""
+def find_runs(course: Course, limits: Thresholds, modelled: Motion | None) -> Stretches:
+    """Stretches labelled anterograde, retrograde or pause. Without the model, by threshold."""
     slow = limits.pause_speed * (1 - ROUNDING)
-    cut = course.cut_by_signed_velocity([-slow, slow])
+    if modelled:
+        cut = course.cut_by_drive(modelled, slow)
+    else:
+        cut = course.cut_by_signed_velocity([-slow, slow])
     cut = cut.relabelled(np.array([RETROGRADE, PAUSE, ANTEROGRADE])[cut.label])
     cut = cut.relabelled(np.where(_stands(cut, course.travel(cut), limits), cut.label, _FLICKER))
 
@@ -59,10 +66,44 @@ def find_runs(course: Course, limits: Thresholds) -> Stretches:
     cut = Stretches(cut.branch, cut.start, cut.end, label)
     runs = _shared_out(cut, _stands(cut, travel, limits) | (cut.is_first & cut.is_last))
 
+    if modelled:
+        return runs.relabelled(
+            np.where(_convinces(course, runs, modelled, slow), runs.label, PAUSE)
+        )
     # In very noisy tracks, what a run took over can outweigh its own travel.
     travel = course.travel(runs)
-    backwards = travel * np.array([1, -1, 0])[runs.label] < 0
+    backwards = travel * _SIGNS[runs.label] < 0
     return runs.relabelled(np.where(backwards, _state_of_mean(runs, travel, slow), runs.label))
+
+
+def _convinces(course: Course, runs: Stretches, motion: Motion, slow: float) -> Bools:
+    """Runs that are fast enough on the whole, stand out from the noise, and show on the curve."""
+    assert motion.drive
+    on_curve, travel = _SIGNS[runs.label] * [course.travel(runs), travel_of(course, runs, motion)]
+    middle, _ = course.curves.locate(runs.branch, (runs.start + runs.end) / 2)
+    least = _SHORTEST_RUN * motion.drive.error[middle] * ~(runs.is_first & runs.is_last)
+    return (travel >= np.maximum(slow * runs.duration, least)) & (on_curve >= 0.4 * travel)
+
+
+def travel_of(course: Course, runs: Stretches, modelled: Motion | None) -> Floats:
+    """The curve rounds off a start and a stop, which would lend the ends of a run to its pauses."""
+    travel = course.travel(runs)
+    if not modelled:
+        return travel
+    paused = runs.label == PAUSE
+    before, after = np.roll(paused, 1) & ~runs.is_first, np.roll(paused, -1) & ~runs.is_last
+    lent = (
+        (course.driven_travel(modelled, runs) - travel)
+        * ~paused
+        / np.maximum(1.0 * before + after, 1)
+    )
+    return (
+        travel
+        + lent * before
+        + lent * after
+        - np.roll(lent * before, -1)
+        - np.roll(lent * after, 1)
+    )
 
 
 def _stands(cut: Stretches, travel: Floats, limits: Thresholds) -> Bools:

@@ -15,7 +15,7 @@ from qtpy.QtCore import QObject, Signal
 
 from napari_shotr.calibration.from_user import calibration_for
 from napari_shotr.errors import ShotrError
-from napari_shotr.options import in_other_units
+from napari_shotr.options import ANY_DIRECTION, in_other_units
 from napari_shotr.settings import CALIBRATION_SETTINGS, REFERENCES, Settings, changed
 from napari_shotr.tracks import Calibration
 from napari_shotr.viewer.placement.arrange import arrange, typed_calibration
@@ -26,6 +26,13 @@ from napari_shotr.widgets.jobs import Jobs
 _NO_REFERENCE: dict[str, Any] = dict.fromkeys(REFERENCES)
 _PLACES = ("reference_path", "reference_point")
 _BEFORE_ANY_TRACKS = Calibration("length", "time", frame_interval=None)
+
+
+def _or_any_direction(settings: Settings) -> Settings:
+    """Most users have no axon, so the dock does not fall back on +x as the command does."""
+    if settings.transport and not any(getattr(settings, name) for name in REFERENCES):
+        return replace(settings, direction=ANY_DIRECTION)
+    return settings
 
 
 class Inputs(QObject):
@@ -65,11 +72,14 @@ class Inputs(QObject):
         if self.layer is not None:
             self._excluded[self.layer] = self.settings.exclude
         self.layer, self.source, self._fingerprint = layer, None, None
+        had_places = any(getattr(self.settings, name) for name in _PLACES)
         # These belong to one movie.
         own: dict[str, Any] = dict.fromkeys((*CALIBRATION_SETTINGS, *_PLACES)) | {"exclude": ()}
         if layer is not None:
             own |= typed_calibration.get(layer, {}) | {"exclude": self._excluded.get(layer, ())}
         self.settings = changed(self.settings, check=False, **own)
+        if had_places:
+            self.settings = _or_any_direction(self.settings)
         self._say("")
         self.catch_up()
 
@@ -85,6 +95,8 @@ class Inputs(QObject):
     def change(self, **changes: Any) -> None:
         """The accuracy check is about one set of settings, so it ends when they change."""
         settings = changed(self.settings, **changes)
+        if changes.keys() == {"transport"}:
+            settings = _or_any_direction(settings)
         if replace(settings, time_step=self.settings.time_step) != self.settings:
             settings = replace(settings, check=changes.get("check", False))
         self.settings, self.actions = settings, self.actions + 1
@@ -165,7 +177,7 @@ class Inputs(QObject):
         self.reference_problem = ""
         if self.reference_layer is not None and self.reference_layer not in self.viewer.layers:
             self.reference_layer = None
-            self.settings = changed(self.settings, **_NO_REFERENCE)
+            self.settings = _or_any_direction(changed(self.settings, **_NO_REFERENCE))
         if self.reference_layer is None or self.source is None:
             return
         try:

@@ -223,7 +223,7 @@ def _colormaps() -> dict[str | bool, Colormap]:
     # Without its darkest ends, which vanish on a fluorescence movie.
     bright_turbo = AVAILABLE_COLORMAPS["turbo"].map(np.linspace(0.1, 0.9, 64))
     diverging = ["#1f6bff", "#86b9f7", "#e8e8e8", "#f9a66c", "#f2380f"]
-    states = Colormap(list(STATE_COLOURS.values()), name="SHOT-R states", interpolation="zero")
+    states = Colormap(list(STATE_COLOURS.values())[:3], name="SHOT-R states", interpolation="zero")
     return {
         False: ensure_colormap(Colormap(bright_turbo, name="SHOT-R magnitude")),
         True: ensure_colormap(Colormap(diverging, name="SHOT-R signed")),

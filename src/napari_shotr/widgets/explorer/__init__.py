@@ -199,7 +199,11 @@ class Explorer(Section):
 
     def _values(self) -> list[tuple[str, str]]:
         titles = track_values(self.session.analysis) if self.session.analysis else {}
-        return [(title, name) for name, title in titles.items() if name != "transport_class"]
+        return [
+            (title, name)
+            for name, title in titles.items()
+            if name not in ("transport_class", "motion")
+        ]
 
     def _draw_population(self) -> None:
         if self._shown is not None:

@@ -8,6 +8,7 @@ from napari.layers import Layer, Points, Shapes
 from qtpy.QtCore import Signal
 
 from napari_shotr.figures.population import kymograph_chart
+from napari_shotr.options import ANY_DIRECTION
 from napari_shotr.settings import TRANSPORT
 from napari_shotr.viewer.placement.movies import Movie, movies_fitting
 from napari_shotr.viewer.references import add_path_layer, kymograph_job
@@ -15,7 +16,13 @@ from napari_shotr.widgets.controls import show_text, text_label
 from napari_shotr.widgets.option_rows import OptionSection
 from napari_shotr.widgets.session import Session
 
-_DIRECTIONS = {"+x": "Right (+x)", "-x": "Left (−x)", "+y": "Down (+y)", "-y": "Up (−y)"}
+_DIRECTIONS = {
+    ANY_DIRECTION: "Any direction",
+    "+x": "Right (+x)",
+    "-x": "Left (−x)",
+    "+y": "Down (+y)",
+    "-y": "Up (−y)",
+}
 _IN_DEPTH = {"+z": "Later slices (+z)", "-z": "Earlier slices (−z)"}
 _SAVED = "saved"
 _WIDTHS = (1, 3, 5, 9, 15, 25, 45)
@@ -30,13 +37,14 @@ class TransportSection(OptionSection):
         self._drawing_in: Shapes | None = None
         self.on_refresh(self._finish_drawing)
         self.reference = self.choice(
-            "Which way is anterograde: a direction, along a path in a Shapes layer from its first "
+            "With any direction, runs are found whichever way they go. Or say which way is "
+            "anterograde: a direction, along a path in a Shapes layer from its first "
             "point to its last, or away from the one point of a Points layer.",
             self._references,
             self._reference,
             self._choose,
         )
-        self.add_row("Anterograde", self.reference)
+        self.add_row("Direction", self.reference)
         self.draw_button = self.button(
             "Draw path", "Click along the axon from soma to tip. Double-click to end.", self._draw
         )
@@ -69,8 +77,7 @@ class TransportSection(OptionSection):
         names = _DIRECTIONS | (_IN_DEPTH if self.inputs.has_depth else {})
         if settings.direction and settings.direction not in names:
             names[settings.direction] = _IN_DEPTH.get(settings.direction, f"{settings.direction}°")
-        options: list[tuple[str, Any]] = [("Default (+x)", None)]
-        options += [(label, direction) for direction, label in names.items()]
+        options: list[tuple[str, Any]] = [(label, direction) for direction, label in names.items()]
         for layer in session.viewer.layers:
             if isinstance(layer, Shapes | Points):
                 way = "Along" if isinstance(layer, Shapes) else "Away from"
@@ -85,7 +92,9 @@ class TransportSection(OptionSection):
         _session, settings = self.session, self.inputs.settings
         if self.inputs.reference_layer is not None:
             return self.inputs.reference_layer
-        return _SAVED if settings.reference_path or settings.reference_point else settings.direction
+        if settings.reference_path or settings.reference_point:
+            return _SAVED
+        return settings.direction or ("+x" if settings.transport else ANY_DIRECTION)
 
     def _choose(self, reference: Any) -> None:
         if isinstance(reference, Layer):

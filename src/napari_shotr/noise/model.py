@@ -1,46 +1,52 @@
-"""Runs and pauses with sharp starts and stops."""
+"""The motion model: localisation error, undirected motion and runs, told apart."""
 
 from __future__ import annotations
 
 import numpy as np
 from scipy.linalg import solveh_banded
+from scipy.special import ndtr
 
 from napari_shotr.noise.chain import Chain, chain_of
 from napari_shotr.noise.corners import Rounding, best_rounding
-from napari_shotr.noise.habits import Habits, cost_of_learning, learn_habits
+from napari_shotr.noise.habits import Habits, learn
+from napari_shotr.noise.mixture import learn_prior, log_evidence, posterior
 from napari_shotr.noise.pieces import Batch, Fit
-from napari_shotr.noise.straighten import cost_of_straightening, path_axes
+from napari_shotr.noise.regimes import CHANGE, NEVER, START, STOP
+from napari_shotr.noise.rests import fit_rests
+from napari_shotr.noise.straighten import blurred, cost_of_straightening, path_axes
 from napari_shotr.noise.switching import Path, Sweep
 from napari_shotr.ragged import Floats, Ints, rows_of, spread, sums
 
+KNOTS = np.linspace(0, 1, 5)
+"""Where within each link the probability of running is given."""
+LAGS = (5, 20)
+"""Frames over which the reach of a rest is given."""
 NUDGED_NODES = 4000
 NUDGE = 0.3
 """In SDs of the noise."""
 STILLEST = 1e-4
-"""The variance of what straightening and neighbouring runs leak into a pause's steps."""
+"""The variance of what straightening and neighbouring runs leak into a rest's steps."""
+PARAMETERS = 7
+"""How many of the `Habits` the data usually move. Each costs evidence, by Akaike's rule."""
 
 
-class StopAndGo:
-    """``axes`` are each spot's `path_axes`; ``pace`` is each piece's squared speed in runs."""
-
-    @classmethod
-    def learned(cls, batch: Batch, rough_velocity: Floats, bends: Floats) -> StopAndGo:
-        """``bends``, (pieces, side axes), says how far to believe the sideways velocity."""
-        squares = (rough_velocity**2).sum(axis=1)
+class MotionModel:
+    def __init__(
+        self, batch: Batch, velocity: Floats, bends: Floats, habits: Habits | None
+    ) -> None:
+        """``velocity`` is rough, and ``bends``, (pieces, side axes), weigh its turns."""
+        velocity = np.transpose([blurred(each, batch.offsets, 1.5) for each in velocity.T])
+        squares = (velocity**2).sum(axis=1)
         pace = sums(squares**2, batch.offsets) / (sums(squares, batch.offsets) + 1e-30)
         # A piece that happens to rest could have run as the others do.
         pace += 0.2 * np.median(pace) + 1e-4
-        # On a straight path, straightening would only follow the noise.
-        heading = rough_velocity.copy()
-        heading[:, 1:] *= spread(bends, batch.offsets)
-        model = cls(batch, path_axes(heading, batch.offsets), pace, None)
-        model.evidence -= cost_of_straightening(batch, bends) + cost_of_learning(batch)
-        return model
-
-    def __init__(self, batch: Batch, axes: Floats, pace: Floats, habits: Habits | None) -> None:
-        self.batch, self.axes, self.pace = batch, axes, pace
-        self.chain, self.order, self.node = chain, order, _ = chain_of(batch, axes)
-        self.habits = habits or learn_habits(chain, pace[order], batch.travels[order])
+        # Straightening would follow the noise on a straight path, or where steps are lost in it.
+        bends = bends * (pace / (pace + 0.5))[:, None]
+        velocity[:, 1:] *= spread(bends, batch.offsets)
+        self.batch, self.axes = batch, path_axes(velocity, batch.offsets)
+        self.chain, self.order, self.node = chain, order, _ = chain_of(batch, self.axes)
+        self.habits, pace, between, _ = learn(chain, pace[order], batch.travels[order], habits)
+        throughout = fit_rests(chain, np.ones(len(chain.seen), bool), priors=between.priors)
 
         # Nudged twins of some pieces ride along, which costs far less than a sweep of their own.
         self.twinned = np.arange(len(batch)) % -(-len(chain.seen) // NUDGED_NODES) == 0
@@ -51,17 +57,52 @@ class StopAndGo:
         self.nudge = np.zeros(both.step.shape)
         shape = len(self.nudge), self.twin.sum()
         self.nudge[:, self.twin] = np.random.default_rng(0).choice([-NUDGE, NUDGE], shape)
+        self.both = both.moved(self.nudge)
+        rests = between.rests.of(piece), throughout.rests.of(piece)
+        sweep = Sweep(self.both, self.habits.dynamics(pace[piece], *rests))
 
-        self.sweep = Sweep(both.moved(self.nudge), self.habits.dynamics(pace[order[piece]]))
-        self.evidence = self.sweep.evidence[~is_twin][np.argsort(order)]
+        # Does the particle run at all? The file says how many do.
+        teaching = np.diff(batch.offsets) * batch.travels
+        fitted = cost_of_straightening(batch, bends) + PARAMETERS * teaching / max(
+            teaching.sum(), 1
+        )
+        costs = np.column_stack([fitted[order] + between.surprise, throughout.surprise])
+        either = np.log([sweep.final[:NEVER].sum(axis=0), sweep.final[NEVER]]).T - costs[piece]
+        prior = learn_prior(either[~is_twin])
+        runs, sweep.final[NEVER] = shares = posterior(either, prior).T
+        sweep.final[:NEVER] *= runs / sweep.final[:NEVER].sum(axis=0)
+        self.path = sweep.back(learning=False)[0]
+
+        own = np.flatnonzero(~is_twin)[np.argsort(order)]
+        self.evidence = (sweep.evidence + log_evidence(either, prior))[own]
+        reach = [[each.squared_distance(lag).mean(axis=0) for each in rests] for lag in LAGS]
+        self.reach = (shares * reach).sum(axis=1).T[own]
+        """(pieces, lags) mean squared distance per axis that a rest covers."""
+
+    def drive(self) -> tuple[Floats, Floats]:
+        """Of the link to each spot: the probability of running at `KNOTS`, and the velocity."""
+        path, last = self.path, np.flatnonzero(~self.twin)[self.node]
+        frames = np.diff(self.node, prepend=0)
+        frames[self.batch.offsets[:-1]] = 1
+        place = KNOTS[:, None] * frames
+        frame = np.minimum(place.astype(np.int64), frames - 1)
+        node = last - frames + 1 + frame
+        sharpness = np.sqrt(12 + (path.drive**2).sum(axis=0) / 2)[node]
+
+        def happened(when: Floats) -> Floats:
+            """The chance that an event within the frame has come by each knot."""
+            start, knot, end = (ndtr((at - when[node]) * sharpness) for at in (0, place - frame, 1))
+            return (knot - start) / (end - start)
+
+        driven = path.driven.clip(0, 1)
+        p_run = path.weight[CHANGE:STOP].sum(axis=0)[node]
+        p_run += path.weight[START, node] * happened(1 - driven[0])
+        p_run += path.weight[STOP, node] * (1 - happened(driven[1]))
+        velocity = (path.drive[:, node] * (p_run + 1e-9)).sum(axis=1) / (p_run + 1e-9).sum(axis=0)
+        return p_run.clip(0, 1).T, np.einsum("sba,as->sb", self.axes, velocity)
 
     def fit(self, trust: Floats) -> Fit:
-        """At least of the pieces whose ``trust`` is not 0."""
-        batch, pieces = self.batch, np.flatnonzero(trust)
-        if len(rows := batch.rows(pieces)) < len(batch.t) / 2:
-            fewer = batch.select(pieces), self.axes[rows], self.pace[pieces], self.habits
-            return Fit.of_some(batch, pieces, lambda: StopAndGo(*fewer).fit(trust[pieces]))
-
+        batch = self.batch
         shift, variance = (values[..., self.node] for values in self._at_nodes(trust))
         position = batch.position + np.einsum("sba,as->sb", self.axes, shift)
         mean = np.array([position, *_derivatives(batch, position)])
@@ -70,9 +111,8 @@ class StopAndGo:
 
     def _at_nodes(self, trust: Floats) -> tuple[Floats, Floats]:
         """The shifts, and the variances of velocity and acceleration."""
-        chain, both, twin = self.chain, self.sweep.chain, self.twin
-        path = self.sweep.back(learning=False)[0]
-        shifts = _reconciled(both, path)
+        chain, both, twin, path = self.chain, self.both, self.twin, self.path
+        shifts = _reconciled(both, path) + path.unblur
         shift = shifts[:, ~twin]
         starts, sizes = chain.offsets[:-1][self.twinned], chain.sizes[self.twinned]
         width, left = best_rounding(
