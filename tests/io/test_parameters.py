@@ -11,6 +11,7 @@ import pytest
 from napari_shotr import ShotrError, load_settings
 from napari_shotr.cli import main
 from napari_shotr.io.parameters import FORMAT_VERSION
+from napari_shotr.settings import about_idle_settings
 from tests import scene
 
 STORED = Path(__file__).parents[1] / "stored"
@@ -35,6 +36,17 @@ def test_a_stored_run_repeats_after_moving_with_its_data(tmp_path, version):
     assert (tmp_path / "again" / "runs.csv").exists() and (
         tmp_path / "again" / "accuracy.csv"
     ).exists()
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("transport", [True, False])
+def test_version_1_keeps_the_threshold_rule_and_says_nothing_of_it(tmp_path, transport):
+    record = json.loads((STORED / "parameters_v1.json").read_bytes())
+    record["settings"] = {"transport": transport}
+    (tmp_path / "parameters.json").write_text(json.dumps(record))
+    settings = load_settings(tmp_path)
+    assert (settings.run_rule, about_idle_settings(settings, 2)) == ("threshold", [])
+    assert load_settings(STORED / "parameters_v2.json").run_rule == "model"
 
 
 @pytest.mark.parametrize(

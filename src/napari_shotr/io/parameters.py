@@ -13,10 +13,10 @@ from typing import Any
 import napari_shotr
 from napari_shotr.errors import ShotrError
 from napari_shotr.io.paths import expanded
-from napari_shotr.settings import PairSettings, Settings, changed
+from napari_shotr.settings import OPTIONS, PairSettings, Settings, changed
 from napari_shotr.tracks import Calibration
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 Record = dict[str, Any]
 
@@ -86,7 +86,7 @@ def load_run(path: str | PathLike[str]) -> SavedRun:
         if record["format_version"] > FORMAT_VERSION:
             raise ShotrError("It was written by a newer napari-shotr. Update the plugin.")
         inputs = tuple(_saved_input(entry, file.parent) for entry in record["inputs"])
-        return SavedRun(changed(None, **record["settings"]), inputs, record)
+        return SavedRun(_settings_in(record), inputs, record)
     except ShotrError as error:
         raise ShotrError(f"{file.name} cannot be used. {error}") from None
     except (KeyError, TypeError, ValueError, AttributeError):
@@ -115,6 +115,12 @@ def load_settings(path: str | PathLike[str]) -> Settings:
     5
     """
     return load_run(path).settings
+
+
+def _settings_in(record: Record) -> Settings:
+    """A record names every option of its time, so one that it lacks came later."""
+    later = {name: each.formerly for name, each in OPTIONS.items() if each.formerly is not None}
+    return changed(None, **later | record["settings"])
 
 
 def _saved_input(entry: Record, folder: Path) -> SavedInput:
