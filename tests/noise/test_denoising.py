@@ -196,3 +196,12 @@ def test_batches_report_progress_and_can_be_cancelled(monkeypatch):
 
     with pytest.raises(InterruptedError):
         denoised(tracks, progress=cancel)
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_nearly_exact_runs_with_gaps_do_not_overflow_the_smoother(seed):
+    tracks = sim.simulate(sim.runs(), 20, 100, 0, seed=seed)
+    shown = np.arange(len(tracks.t)) % 5 != 2
+    found, drive = denoise(tracks.t[shown], tracks.detected[shown], tracks.offsets // 5 * 4)
+    assert np.abs(found.position - tracks.detected[shown]).max() < 0.01
+    assert np.abs(drive.velocity).max() < 2.5

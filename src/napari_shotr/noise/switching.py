@@ -36,6 +36,7 @@ BRISKNESS = 0.72
 would make 0 the likeliest speed, and rests would pass for runs. A change may be slow."""
 LONG_SHOT = 0.05
 """A hypothesis this unlikely lies outside a 95 % interval, so it widens error bars less."""
+_LEAST_DETERMINANT = 1e-6
 _BRISK = np.where(np.arange(STOP) == CHANGE, 0, BRISKNESS)[:, None]
 _BEFORE, _AFTER = np.zeros((2, REGIMES, 1))
 _BEFORE[BEGINS_MOVING] = _AFTER[ENDS_MOVING] = 1
@@ -252,11 +253,15 @@ def _unmerge(link: _Link, weight: Floats, message: Floats) -> tuple[Floats, Floa
     # The inverse of 1 + curvature × difference of covariances.
     both = 1 + xv * dxv
     a, b, c, d = both + xx * dxx, xx * dxv + xv * dvv, xv * dxx + vv * dxv, both + vv * dvv
-    det = np.maximum(a * d - b * c, 1e-12)
+    det = a * d - b * c
+    # Where that is no Gaussian, the message passes as it came. Divided by nearly 0, it would grow
+    # without bound from link to link.
+    proper = det > _LEAST_DETERMINANT
+    det = np.maximum(det, _LEAST_DETERMINANT)
     own = np.array(
         [d * gx - b * gv, a * gv - c * gx, d * xx - b * xv, d * xv - b * vv, a * vv - c * xv]
     )
-    own *= 1 / det
+    own = np.where(proper, own / det, [x, v, xx, xv, vv])
     score = dx * (x + gx) + dv * (v + gv)
     score += own[0] * (gx * dxx + gv * dxv) + own[1] * (gx * dxv + gv * dvv)
     score = (score.sum(axis=0) - np.log(det.prod(axis=0))) / 2
