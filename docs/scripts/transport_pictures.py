@@ -10,16 +10,17 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from napari_shotr import analyze, pair
-from tests.simulated import FRAME_INTERVAL, simulate
-from tests.simulated_transport import switching, tracks_of, two_channels
+from tests.simulated import FRAME_INTERVAL
+from tests.simulated_cargo import cargo, tethered
+from tests.simulated_transport import two_channels
 
 IMAGES = Path(__file__).parents[1] / "images"
 COLOURS = {"anterograde": "#ff7a2e", "retrograde": "#3d9bff", "pause": "#d0d0d0"}
 
 
 def runs():
-    simulated = simulate(switching(2.5), 10, 110, seed=2)
-    result = analyze(tracks_of(simulated), transport=True)
+    simulated = cargo(rests=[tethered()], seed=2)
+    result = analyze(simulated.tracks, transport=True)
     spots, samples, found = (
         table[table.track_id == 0] for table in (result.spots, result.samples, result.runs)
     )
@@ -27,9 +28,8 @@ def runs():
     position, velocity = figure.subplots(2, sharex=True)
     position.plot(spots.t, spots.x_detected, "k.", markersize=3, label="detected spots")
     position.set(ylabel="Distance along +x (µm)")
-    t, true = simulated.fine[0]
-    velocity.plot(t, true[:, 0], "k:", linewidth=1, label="true velocity")
-    velocity.plot(samples.t, samples.signed_velocity, "k", linewidth=1.2, label="found")
+    velocity.plot(simulated.t, simulated.velocity[0], "k:", linewidth=1.4, label="true runs")
+    velocity.plot(samples.t, samples.signed_velocity, "k", linewidth=0.7, label="curve")
     velocity.axhspan(-0.1, 0.1, color="0.4", alpha=0.35, linewidth=0, label="under pause speed")
     velocity.set(xlabel="Time (s)", ylabel="Signed velocity (µm/s)", xlim=(0, spots.t.max()))
     for run in found.itertuples():
