@@ -40,11 +40,11 @@ def spread(values: NDArray[Any], offsets: Ints) -> NDArray[Any]:
     return np.repeat(values, np.diff(offsets), axis=0)
 
 
-def medians(values: Floats, offsets: Ints) -> Floats:
-    """The lower median of each stretch of a 1D array. None may be empty."""
+def medians(values: Floats, offsets: Ints, share: float = 0.5) -> Floats:
+    """The lower median, or another quantile, of each stretch of a 1D array. None may be empty."""
     order = np.argsort(values)
     order = order[np.argsort(owner_of_rows(offsets)[order], kind="stable")]
-    return values[order[(offsets[:-1] + offsets[1:] - 1) // 2]]
+    return values[order[offsets[:-1] + (share * (np.diff(offsets) - 1)).astype(np.int64)]]
 
 
 def links(values: Floats, offsets: Ints) -> tuple[Floats, Ints]:

@@ -107,7 +107,8 @@ class Settings:
         10,
         CURVES,
         "Longest gap",
-        "Across a gap of more frames the path is unknown, so a straight line is drawn.",
+        "Across a gap of more frames the path is unknown, so a straight line is drawn. Where only "
+        "every nth frame was tracked, those frames alone count.",
         POSITIVE,
         unit=FRAMES,
         changes_fit=True,

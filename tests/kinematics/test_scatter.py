@@ -28,7 +28,7 @@ def numbers_in(sentence):
 def test_the_speed_of_a_still_particle_is_stated():
     tracks = tracks_of(sim.simulate(sim.still(), 10, 100))
     assert said_of_noise(tracks, localization_error=0.03) == (
-        "Localisation error is set to 30 nm: a still particle would read about 0.42 µm/s. "
+        "Localisation error is set to 30 nm: a still particle would read about 0.37 µm/s. "
         "Noise is a large part of these speeds: turn on denoising."
     )
     assert numbers_in(said_of_noise(tracks)) == pytest.approx([30, 0.42], rel=0.07)

@@ -4,16 +4,21 @@ import pytest
 
 from napari_shotr import Settings
 from napari_shotr.kinematics.motion import fit_motion
+from napari_shotr.kinematics.sampling import sampling_of
 from napari_shotr.pipeline import run_analysis
 from napari_shotr.transport.msd import fitted_columns, mean_squared_displacement
 from tests.simulated import FRAME_INTERVAL, brownian, simulate
 from tests.simulated_transport import tracks_from, tracks_of
 
 
+def msd_of(tracks):
+    return mean_squared_displacement(tracks, sampling_of(tracks))
+
+
 def fitted(tracks, **settings):
     """The simulated shutter is instant."""
     motion = fit_motion(tracks, Settings(exposure=0, **settings))
-    return pd.DataFrame(fitted_columns(mean_squared_displacement(tracks), motion))
+    return pd.DataFrame(fitted_columns(msd_of(tracks), motion))
 
 
 @pytest.mark.filterwarnings("ignore:::trackpy")
@@ -25,7 +30,7 @@ def test_against_trackpy(missing, axes):
     tracks = tracks_of(simulated)
     # trackpy makes no allowance for the error.
     fits = fitted(tracks, localization_error=0, localization_error_z=0)
-    ours = mean_squared_displacement(tracks)
+    ours = msd_of(tracks)
     names = list("xyz"[:axes])
     for track, lags in enumerate([14, 37, 100]):
         rows = simulated.rows(track)
@@ -52,7 +57,7 @@ def test_steady_still_and_short_tracks():
     t = np.arange(40) * FRAME_INTERVAL
     line = np.column_stack([3 * t, 4 * t])
     tracks = tracks_from([t, t, t[:9], t[::39]], [line, 0 * line, line[:9], line[::39]])
-    msd, fits = mean_squared_displacement(tracks), fitted(tracks)
+    msd, fits = msd_of(tracks), fitted(tracks)
     first = msd.branch == 0
     np.testing.assert_allclose(msd.msd[first], 25 * msd.lag_time[first] ** 2)
     assert list(msd.n_pairs[first]) == list(range(39, 30, -1))
@@ -62,7 +67,7 @@ def test_steady_still_and_short_tracks():
 
 def test_uneven_times_are_grouped_by_the_nearest_frame():
     t = np.array([0, 0.2, 1.1, 2.0])
-    msd = mean_squared_displacement(tracks_from([t], [np.column_stack([t, 0 * t])], interval=1))
+    msd = msd_of(tracks_from([t], [np.column_stack([t, 0 * t])], interval=1))
     assert list(msd.n_pairs) == [3, 2]
     np.testing.assert_allclose(msd.lag_time, [2.9 / 3, 1.9])
 

@@ -57,7 +57,7 @@ def _integrated(
     tracks = motion.tracks
     last = tracks.offsets[1:] - 1
     start, end = tracks.t[tracks.offsets[:-1]], tracks.t[last]
-    step = settings.check_step * motion.frame_interval
+    step = settings.check_step * motion.sampling.step
     taken = np.cumsum(step_counts(start, end, step))
     if taken[-1] > MAX_STEPS:
         raise ShotrError(

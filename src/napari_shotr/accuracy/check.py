@@ -93,7 +93,7 @@ def check_accuracy(motion: Motion, settings: Settings, progress: Progress = unre
         **_named(
             "velocity_difference",
             between_curves(curves, lines, 1),
-            rounding / motion.frame_interval,
+            rounding / motion.sampling.step,
         ),
         **_named("backward_linear", backward[0], rounding),
         **_named("backward_shotr", backward[1], rounding),

@@ -7,6 +7,8 @@ import numpy as np
 
 from napari_shotr.accuracy.distances import compared_degree, rounding_error
 from napari_shotr.core.fit import fit
+from napari_shotr.core.mesh import lasting_size
+from napari_shotr.core.scheme import Scheme
 from napari_shotr.kinematics.motion import Motion
 from napari_shotr.noise.denoising import denoise
 from napari_shotr.progress import Progress, part_of
@@ -64,8 +66,12 @@ def hide_and_predict(motion: Motion, settings: Settings, progress: Progress) -> 
     owner = owner_of_rows(tracks.offsets)
     # The gap that hiding opens must not be bridged by a line, or every setting would tie.
     typical_link = float(np.median(motion.curves.mesh.width))
-    longest = max(motion.scheme.longest_link or np.inf, _LINKS_NEVER_BRIDGED * typical_link)
-    can_hide = _can_hide(motion, owner, longest)
+    patient = replace(
+        motion.scheme,
+        longest_link=max(motion.scheme.longest_link or np.inf, _LINKS_NEVER_BRIDGED * typical_link),
+        longest_in_steps=max(motion.scheme.longest_in_steps, _LINKS_NEVER_BRIDGED),
+    )
+    can_hide = _can_hide(motion, owner, patient)
     used = _sample(tracks.offsets, owner, can_hide)
     can_hide_now = can_hide & np.roll(used, 1) & np.roll(used, -1) & used
     turn = (np.arange(len(owner)) - tracks.offsets[owner]) % PERIOD
@@ -93,7 +99,7 @@ def hide_and_predict(motion: Motion, settings: Settings, progress: Progress) -> 
         contenders[DENOISED] = denoised, compared_degree(motion)
         where = np.searchsorted(branches, owner[hidden]), tracks.t[hidden]
         for name, (position, degree) in contenders.items():
-            scheme = replace(motion.scheme, degree=degree, longest_link=longest)
+            scheme = replace(patient, degree=degree)
             predicted = fit(t, position, offsets, scheme).at_times(*where)
             distance[name][hidden] = norm(predicted - tracks.position[hidden])
 
@@ -108,12 +114,15 @@ def hide_and_predict(motion: Motion, settings: Settings, progress: Progress) -> 
     )
 
 
-def _can_hide(motion: Motion, owner: Ints, longest: float) -> Bools:
+def _can_hide(motion: Motion, owner: Ints, scheme: Scheme) -> Bools:
     """Spots between two curved links, in branches that are long enough."""
     tracks, mesh = motion.tracks, motion.curves.mesh
     opens = np.ones(len(owner), bool)
     opens[mesh.row] = mesh.opens_segment[:-1]
     span = np.roll(tracks.t, -1) - np.roll(tracks.t, 1)
+    longest = np.full(len(owner), scheme.longest_link)
+    own = lasting_size(mesh.width, mesh.cell_offsets, 2 * MIN_SPOTS) * scheme.longest_in_steps
+    longest[mesh.row] = np.maximum(longest[mesh.row], own)
     return ~opens & (span <= longest) & (tracks.n_spots >= MIN_SPOTS)[owner]
 
 

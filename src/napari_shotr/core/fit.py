@@ -13,7 +13,7 @@ def fit(
     t: Floats, position: Floats, offsets: Ints, scheme: Scheme, steering: int | None = None
 ) -> Piecewise:
     """Reconstruct spots that are known to be valid. See the limiters for ``steering``."""
-    mesh = Mesh.of(t, offsets, scheme.longest_link)
+    mesh = Mesh.of(t, offsets, scheme)
     x = np.ascontiguousarray(position.T)
     steering = steering or len(x)
     step = np.empty((len(x), len(mesh.row)))

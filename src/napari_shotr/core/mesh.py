@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from napari_shotr.core.scheme import Floats, Ints
+from napari_shotr.core.scheme import Floats, Ints, Scheme
 
 # Rounding of times must not make a link of exactly longest_link count as longer.
 _GAP_SLACK = 1e-4
+_LINKS_IN_A_RHYTHM = 4
 
 
 @dataclass(frozen=True)
@@ -31,14 +32,17 @@ class Mesh:
     segment_offsets: Ints
 
     @classmethod
-    def of(cls, t: Floats, offsets: Ints, longest_link: float | None) -> "Mesh":
+    def of(cls, t: Floats, offsets: Ints, scheme: Scheme) -> "Mesh":
         has_next = np.ones(len(t) - 1, bool)
         has_next[offsets[1:-1] - 1] = False
         row = np.flatnonzero(has_next)
         width = np.diff(t)[has_next]
         opens = np.zeros(len(row) + 1, bool)
         opens[offsets - np.arange(len(offsets))] = True
-        bridged = width > (longest_link or np.inf) * (1 + _GAP_SLACK)
+        bridged = width > (scheme.longest_link or np.inf) * (1 + _GAP_SLACK)
+        if scheme.longest_in_steps and bridged.any():
+            own = lasting_size(width, offsets - np.arange(len(offsets)), _LINKS_IN_A_RHYTHM)
+            bridged &= width > scheme.longest_in_steps * own * (1 + _GAP_SLACK)
         opens[:-1] |= bridged
         opens[1:] |= bridged
         return cls(t, offsets, row, width, bridged, opens, np.flatnonzero(opens))
@@ -55,6 +59,21 @@ class Mesh:
         bounds = self.segment_offsets[first : last + 1]
         counts = np.diff(bounds.clip(cells.start, cells.stop))
         return np.repeat(bounds[:-1], counts), np.repeat(bounds[1:], counts)
+
+
+def lasting_size(per_link: Floats, cell_offsets: Ints, links: int) -> Floats:
+    """At each link, the most that so many links in a row around it all reach; 0 in a shorter track.
+
+    This opening removes gaps from the durations of links, and keeps a change of frame rate.
+    """
+    cell, counts = np.arange(len(per_link)), np.diff(cell_offsets)
+    least = per_link
+    for _ in range(links - 1):
+        least = np.minimum(least, np.roll(least, -1))
+    most = least * (cell + links <= np.repeat(cell_offsets[1:], counts))
+    for _ in range(links - 1):
+        most = np.maximum(most, np.roll(most, 1))
+    return most
 
 
 def durations(mesh: Mesh) -> Floats:

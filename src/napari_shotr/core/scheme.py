@@ -26,6 +26,8 @@ class Scheme:
     stencil: str = "symmetric"
     longest_link: float | None = None
     """Links that last longer, in the units of time, are straight."""
+    longest_in_steps: float = 0
+    """But not if they last at most this many times the track's own step at that place."""
 
     def __post_init__(self) -> None:
         whole = isinstance(self.degree, Integral) and not isinstance(self.degree, bool)

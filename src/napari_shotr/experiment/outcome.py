@@ -67,7 +67,7 @@ def outcome_of(item: Input, settings: Settings, progress: Progress = unreported)
             findings=findings_of(analysis),
             fingerprint=fingerprint(tracks),
             ndim=tracks.ndim,
-            frame_interval=analysis.motion.frame_interval,
+            frame_interval=analysis.motion.sampling.frame_interval,
         )
     except ShotrError as error:
         return replace(failed(item, error), units=units)
@@ -101,7 +101,7 @@ def _movie_table(analysis: Analysis) -> pd.DataFrame:
     row = {
         "n_tracks": count_tracks(tracks),
         "n_branches": len(tracks),
-        "frame_interval": analysis.motion.frame_interval,
+        "frame_interval": analysis.motion.sampling.frame_interval,
         "duration": columns["duration"].sum(),
         "length": columns["length"].sum(),
         "mean_speed": columns["length"].sum() / columns["duration"].sum(),

@@ -78,7 +78,7 @@ def kymograph_chart(analysis: Analysis, kymograph: Kymograph) -> Chart:
 
     def time_of(frame: np.ndarray) -> np.ndarray:
         """The picture's rows are evenly spaced, so the curves' times have to be too."""
-        return tracks.t[0] + (frame - tracks.frame[0]) * motion.frame_interval
+        return tracks.t[0] + (frame - tracks.frame[0]) * motion.sampling.frame_interval
 
     def line(chosen: np.ndarray, colour: str, label: str) -> Line:
         breaks = np.flatnonzero(np.diff(where.branch)) + 1

@@ -39,6 +39,9 @@ def kinematics_at(motion: Motion, points: Points) -> Columns:
     tangential[magnitude == 0] = normal[magnitude == 0] = 0
 
     velocity_se, acceleration_se = (motion.error_bars.at(*where[1:], k) for k in (1, 2))
+    # Exact positions have no error, yet rounding leaves a trace of speed at rest.
+    floor = motion.least_speed[points.branch]
+    moving = _differs_from_zero(velocity, velocity_se) & (speed > floor)
     return {
         "frame": points.between_spots(motion.tracks.frame),
         "t": points.between_spots(motion.tracks.t),
@@ -49,11 +52,11 @@ def kinematics_at(motion: Motion, points: Points) -> Columns:
         "acceleration": magnitude,
         "tangential_acceleration": tangential,
         "normal_acceleration": normal,
-        "curvature": ratio(normal, speed**2),
+        "curvature": ratio(normal, speed**2 * moving),
         **per_axis("v{}_se", velocity_se),
         "speed_se": _error_of_norm(velocity, speed, velocity_se),
         "acceleration_se": _error_of_norm(acceleration, magnitude, acceleration_se),
-        "moving": _differs_from_zero(velocity, velocity_se),
+        "moving": moving,
     }
 
 

@@ -9,19 +9,19 @@ import numpy as np
 
 from napari_shotr.core.checks import checked_spots
 from napari_shotr.core.fit import fit
+from napari_shotr.core.mesh import link_velocities, mean_over_links
 from napari_shotr.core.piecewise import Piecewise
 from napari_shotr.core.scheme import Scheme
 from napari_shotr.errors import ShotrError
 from napari_shotr.kinematics.error_bars import ErrorBars, of_denoised, through_curves
-from napari_shotr.noise.denoising import Denoised, Drive, denoise
+from napari_shotr.kinematics.sampling import Sampling, gaps, sampling_of
+from napari_shotr.noise.denoising import NEGLIGIBLE, Denoised, Drive, denoise
 from napari_shotr.noise.estimate import estimate_noise
 from napari_shotr.notices import Notice, warning
 from napari_shotr.progress import Progress, part_of, unreported
-from napari_shotr.ragged import Bools, Floats
+from napari_shotr.ragged import Bools, Floats, norm
 from napari_shotr.settings import Settings, denoises, runs_by_model
 from napari_shotr.tracks import Tracks, select_branches
-
-_GAP_FRAMES = 1.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,8 +29,7 @@ class Motion:
     tracks: Tracks
     """Calibrated, with the detected positions."""
     scheme: Scheme
-    frame_interval: float
-    """The typical time from one frame to the next."""
+    sampling: Sampling
     exposure: float
     noise: Floats
     """(branches, axes) standard deviation of the localisation error."""
@@ -58,10 +57,18 @@ class Motion:
         """(cells,) how many frames each link spans."""
         return np.diff(self.tracks.frame)[self.curves.mesh.row]
 
-    @property
+    @cached_property
     def in_gap(self) -> Bools:
-        """(cells,) true where a link skips a frame."""
-        return self.link_frames > _GAP_FRAMES
+        """(cells,) true where a spot is missing."""
+        return gaps(self.curves.mesh, self.link_frames, self.sampling)
+
+    @cached_property
+    def least_speed(self) -> Floats:
+        """(branches,) what is slower cannot be told from rest, even in exact positions."""
+        mesh = self.curves.mesh
+        steps = norm(link_velocities(mesh, self.position))
+        rounding = 1e-12 * np.abs(self.position[mesh.offsets[:-1]]).max(axis=1) / self.sampling.step
+        return np.maximum(NEGLIGIBLE * mean_over_links(mesh, steps), rounding)
 
     def select(self, keep: Bools) -> Motion:
         """The same curves for fewer branches. Noise is not estimated again."""
@@ -86,45 +93,37 @@ def fit_motion(tracks: Tracks, settings: Settings, progress: Progress = unreport
         t, position, offsets = checked_spots(tracks.t, tracks.position, tracks.offsets)
     except ValueError as error:
         raise ShotrError(f"{tracks.source} cannot be analysed. {error}") from None
-    interval = _typical_interval(tracks)
-    scheme = Scheme(
-        settings.degree, settings.limiter, settings.stencil, settings.max_gap * interval
-    )
-    exposure = interval if settings.exposure is None else min(settings.exposure, interval)
+    sampling, gap = sampling_of(tracks), settings.max_gap
+    scheme = Scheme(settings.degree, settings.limiter, settings.stencil, gap * sampling.step, gap)
+    exposure = min(sampling.frame_interval, sampling.step)
+    if settings.exposure is not None:
+        exposure = min(settings.exposure, exposure)
     progress(0)
     given = np.array([*[settings.localization_error] * 2, settings.localization_error_z], float)
     given = given[: tracks.ndim]
     noise = np.tile(given, (len(tracks), 1))
     if np.isnan(given).any():
         noise = np.where(
-            np.isnan(given), estimate_noise(t, position, offsets, exposure / interval), given
+            np.isnan(given), estimate_noise(t, position, offsets, exposure / sampling.step), given
         )
     progress(0.1)
     if not (denoises(settings) or runs_by_model(settings)):
-        return Motion(tracks, scheme, interval, exposure, noise, None, None)
+        return Motion(tracks, scheme, sampling, exposure, noise, None, None)
     denoised, drive = denoise(t, position, offsets, noise, part_of(progress, 0.1, 1))
     return Motion(
-        tracks, scheme, interval, exposure, noise, denoised if denoises(settings) else None, drive
+        tracks, scheme, sampling, exposure, noise, denoised if denoises(settings) else None, drive
     )
-
-
-def _typical_interval(tracks: Tracks) -> float:
-    times, frames = np.diff(tracks.t), np.diff(tracks.frame)
-    is_link = frames > 0
-    is_link[tracks.offsets[1:-1] - 1] = False
-    if not is_link.any():
-        raise ShotrError(f"The frame numbers of {tracks.source} never rise. Check its columns.")
-    return float(np.median(times[is_link] / frames[is_link]))
 
 
 def about_gaps(motion: Motion, settings: Settings) -> list[Notice]:
     bridged = motion.curves.mesh.bridged
     if not bridged.any():
         return []
+    steps = "frames" if motion.sampling.step == motion.sampling.frame_interval else "usual steps"
     return [
         warning(
             "long-gaps",
-            f"Links that last longer than {settings.max_gap:g} frames are straight lines, with no "
+            f"Links that last longer than {settings.max_gap:g} {steps} are straight lines, with no "
             f"acceleration: {bridged.sum():,} of {len(bridged):,}.",
         )
     ]

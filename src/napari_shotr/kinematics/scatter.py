@@ -15,6 +15,8 @@ _NOISE_MATTERS = 0.3
 # A track whose error is this many times the typical one is in trouble, not merely dim.
 _SUSPECT_ERROR = 5
 _LINKS_TO_TELL_DIFFUSION = 300
+# Of the length of a normal vector, by the number of axes.
+_MEAN_OVER_RMS = {1: 0.798, 2: 0.886, 3: 0.921}
 
 
 def about_scatter(motion: Motion) -> list[Notice]:
@@ -81,7 +83,7 @@ def about_noise(motion: Motion, settings: Settings) -> Notice:
     noise = _typical_noise(motion)
     given = settings.localization_error is not None
     typical = np.median(norm(link_velocities(motion.curves.mesh, motion.tracks.position)))
-    still = float(np.sqrt(2 * np.sum(noise**2))) / motion.frame_interval
+    still = _MEAN_OVER_RMS[len(noise)] * float(np.sqrt(2 * np.sum(noise**2))) / motion.sampling.step
     if not given and motion.tracks.n_spots.max() < 3:
         return warning(
             "noise-unknown",

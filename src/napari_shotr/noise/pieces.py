@@ -28,6 +28,8 @@ LONGEST = 320
 OVERLAP = 64
 """Spots shared by consecutive pieces of a long track, over which one fades into the other."""
 BATCH_FRAMES = 60_000
+_STEADY = 8
+"""So many links make a frame rate."""
 
 
 @dataclass(frozen=True)
@@ -104,7 +106,8 @@ class Pieces:
 
 
 def cut(t: Floats, offsets: Ints) -> Pieces:
-    """Cut at long gaps, then into overlapping pieces."""
+    """Cut where the frame rate changes and at long gaps, then into overlapping pieces."""
+    of_branches, offsets = offsets, np.union1d(offsets, _changes_of_rate(t, offsets))
     durations, bounds = links(t, offsets)
     interval, count = medians(durations, bounds), np.diff(bounds)
     # Between brief bursts of frames, long gaps are the rule and must be smoothed across.
@@ -120,7 +123,19 @@ def cut(t: Floats, offsets: Ints) -> Pieces:
     start = first + beyond * part // parts
     count = first + beyond * (part + 1) // parts + OVERLAP - start
     owner = branch[start]
-    return Pieces(start, count, owner, interval[owner], part > 0, part < parts - 1)
+    branch = np.searchsorted(of_branches, start, side="right") - 1
+    return Pieces(start, count, branch, interval[owner], part > 0, part < parts - 1)
+
+
+def _changes_of_rate(t: Floats, offsets: Ints) -> Ints:
+    """The spots on either side of which nearly all links differ threefold in duration."""
+    width, spots = np.diff(t), np.arange(_STEADY, len(t) - _STEADY)
+    spots = spots[(width[spots] > 3 * width[spots - 1]) | (3 * width[spots] < width[spots - 1])]
+    branch = np.searchsorted(offsets, spots, side="right")
+    spots = spots[(spots - _STEADY >= offsets[branch - 1]) & (spots + _STEADY < offsets[branch])]
+    before, after = (np.sort(width[spots[:, None] + np.arange(_STEADY) - k]) for k in (_STEADY, 0))
+    spots = spots[(after[:, 0] > 3 * before[:, -3]) | (before[:, 0] > 3 * after[:, -3])]
+    return spots[np.diff(spots, prepend=-_STEADY) >= _STEADY]
 
 
 def batches(pieces: Pieces, t: Floats) -> Iterator[Pieces]:

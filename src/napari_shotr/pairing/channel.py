@@ -29,8 +29,8 @@ class Channel:
     space_offset: Floats
 
     @property
-    def frame_interval(self) -> float:
-        return self.motion.frame_interval * self.time_factor
+    def step(self) -> float:
+        return self.motion.sampling.step * self.time_factor
 
     def own_time(self, piece: Ints, t: Floats) -> Floats:
         return (t - self.delay[piece]) / self.time_factor

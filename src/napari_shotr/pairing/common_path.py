@@ -72,7 +72,7 @@ def _common_motion(a: Channel, b: Channel, spans: Encounters, source: str) -> Mo
         denoised = Denoised(midpoints(a, b), error(1), error(2), np.zeros(len(t), bool))
     drive = a.motion.drive and denoise(t, tracks.position, offsets, noise)[1]
     return Motion(
-        tracks, a.motion.scheme, a.motion.frame_interval, a.motion.exposure, noise, denoised, drive
+        tracks, a.motion.scheme, a.motion.sampling, a.motion.exposure, noise, denoised, drive
     )
 
 

@@ -206,7 +206,7 @@ def doubts(search: Search, summary: dict[str, Any]) -> Iterator[Notice]:
             "chance-pairs",
             f"Time-shifted tracks give {chance:,.1f} pairs, so many of those found may be chance.",
         )
-    if wanted.min_duration < 3 * max(a.frame_interval, b.frame_interval):
+    if wanted.min_duration < 3 * max(a.step, b.step):
         yield (
             warning(
                 "brief-pairs",

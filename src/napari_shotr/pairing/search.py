@@ -76,7 +76,7 @@ class Search:
         self.a, self.b, self.wanted = a, b, wanted
         self.low = max(a.start.min(), b.start.min())
         self.high = min(a.end.max(), b.end.max())
-        self._neighbours = Neighbours(a, wanted, min(a.frame_interval, b.frame_interval))
+        self._neighbours = Neighbours(a, wanted, min(a.step, b.step))
 
     def shared(self, progress: Progress) -> Shared:
         return self._shared_with(self.b, progress)

@@ -58,7 +58,7 @@ def shared_stretches(
 
 
 def _sample_counts(a: Channel, b: Channel, spans: Encounters) -> Ints:
-    step = min(a.frame_interval, b.frame_interval) / _SAMPLES_PER_FRAME
+    step = min(a.step, b.step) / _SAMPLES_PER_FRAME
     return np.ceil((spans.end - spans.start) / step).astype(np.int64).clip(min=2) + 1
 
 

@@ -28,7 +28,12 @@ from napari_shotr.transport.measures import (
     measure,
     summary_row,
 )
-from napari_shotr.transport.msd import Msd, fitted_columns, mean_squared_displacement
+from napari_shotr.transport.msd import (
+    Msd,
+    about_empty_fits,
+    fitted_columns,
+    mean_squared_displacement,
+)
 from napari_shotr.transport.ramps import with_ramps
 from napari_shotr.transport.reference import OwnWay, Polyline, Reference
 from napari_shotr.transport.states import (
@@ -115,7 +120,7 @@ def analyze_transport(
     if RUN in directions:
         runs, travel = replace(runs, label=np.where(runs.label == PAUSE, PAUSE, RUN)), abs(travel)
 
-    msd = mean_squared_displacement(tracks, part_of(progress, 0.6, 1))
+    msd = mean_squared_displacement(tracks, motion.sampling, part_of(progress, 0.6, 1))
     columns = branch_columns(runs, travel, measures, limits, by_model, directions)
     columns |= fitted_columns(msd, motion)
     if by_model:
@@ -127,6 +132,7 @@ def analyze_transport(
         *(() if by_model else caveats.about_noise(motion, reference, limits)),
         *caveats.about_thresholds(motion, columns, measures, limits, by_model),
         *caveats.about_frame_rate(motion, runs),
+        *about_empty_fits(columns),
         *(
             caveats.about_wandering(columns, measures, limits)
             if by_model

@@ -29,7 +29,7 @@ _DOUBTFUL = 0.15
 def about_noise(motion: Motion, reference: Reference, limits: Thresholds) -> Iterator[Notice]:
     if motion.denoised is None:
         error = np.sqrt(2) * motion.noise[owner_of_rows(motion.tracks.offsets)]
-        error /= motion.frame_interval
+        error /= motion.sampling.step
         opening, remedy = "Noise", "Turn on denoising."
     else:
         error = motion.denoised.velocity_se
@@ -77,7 +77,7 @@ def about_wandering(columns: Columns, measures: Columns, limits: Thresholds) -> 
 
 
 def about_frame_rate(motion: Motion, runs: Stretches) -> Iterator[Notice]:
-    frames = runs.duration[is_complete(runs)] / motion.frame_interval
+    frames = runs.duration[is_complete(runs)] / motion.sampling.step
     if len(frames) >= _ENOUGH_RUNS and np.median(frames) < _RESOLVED_FRAMES:
         yield (
             warning(
@@ -144,12 +144,12 @@ def about_thresholds(
                 f"{space}/{time}: {_count(creeping)}. Lower it if these particles are slow.",
             )
         )
-    if 0 < limits.min_pause < motion.frame_interval / 2:
+    if 0 < limits.min_pause < motion.sampling.step / 2:
         yield (
             warning(
                 "short-min-pause",
-                f"The shortest pause, {limits.min_pause:.3g} {time}, is under half the frame "
-                f"interval of {motion.frame_interval:.3g} {time}. The movie cannot show such "
+                f"The shortest pause, {limits.min_pause:.3g} {time}, is under half the time "
+                f"between spots, {motion.sampling.step:.3g} {time}. The movie cannot show such "
                 "pauses, and a turn can read as one. Set it to a frame or more.",
             )
         )

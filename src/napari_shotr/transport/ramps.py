@@ -21,7 +21,7 @@ _FEWEST = 20
 def with_ramps(runs: Stretches, motion: Motion, limits: Thresholds) -> Stretches:
     """Each run extended to where it passes the pause speed, if this file's changes are gradual."""
     assert motion.drive
-    paused, frame = runs.label == PAUSE, motion.frame_interval
+    paused, frame = runs.label == PAUSE, motion.sampling.step
     later = np.flatnonzero(~runs.is_first & (paused != np.roll(paused, 1)))
     pause, run = later - ~paused[later], later - paused[later]
     into_run, when, branch = np.sign(run - pause), runs.start[later], runs.branch[later]
