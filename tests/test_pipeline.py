@@ -23,6 +23,7 @@ OTHER_VALUES = {
     "localization_error": 0.5,
     "localization_error_z": 0.5,
     "time_step": 0.3,
+    "features": "mass",
     "duration_range": (10, None),
     "length_range": (4, None),
     "displacement_range": (1, None),
@@ -51,7 +52,7 @@ def earlier():
     x, y, z = np.random.default_rng(0).normal(size=(3, len(frame))).cumsum(axis=1)
     spots = {"track_id": np.repeat([0, 1], [26, 12]), "frame": frame, "x": x, "y": y, "z": z}
     settings = Settings(pixel_size=0.2, z_step=0.5, frame_interval=0.5)
-    return run_analysis(read_tracks(pd.DataFrame(spots)), settings)
+    return run_analysis(read_tracks(pd.DataFrame(spots).assign(mass=1)), settings)
 
 
 @pytest.mark.parametrize("name", OPTIONS)

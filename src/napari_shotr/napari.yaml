@@ -20,8 +20,8 @@ contributions:
       python_name: napari_shotr.viewer.sample_data:helix_layers
   readers:
     - command: napari-shotr.read
-      filename_patterns: ["*.xml", "*.csv", "*.tsv", "*.txt", "*.xlsx", "*.xls"]
-      accepts_directories: false
+      filename_patterns: ["*.xml", "*.geff", "*.zarr", "*.mdf", "*.csv", "*.tsv", "*.txt", "*.xlsx", "*.xls"]
+      accepts_directories: true
   writers:
     - command: napari-shotr.write
       display_name: SHOT-R samples

@@ -206,6 +206,11 @@ def _branches(value: Any) -> tuple[tuple[str, str, int], ...]:
     return tuple(sorted({(str(source), str(id_), int(branch)) for source, id_, branch in value}))
 
 
+def _names(value: Any) -> tuple[str, ...]:
+    names = [value] if isinstance(value, str) else list(value)
+    return tuple(dict.fromkeys(_require(isinstance(each, str), each).strip() for each in names))
+
+
 def _direction(value: Any) -> str:
     text = str(value).strip().lower()
     if text == ANY_DIRECTION:
@@ -271,3 +276,4 @@ POINT = Accepts("(x, y) or (x, y, z)", _point, "X,Y[,Z]", _typed_point)
 PATH = Accepts("two or more different (x, y) or (x, y, z) points", _path, "CSV")
 DIRECTION = Accepts("any, +x, -x, +y, -y, +z, -z or an angle in degrees", _direction, "D")
 BRANCHES = Accepts("a list of (source, track_id, branch)", _branches, "SOURCE TRACK_ID BRANCH")
+NAMES = Accepts("a list of names", _names, "NAME,...", lambda text: text.split(","))

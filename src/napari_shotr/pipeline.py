@@ -17,6 +17,7 @@ import pandas as pd
 from napari_shotr.calibration import calibrate
 from napari_shotr.errors import ShotrError
 from napari_shotr.io.export import write_export
+from napari_shotr.io.features import with_features
 from napari_shotr.io.parameters import Record, run_record
 from napari_shotr.kinematics import scatter, tables
 from napari_shotr.kinematics.directed import directed_columns
@@ -87,7 +88,8 @@ class Analysis:
 
     def tracks(self) -> pd.DataFrame:
         tracks = self.motion.tracks
-        return tables.labelled(tracks, np.arange(len(tracks)), self.track_columns).copy()
+        columns = self.track_columns | tables.name_column(tracks)
+        return tables.labelled(tracks, np.arange(len(tracks)), columns).copy()
 
     def optional_tables(self) -> dict[str, pd.DataFrame]:
         """The tables of the accuracy check and of transport, by file name, if they were run."""
@@ -132,7 +134,9 @@ def run_analysis(
         calibrated = previous.calibrated
         unfiltered, columns = previous.unfiltered, previous.unfiltered_columns
     else:
-        calibrated = calibrate(tracks, settings, units_of=units_of)
+        calibrated = calibrate(
+            with_features(tracks, settings.features), settings, units_of=units_of
+        )
         usable = long_enough(calibrated, settings.min_spots)
         unfiltered = fit_motion(usable, settings, part_of(progress, 0, 0.5))
         progress(0.5)

@@ -16,6 +16,7 @@ from napari_shotr.options import (
     DIRECTION,
     FRAMES,
     LENGTH,
+    NAMES,
     NOT_NEGATIVE,
     NUMBER,
     PATH,
@@ -211,6 +212,16 @@ class Settings:
         changes_fit=True,
     )
 
+    features: tuple[str, ...] = option(
+        (),
+        CURVES,
+        "Spot features",
+        "Columns of the input, such as QUALITY or MEAN_INTENSITY_CH1, to carry into the spots "
+        "table.",
+        NAMES,
+        changes_fit=True,
+        own_control=True,
+    )
     time_step: float | None = option(
         None,
         CURVES,
@@ -410,6 +421,13 @@ class PairSettings:
         NOT_NEGATIVE,
         unit=LENGTH,
         unset="as far as they may be apart",
+    )
+    keep_still: bool = option(
+        False,
+        PAIRS,
+        "Keep still pairs",
+        "Count particles that stay close without travelling, as at a contact site.",
+        SWITCH,
     )
     time_offset: float = option(
         0,

@@ -59,6 +59,25 @@ class RecordedMovie:
     frames: int | None = None
 
 
+@dataclass(frozen=True, eq=False)
+class Extras:
+    """What only some inputs say."""
+
+    start: float | None = None
+    """The date of time 0, in seconds since 1970."""
+    names: Mapping[Any, str] = field(default_factory=dict)
+    """By track ID."""
+    pixels_assumed: bool = False
+    """Whether pixels are only the custom of the program whose table this seems to be."""
+    feature_names: tuple[str, ...] = ()
+    """What else the input has measured of each spot."""
+    features: Mapping[str, NDArray[Any]] = field(default_factory=dict)
+    """Those of them that were read."""
+
+    def of_spots(self, rows: Ints | Bools) -> Extras:
+        return replace(self, features={name: each[rows] for name, each in self.features.items()})
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Tracks:
     """Unbranched stretches of track (branches), as ragged arrays. ``len()`` counts the branches.
@@ -70,7 +89,7 @@ class Tracks:
     t : (spots,) array
         Times, in the calibration's time unit.
     position : (spots, axes) array
-        x, y and, for 3D data, z, in the calibration's space unit.
+        x, and y and z as far as the data has them, in the calibration's space unit.
     frame : (spots,) array
         Index into the movie. Time over the typical step, when the input has no frames.
     offsets : (branches + 1,) array
@@ -88,6 +107,8 @@ class Tracks:
         The file, the column mapping that the user gave, and what the file says of its movie.
     notices : tuple of Notice
         What was left out or looks wrong.
+    extras
+        Internal.
 
     Examples
     --------
@@ -112,6 +133,7 @@ class Tracks:
     columns: Mapping[str, str] | None = None
     movie: RecordedMovie | None = None
     notices: tuple[Notice, ...] = ()
+    extras: Extras = Extras()
 
     def __post_init__(self) -> None:
         notices = (each if isinstance(each, Notice) else Notice(each) for each in self.notices)
@@ -153,8 +175,13 @@ def select_branches(tracks: Tracks, keep: Bools) -> Tracks:
         track_id=tracks.track_id[keep],
         branch=tracks.branch[keep],
         lineage=renumbered[tracks.lineage[keep[tracks.lineage].all(axis=1)]],
+        extras=tracks.extras.of_spots(rows),
     )
 
 
 def with_notices(tracks: Tracks, *notices: Notice) -> Tracks:
     return replace(tracks, notices=(*tracks.notices, *notices))
+
+
+def with_extras(tracks: Tracks, **changes: Any) -> Tracks:
+    return replace(tracks, extras=replace(tracks.extras, **changes))

@@ -14,12 +14,21 @@ UNKNOWN = "unknown"
 MICROMETRE = "µm"
 SECOND = "s"
 
-MICROMETRES_PER = {"nm": 1e-3, MICROMETRE: 1.0, "mm": 1e3, "cm": 1e4, "m": 1e6, "inch": 25400.0}
+MICROMETRES_PER = {
+    "Å": 1e-4,
+    "nm": 1e-3,
+    MICROMETRE: 1.0,
+    "mm": 1e3,
+    "cm": 1e4,
+    "m": 1e6,
+    "inch": 25400.0,
+}
 SECONDS_PER = {"µs": 1e-6, "ms": 1e-3, SECOND: 1.0, "min": 60.0, "h": 3600.0, "day": 86400.0}
 
 _SPELLINGS = {
+    "Å": "å angstrom ångström angström \ufffdð",
     "nm": "nanometer nanometre",
-    MICROMETRE: "um micron micrometer micrometre µmeter",
+    MICROMETRE: "um micron micrometer micrometre µmeter µmetre ㎛",
     "mm": "millimeter millimetre",
     "cm": "centimeter centimetre",
     "m": "meter metre",
@@ -38,13 +47,17 @@ _CANONICAL = {
     spelling: unit for unit, others in _SPELLINGS.items() for spelling in (unit, *others.split())
 }
 
-# The micro sign as ImageJ's escape, as the Greek letter, or after a change of code page.
-_MICRO = re.compile(r"^(\\u00b5|[â¬]?µ|\u03bc|î¼|ï¿½|[?\ufffd]{1,2})(?=[ms])")
+_ESCAPE = re.compile(r"\\+u([0-9a-fA-F]{4})")
+# The micro sign, the Greek letter, and either read in the wrong code page: from UTF-8, Shift-JIS,
+# GBK, EUC-KR, Big5 or DOS.
+_MICRO = re.compile(r"^([â¬]?µ|\u03bc|î¼|ƒê|¦ì|¥ì|£g|æ|ï¿½|[?\ufffd]{1,2})(?=[ms])")
 
 
 def canonical_unit(text: str | None) -> str:
     """Our spelling of a unit: ``microns`` is ``µm``. Any other text comes back as it is."""
-    written = (text or "").strip().strip("()[]").strip()
+    # ImageJ escapes every letter beyond ASCII.
+    written = _ESCAPE.sub(lambda found: chr(int(found[1], 16)), text or "")
+    written = written.strip().strip("()[]").strip()
     if not written:
         return UNKNOWN
     key = _MICRO.sub("µ", written.lower()).rstrip(".")

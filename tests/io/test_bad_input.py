@@ -100,7 +100,7 @@ REFUSED = {
     "not a file of tracks": "<svg><Tracks/></svg>",
     "old format": b"\xd0\xcf\x11\xe0" + bytes(500),
     "not an Excel workbook": FIXTURES["book.xlsx"][:900],
-    "In MTrackJ, press Measure": "MTrackJ 1.5.1 Data File\nTrack 1\nPoint 1 2.0 3.0 1.0 1.0 1.0\n",
+    "Save it again from MTrackJ": "MTrackJ 1.5.1 Data File\nTrack 1\nPoint 1 2.0 3.0 1.0 1.0 1.0\n",
     "Mosaic's full report": "% Configuration:\n%% Trajectory 1\n%% frame x y\n0 1.5 2.5\n",
     "line too long": files.PLAIN_TABLE + "1" * 2**21,
 }

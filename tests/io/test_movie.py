@@ -7,8 +7,9 @@ from PIL import Image
 
 from napari_shotr.errors import ShotrError
 from napari_shotr.io import movie, paths, read_tracks
-from napari_shotr.io.movie import find_movie, movie_axes, movie_info, open_movie
+from napari_shotr.io.movie import find_movie, movie_axes
 from napari_shotr.io.paths import is_network_path
+from napari_shotr.io.tiff import movies_in, open_movie
 from napari_shotr.tracks import RecordedMovie
 from tests.io.files import full_xml, spots_table, write
 
@@ -91,7 +92,7 @@ def test_movie_axes(shape, stored, record, ndim, roles):
 )
 def test_calibration_from_the_header(tmp_path, options, calibration):
     save(tmp_path / "a.tif", (3, 2, 6, 7), "TZYX", **options)
-    info = movie_info(tmp_path / "a.tif")
+    info = movies_in(tmp_path / "a.tif")[0]
     assert (info.axes, info.shape) == ("TZYX", (3, 2, 6, 7))
     assert astuple(info.calibration) == pytest.approx(calibration)
 
@@ -103,8 +104,8 @@ def test_calibration_from_the_header(tmp_path, options, calibration):
 @pytest.mark.parametrize(("shape", "axes"), [((3, 1, 2, 6, 7), "TZCYX"), ((5, 6, 7, 3), "TYXS")])
 def test_the_pixels_are_lazy_and_right(tmp_path, options, shape, axes):
     pixels = save(tmp_path / "a.tif", shape, axes, **options).squeeze()
-    opened = open_movie(movie_info(tmp_path / "a.tif"))
-    assert hasattr(opened, "dask") or (isinstance(opened, np.memmap) and not opened.flags.writeable)
+    opened = open_movie(movies_in(tmp_path / "a.tif")[0])
+    assert hasattr(opened, "dask")
     np.testing.assert_array_equal(opened, pixels)
     np.testing.assert_array_equal(opened[2, 1], pixels[2, 1])
 
@@ -113,15 +114,15 @@ def test_lzw_compression(tmp_path):
     pixels = np.arange(5 * 6 * 7, dtype=np.uint16).reshape(5, 6, 7)
     first, *rest = map(Image.fromarray, pixels)
     first.save(tmp_path / "a.tif", save_all=True, append_images=rest, compression="tiff_lzw")
-    np.testing.assert_array_equal(open_movie(movie_info(tmp_path / "a.tif")), pixels)
+    np.testing.assert_array_equal(open_movie(movies_in(tmp_path / "a.tif")[0]), pixels)
 
 
 def test_what_is_no_movie(tmp_path):
     save(tmp_path / "a.tif")
-    info = movie_info(tmp_path / "a.tif")
+    info = movies_in(tmp_path / "a.tif")[0]
     for content in (b"", b"II*\0" + bytes(range(99))):
-        assert movie_info(write(tmp_path, "a.tif", content)) is None
-    assert movie_info(tmp_path) is None
+        assert not movies_in(write(tmp_path, "a.tif", content))
+    assert not movies_in(tmp_path)
     with pytest.raises(ShotrError, match="cannot be read"):
         open_movie(info)
 
@@ -169,7 +170,7 @@ def test_a_table_finds_the_movie_it_is_named_after(tmp_path):
 )
 def test_network_paths_are_never_touched(tmp_path, tracks, monkeypatch, folder):
     asked = []
-    monkeypatch.setattr(movie, "movie_info", asked.append)
+    monkeypatch.setattr(movie, "movies_in", lambda path: asked.append(path) or [])
     assert is_network_path(folder)
     assert find_movie(recorded_at(tracks, folder)) is None
     assert find_movie(recorded_at(tracks, "", f"{folder}/cells.tif")) is None

@@ -11,7 +11,8 @@ import pytest
 from napari_shotr import analyze
 from napari_shotr.errors import ShotrError
 from napari_shotr.io import is_companion, looks_like_tracks, read_tracks
-from napari_shotr.io.movie import find_movie, movie_info, open_movie
+from napari_shotr.io.movie import find_movie
+from napari_shotr.io.tiff import movies_in, open_movie
 from tests.io.files import links_of
 
 
@@ -98,7 +99,7 @@ def test_a_spots_table_has_the_links_of_its_edges_table_and_invents_none(public_
 def test_the_movie_is_found_and_is_bright_at_the_spots(public_files):
     tracks = read_tracks(public_files / "full_v6.0.1_faketracks_split_merge.xml")
     info = find_movie(tracks)
-    assert info == movie_info(public_files / "FakeTracks.tif")
-    movie = open_movie(info)
+    assert [info] == movies_in(public_files / "FakeTracks.tif")
+    movie = np.asarray(open_movie(info))
     x, y = np.round(tracks.position).astype(int).T
     assert np.median(movie[tracks.frame.astype(int), y, x]) > 5 * np.median(movie)

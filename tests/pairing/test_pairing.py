@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from napari_shotr import Calibration, Settings, ShotrError, pair
+from napari_shotr import Calibration, Settings, ShotrError, pair, read_tracks
 from napari_shotr.core import reconstruct
 from napari_shotr.io.parameters import load_run
 from napari_shotr.pairing import search, together
@@ -269,3 +269,27 @@ def test_a_doubtful_second_channel_is_doubted_once_whether_or_not_it_is_converte
         a = channel((t, 0), t=t * second, units=("µm", unit))
         notices = exact(a, b, min_duration=5 * second).notices
         assert sum(notice.startswith("b: The frame interval is") for notice in notices) == 1
+
+
+def test_close_pairs_that_do_not_travel_are_counted_and_can_be_kept():
+    jitter = np.random.default_rng(0).normal(0, 0.01, (4, len(T)))
+    a = channel((jitter[0], 0), (7 + jitter[1], 5))
+    b = channel((jitter[2], 0.1), (7 + jitter[3], 5))
+    (said,) = (notice for notice in exact(a, b).notices if notice.code == "still-pairs")
+    assert "2 pairs" in said and "keep_still" in said
+    assert list(exact(a, b, keep_still=True).pairs.track_a) == [0, 1]
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("time_unit", ["s", "min"])
+def test_dated_files_share_one_clock(time_unit):
+    def dated(first, last, behind):
+        t = np.arange(first, last + 0.1, 0.5)
+        dates = pd.Timestamp("2024-03-05T23:59:50") + pd.to_timedelta(t, "s")
+        return read_tracks(pd.DataFrame({"id": 1, "time": dates, "x_um": t - behind, "y_um": 0}))
+
+    second = {"s": 1, "min": 1 / 60}[time_unit]
+    wanted = {"max_distance": 0.5, "min_duration": 2 * second, "time_unit": time_unit}
+    together = pair(dated(0, 20, 0), dated(5, 20, 0), **wanted).pairs
+    np.testing.assert_allclose(together[["t_start", "t_end"]], [[5 * second, 20 * second]])
+    assert pair(dated(0, 20, 0), dated(5, 25, 5), **wanted).pairs.empty

@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from napari_shotr import units
+from napari_shotr.calibration.tiff_metadata import Stamps
 from napari_shotr.calibration.voxel import Size, voxel_of, with_voxel, within_picture
-from napari_shotr.notices import Notice, info, warning
+from napari_shotr.notices import Notice, info, listed, warning
 from napari_shotr.ragged import Floats
 from napari_shotr.tracks import Calibration, Tracks, with_notices
 
@@ -26,6 +27,9 @@ class MovieFacts:
     layer: tuple[str, Calibration] | None = None
     """The name and the calibration of its layer in napari, which count for more than the file's."""
     is_a_guess: bool = False
+    stamps: Stamps | None = None
+    rivals: tuple[str, ...] = ()
+    """The series of its file that could each be the one."""
 
 
 def with_movie(tracks: Tracks, movie: MovieFacts) -> Tracks:
@@ -43,8 +47,19 @@ def with_movie(tracks: Tracks, movie: MovieFacts) -> Tracks:
         unrecorded = replace(result, movie=None)
         from_layer = _with_calibration(unrecorded, own, layer_name, movie.size)
         result = result if from_layer is unrecorded else replace(from_layer, movie=tracks.movie)
+    if movie.stamps and units.is_time(stored.time_unit):
+        stamped = _with_stamps(result, stored, movie.stamps, movie.name)
+        if stamped is not None:
+            result, stored = stamped, replace(stored, time_unit=units.FRAME)
     result = _with_calibration(result, stored, movie.name, movie.size)
-    if movie.is_a_guess and result.calibration != tracks.calibration:
+    if movie.rivals:
+        result = _remark(
+            result,
+            "several-series",
+            f"{movie.name} holds several series that fit these tracks ({listed(movie.rivals)}), so "
+            "none was chosen. Put the series' name in the track file's, or open it with Open….",
+        )
+    if movie.is_a_guess and (result.calibration != tracks.calibration or result.t is not tracks.t):
         doubt = f"Only its shape says that {movie.name} is their movie. If it is not, close it."
         return with_notices(result, warning("movie-guessed", doubt))
     return result
@@ -215,6 +230,45 @@ def _with_time(tracks: Tracks, interval: float, unit: str, name: str) -> Tracks:
     advice = "If the movie is right, give its frame interval."
     return _remark(
         tracks, "intervals-differ", f"{name} {has}, but the tracks keep their own {kept}. {advice}"
+    )
+
+
+def _with_stamps(tracks: Tracks, movie: Calibration, stamps: Stamps, name: str) -> Tracks | None:
+    """The movie's own times. ``None`` if an interval says as much, or the tracks know better."""
+    own, seconds = tracks.calibration, np.array(stamps.seconds)
+    steps, physical = np.diff(seconds), units.is_time(own.time_unit)
+    frame = tracks.frame if physical and own.frame_interval else _frames_counted(tracks)
+    if frame is None or (frame % 1).any() or frame.min() < 0 or frame.max() >= len(seconds):
+        return None
+    unit = own.time_unit if physical else movie.time_unit
+    per_unit = units.SECONDS_PER[unit]
+    t = seconds[frame.astype(np.int64)] / per_unit
+    even = np.ptp(steps) <= _TOLERANCE * steps.min()
+    if not physical:
+        if even or _records_calibration(tracks):
+            return None
+    elif np.allclose(tracks.t, t, _TOLERANCE if even else 1e-9, 0):
+        return tracks
+    else:
+        # Fiji takes the interval that was asked for, or one from the stamps. Any other was typed.
+        interval = (own.frame_interval or 0) * per_unit
+        from_movie = math.isclose(interval, stamps.asked or 0, rel_tol=_TOLERANCE) or (
+            steps.min() * (1 - _TOLERANCE) <= interval <= steps.max() * (1 + _TOLERANCE)
+        )
+        counted = np.ptp(tracks.t * per_unit - frame * interval) < 0.01 * interval
+        if not (from_movie and counted):
+            return None
+    usual = (movie.frame_interval or 1) * units.conversion_factor(movie.time_unit, unit)
+    span = " to ".join(
+        dict.fromkeys(f"{step / per_unit:.4g}" for step in (steps.min(), steps.max()))
+    )
+    text = f"Times are those stamped on the frames of {name}, which are {span} {unit} apart."
+    if physical:
+        text += f" They replace the {own.frame_interval:.4g} {unit} of the track file."
+    calibration = replace(own, time_unit=unit, frame_interval=usual)
+    return with_notices(
+        replace(tracks, t=t, frame=frame, calibration=calibration),
+        Notice(text, "times-from-movie", "warning" if physical else "info"),
     )
 
 

@@ -18,6 +18,7 @@ _ROUNDING = 1.001e-3
 
 
 def with_settings(tracks: Tracks, settings: Settings) -> Tracks:
+    tracks = _as_declared(tracks, settings)
     factors, calibration, notices = _rescale_space(tracks.calibration, tracks.ndim, settings)
     position = tracks.position if (factors == 1).all() else tracks.position * factors
     tracks = with_notices(replace(tracks, position=position, calibration=calibration), *notices)
@@ -26,7 +27,22 @@ def with_settings(tracks: Tracks, settings: Settings) -> Tracks:
 
 def calibration_for(tracks: Tracks, settings: Settings) -> Calibration:
     """What a run will be in, found without touching the spots."""
-    return _with_time(_rescale_space(tracks.calibration, tracks.ndim, settings)[1], settings)
+    own = _as_declared(tracks, settings).calibration
+    return _with_time(_rescale_space(own, tracks.ndim, settings)[1], settings)
+
+
+def _as_declared(tracks: Tracks, settings: Settings) -> Tracks:
+    """A unit with no pixel size says what a table is in, if the table itself does not."""
+    own, unit = tracks.calibration, settings.space_unit
+    in_doubt = tracks.extras.pixels_assumed and own.space_unit == units.PIXEL
+    if not (in_doubt and unit) or settings.pixel_size or settings.z_step:
+        return tracks
+    notice = warning(
+        "unit-declared",
+        f"Such tables are usually in pixels, but this one was taken to be in {unit} already, as "
+        "you gave that unit and no pixel size.",
+    )
+    return with_notices(replace(tracks, calibration=with_voxel(own, unit, np.empty(0))), notice)
 
 
 def in_units_of(tracks: Tracks, wanted: Calibration) -> Tracks:

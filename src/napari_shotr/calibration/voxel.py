@@ -24,7 +24,7 @@ def voxel_of(calibration: Calibration, ndim: int = 3) -> Floats:
 
 
 def with_voxel(own: Calibration, unit: str, voxel: Floats) -> Calibration:
-    width, height, depth, *_ = (None if np.isnan(s) else float(s) for s in (*voxel, np.nan, np.nan))
+    width, height, depth, *_ = (None if np.isnan(s) else float(s) for s in (*voxel, *[np.nan] * 3))
     return replace(own, space_unit=unit, pixel_width=width, pixel_height=height, z_step=depth)
 
 

@@ -122,6 +122,7 @@ def with_wildcards_expanded(words: Sequence[str]) -> list[str]:
     paths = []
     for word in words:
         is_pattern = re.search(r"[*?]", word) and not os.path.lexists(word)
-        matches = sorted(glob.glob(str(expanded(word)))) if is_pattern else []  # noqa: PTH207
+        pattern = str(expanded(word)).replace("[", "[[]")  # brackets are common in names
+        matches = sorted(glob.glob(pattern)) if is_pattern else []  # noqa: PTH207
         paths += matches or [word]
     return paths

@@ -3,13 +3,16 @@
 import os
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from napari_shotr.errors import ShotrError
-from napari_shotr.io.formats import SUFFIXES, format_of
+from napari_shotr.io.formats import STORE_SUFFIXES, SUFFIXES, format_of
+from napari_shotr.io.formats.table.columns import candidates
 from napari_shotr.io.formats.table.sheet import COMPANIONS, Kind
 from napari_shotr.io.formats.track_file import TrackFile
+from napari_shotr.io.formats.zarr_store import graphs_in, is_store
 from napari_shotr.io.parameters import earlier_export
 from napari_shotr.io.paths import AnyPath, expanded
 from napari_shotr.notices import Notice, count, info, listed
@@ -48,7 +51,7 @@ def select_inputs(
     if not listed_paths or not all(isinstance(path, str | os.PathLike) for path in listed_paths):
         raise ShotrError("Give one or more track files, or folders that hold them.")
     given = [Path(os.path.abspath(expanded(path))) for path in listed_paths]  # noqa: PTH100
-    if len(given) == 1 and not os.path.isdir(given[0]):  # noqa: PTH112 (Path's own can raise)
+    if len(given) == 1 and not _is_folder_of_files(given[0]):
         return Selection([Input(given[0], given[0].name, None, columns)])
 
     failures: list[str] = []
@@ -83,10 +86,18 @@ def select_inputs(
     return Selection(inputs, notices, failures)
 
 
+def _is_folder_of_files(path: Path) -> bool:
+    """A Zarr store is a folder too, but stands for one file."""
+    try:
+        return path.is_dir() and not (is_store(path) or path.suffix.lower() in STORE_SUFFIXES)
+    except OSError:
+        return False
+
+
 def _candidates(given: list[Path], failures: list[str]) -> Iterator[tuple[Path, Path, bool]]:
     """Each file, the folder that names its condition, and whether the user named it."""
     for path in given:
-        if not os.path.isdir(path):  # noqa: PTH112
+        if not _is_folder_of_files(path):
             yield path, path.parent, True
             continue
         for file in _files_under(path, failures):
@@ -104,6 +115,11 @@ def _files_under(top: Path, failures: list[str]) -> Iterator[Path]:
             continue
         seen.add(os.path.realpath(folder))
         inner[:] = sorted(name for name in inner if not name.startswith(_HIDDEN))
+        for name in [name for name in inner if not _is_folder_of_files(Path(folder, name))]:
+            inner.remove(name)
+            with suppress(OSError):
+                graphs = graphs_in(Path(folder, name))
+                yield from graphs if len(graphs) > 1 else [Path(folder, name)][: len(graphs)]
         for name in sorted(names):
             if Path(name).suffix.lower() in SUFFIXES and not name.startswith(_HIDDEN):
                 yield Path(folder, name)
@@ -120,6 +136,8 @@ def _reason_to_skip(path: Path, columns: Mapping[str, str]) -> str | None:
         known, kind = format_of(file), file.kind
     except (OSError, ValueError):
         return _NO_TRACKS if is_text else None
+    if kind is Kind.NAPARI:
+        return None if "track_id" in candidates(file.sheet.headers) else _NO_TRACKS
     if file.tags:
         # Other XML is a microscope's metadata, for example.
         return _NO_TRACKS if file.tags[0] and not known else None

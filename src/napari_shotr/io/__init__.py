@@ -13,6 +13,7 @@ from napari_shotr.io import formats
 from napari_shotr.io.formats.table.columns import checked_mapping
 from napari_shotr.io.formats.table.sheet import COMPANIONS
 from napari_shotr.io.formats.track_file import TrackFile
+from napari_shotr.io.formats.zarr_store import METADATA_FILES
 from napari_shotr.io.paths import expanded
 
 if TYPE_CHECKING:
@@ -24,16 +25,16 @@ if TYPE_CHECKING:
 def read_tracks(
     path: str | os.PathLike[str] | pd.DataFrame, columns: Mapping[str, str] | None = None
 ) -> Tracks:
-    """Read tracks from TrackMate's XML or tables, ISBI or Icy XML, or any table of spots.
+    """Read tracks from TrackMate, GEFF, MTrackJ, ISBI or Icy, or any table of spots.
 
     Parameters
     ----------
     path
         A file, or a pandas DataFrame with one row per spot. The content decides the format.
     columns
-        For tables whose headers cannot be guessed: the header for any of the roles ``track_id``,
-        ``frame``, ``t``, ``x``, ``y`` and ``z``. Roles not given are guessed; an empty header
-        leaves its role unused. XML needs none, and ignores it.
+        For tables whose headers cannot be guessed: the header, or the number from 1, of the column
+        for any of the roles ``track_id``, ``frame``, ``t``, ``x``, ``y`` and ``z``. Roles not
+        given are guessed; an empty header leaves its role unused. Other formats ignore it.
 
     Returns
     -------
@@ -62,9 +63,9 @@ def read_tracks(
     file = Path(path)
     try:
         file = expanded(file).absolute()
-        if file.is_dir():
-            raise ShotrError(f"{file} is a folder. Choose a track file in it.")
-        if not file.is_file():
+        if file.name in METADATA_FILES and file.is_file():
+            file = file.parent
+        if not (file.is_file() or file.is_dir()):
             raise ShotrError(f"There is no file {file}. Check the name and the folder.")
         tracks = replace(formats.read(TrackFile(file, mapping)), path=str(file))
     except OSError as error:
@@ -92,8 +93,7 @@ def is_companion(path: str | os.PathLike[str]) -> bool:
 def _holds(path: str | os.PathLike[str], question: Callable[[TrackFile], bool]) -> bool:
     try:
         file = Path(path)
-        return (
-            file.suffix.lower() in formats.SUFFIXES and file.is_file() and question(TrackFile(file))
-        )
+        could_be = file.is_dir() or (file.suffix.lower() in formats.SUFFIXES and file.is_file())
+        return could_be and question(TrackFile(file))
     except (OSError, ValueError, TypeError):
         return False

@@ -12,7 +12,7 @@ from napari_shotr.io.clock import Clock
 from napari_shotr.io.ids import number_ids, rows_of
 from napari_shotr.notices import Notice, count, left_out, warning
 from napari_shotr.ragged import LARGEST_VALUE, Bools, Floats, Ints, usable
-from napari_shotr.tracks import Calibration, Tracks
+from napari_shotr.tracks import Calibration, Extras, Tracks
 
 _MOST_LINEAGE_PAIRS = 20_000_000
 
@@ -55,6 +55,7 @@ def tracks_from_links(
         frames = _frames_from_times(t, t[late] - t[early])
         calibration = tracks_fields.get("calibration", Calibration())
         tracks_fields["calibration"] = replace(calibration, frame_interval=None)
+    tracks_fields["extras"] = tracks_fields.get("extras", Extras()).of_spots(rows)
     del early, late, track  # before memory use peaks
     return Tracks(
         t=t[rows],
@@ -178,6 +179,17 @@ def _lineage(name: str, first_spot: Ints, last_spot: Ints) -> Ints:
     child = np.repeat(np.arange(len(first_spot)), n_parents)
     parent = by_end[(low - np.cumsum(n_parents) + n_parents)[child] + np.arange(len(child))]
     return np.column_stack([child, parent])
+
+
+def earliest_of_family(start: Floats, one: Ints, other: Ints) -> Ints:
+    """For each item, the first to start of all that are joined to it by these pairs."""
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
+    graph = coo_array((np.ones(len(one), bool), (one, other)), shape=(len(start),) * 2)
+    family = connected_components(graph, directed=False)[1]
+    order = np.lexsort((start, family))
+    return order[np.searchsorted(family[order], family)]
 
 
 def typical_step(steps: Floats) -> float:

@@ -1,26 +1,22 @@
-"""The movie that tracks were made from: finding it, the roles of its axes, and its pixels."""
+"""The movie that tracks were made from: finding it, and the roles of its axes."""
 
 from __future__ import annotations
 
-import math
-import os
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import replace
 from itertools import permutations
 from pathlib import Path, PureWindowsPath
-from typing import Any
-
-import numpy as np
 
 from napari_shotr.calibration.from_movie import MovieFacts
-from napari_shotr.calibration.tiff_metadata import tiff_calibration
-from napari_shotr.errors import ShotrError
 from napari_shotr.io.paths import is_network_path
+from napari_shotr.io.tiff import MovieInfo, movies_in
 from napari_shotr.tracks import Calibration, RecordedMovie, Tracks
 
 _TIFF_SUFFIXES = (".tif", ".tiff", ".TIF", ".TIFF", ".ome.tif", ".ome.tiff")
 _EXPORT_ENDING = re.compile(r"[_ -](tracks|isbi|icy|spots|allspots)$", re.IGNORECASE)
+
+_SERIES_ENDING = re.compile(r"(?i)((?<=\.tif)|(?<=\.tiff)) (- |#).*")
 
 _MOST_SAMPLES = 4
 # How reluctantly an axis stored under one name is given another role. ImageJ saves a plain stack
@@ -28,55 +24,63 @@ _MOST_SAMPLES = 4
 _RELUCTANCE = {"T": 40, "Z": 20, "C": 30, "S": 35}
 
 
-@dataclass(frozen=True)
-class MovieInfo:
-    path: str
-    axes: str
-    """As tifffile names them, without axes of length 1."""
-    shape: tuple[int, ...]
-    calibration: Calibration
-
-
-def movie_info(path: str | os.PathLike[str]) -> MovieInfo | None:
-    """What the header of a TIFF says, or ``None`` for anything that is not a readable TIFF."""
-    try:
-        if not Path(path).is_file():
-            return None
-        with _open_tiff(path) as tiff:
-            series = tiff.series[0]
-            kept = [
-                (axis, int(length))
-                for axis, length in zip(series.axes, series.shape, strict=True)
-                if length > 1 or axis in "YX"
-            ]
-            axes, shape = zip(*kept, strict=True)
-            return MovieInfo(
-                str(Path(path).absolute()), "".join(axes), shape, tiff_calibration(tiff)
-            )
-    except Exception:  # tifffile raises many kinds of error on damaged files
-        return None
-
-
 def find_movie(tracks: Tracks) -> MovieInfo | None:
-    """The movie at the recorded local path, or beside the track file, if its shape fits."""
-    for path in dict.fromkeys(_candidates(tracks)):
-        info = movie_info(path)
-        roles = info and movie_axes(info.shape, info.axes, tracks.movie, tracks.ndim)
-        if info and roles:
-            # One frame of slack, for tables that count frames from 1.
-            long_enough = tracks.frame.max() <= info.shape[roles.index("T")]
-            if long_enough or tracks.calibration.frame_interval is None:
-                return info
-    return None
+    """The movie at the recorded local path, or beside the track file, if just one there fits."""
+    found = movies_for(tracks)
+    return found[0] if len(found) == 1 else None
+
+
+def movies_for(tracks: Tracks) -> list[MovieInfo]:
+    """Several, if they are series of one file and nothing says which was tracked."""
+    for path in dict.fromkeys(_candidates(tracks)) if tracks.ndim > 1 else ():
+        if fitting := [info for info in movies_in(path) if _fits(info, tracks)]:
+            return _named_by(tracks, fitting) or fitting
+    return []
+
+
+def _fits(info: MovieInfo, tracks: Tracks) -> bool:
+    if not (roles := movie_axes(info.shape, info.axes, tracks.movie, tracks.ndim)):
+        return False
+    # One frame of slack, for tables that count frames from 1.
+    long_enough = tracks.frame.max() <= info.shape[roles.index("T")]
+    return bool(long_enough or tracks.calibration.frame_interval is None)
+
+
+def _named_by(tracks: Tracks, series: list[MovieInfo]) -> list[MovieInfo]:
+    """Fiji calls a series "file - name" or "file #3", and people name their tracks after it."""
+    for text in (tracks.movie.filename if tracks.movie else "", Path(tracks.path or "").stem):
+        text = text.replace(Path(series[0].path).name, "")
+        found = [
+            info
+            for info in series
+            if re.search(
+                rf"(?i)(?<![a-z0-9])({re.escape(info.series_name)}|(#|series[ _]?)0*"
+                rf"{info.series + 1})(?![a-z0-9])",
+                text,
+            )
+        ]
+        if found:
+            longest = max(len(info.series_name) for info in found)
+            return [info for info in found if len(info.series_name) == longest]
+    return []
 
 
 def facts_of_found_movie(tracks: Tracks) -> MovieFacts | None:
-    info = find_movie(tracks)
-    roles = info and movie_axes(info.shape, info.axes, tracks.movie, tracks.ndim)
-    if not (info and roles):
+    found = movies_for(tracks)
+    if not found:
         return None
+    info = found[0]
+    roles = movie_axes(info.shape, info.axes, tracks.movie, tracks.ndim) or ""
     width, height, n_frames = (info.shape[roles.index(role)] for role in "XYT")
-    return MovieFacts(Path(info.path).name, (width, height), info.calibration, n_frames)
+    facts = MovieFacts(
+        Path(info.path).name, (width, height), info.calibration, n_frames, stamps=info.stamps
+    )
+    if len(found) == 1:
+        return facts
+    # What all the series agree on holds whichever was tracked.
+    if len({(each.shape, each.calibration, each.stamps) for each in found}) > 1:
+        facts = MovieFacts(facts.name, None, Calibration())
+    return replace(facts, rivals=tuple(each.series_name for each in found))
 
 
 def _candidates(tracks: Tracks) -> Iterator[Path]:
@@ -90,71 +94,9 @@ def _candidates(tracks: Tracks) -> Iterator[Path]:
     file = Path(tracks.path)
     if name:
         yield file.parent / name
+        yield file.parent / _SERIES_ENDING.sub("", name)
     for stem in (name.rpartition(".")[0] or name, file.stem, _EXPORT_ENDING.sub("", file.stem)):
         yield from (file.parent / f"{stem}{suffix}" for suffix in _TIFF_SUFFIXES if stem)
-
-
-def _open_tiff(path: str | os.PathLike[str]) -> Any:
-    import tifffile
-
-    tiff = tifffile.TiffFile(path)
-    # tifffile opens the other files that OME metadata names, wherever they are.
-    others = set(re.findall(r"""FileName\s*=\s*["']([^"']*)""", tiff.ome_metadata or ""))
-    if any(map(is_network_path, others)):
-        tiff.close()
-        return tifffile.TiffFile(path, is_ome=False)
-    return tiff
-
-
-def open_movie(info: MovieInfo) -> Any:
-    """The pixels, as a read-only array of ``info.shape`` that reads from disk when indexed."""
-    try:
-        with _open_tiff(info.path) as tiff:
-            series = tiff.series[0]
-            if series.dataoffset is not None:
-                dtype = np.dtype(series.dtype).newbyteorder(tiff.byteorder)
-                return np.memmap(info.path, dtype, "r", series.dataoffset, info.shape)
-            return _lazy_pages(info, series)
-    except Exception as error:  # as in movie_info
-        raise ShotrError(
-            f"The movie {Path(info.path).name} cannot be read ({error}). "
-            "Open it in Fiji and save it as a TIFF."
-        ) from error
-
-
-def _lazy_pages(info: MovieInfo, series: Any) -> Any:
-    import dask.array as da
-
-    page_size = math.prod(series.keyframe.shape)
-    n_outer = next(n for n in range(len(info.shape)) if math.prod(info.shape[n:]) == page_size)
-    outer, inner = info.shape[:n_outer], info.shape[n_outer:]
-    places = [page and (page.parent.filehandle.path, page.index) for page in series.pages]
-    dtype = series.dtype
-
-    def read_block(block_id: tuple[int, ...]) -> np.ndarray:
-        place = places[np.ravel_multi_index(block_id[:n_outer], outer) if outer else 0]
-        pixels = np.zeros(inner, dtype) if place is None else _read_page(*place)
-        return pixels.astype(dtype, copy=False).reshape((1,) * n_outer + inner)
-
-    read_block((0,) * len(info.shape))  # so that a compression we cannot decode is refused now
-    chunks = tuple((1,) * length for length in outer) + tuple((length,) for length in inner)
-    meta = np.empty((0,) * len(info.shape), dtype)
-    return da.map_blocks(read_block, chunks=chunks, dtype=dtype, meta=meta)
-
-
-def _read_page(path: str, index: int) -> np.ndarray:
-    import tifffile
-
-    with tifffile.TiffFile(path) as tiff:
-        page = tiff.pages[index]
-        if page.compression in tifffile.TIFF.DECOMPRESSORS:
-            return page.asarray()
-    # Without imagecodecs tifffile cannot decode LZW or JPEG. Pillow, which napari brings, can.
-    from PIL import Image
-
-    with Image.open(path) as image:
-        image.seek(index)
-        return np.asarray(image)
 
 
 def movie_axes(

@@ -18,6 +18,7 @@ from napari_shotr.ragged import Ints, norm, ratio
 from napari_shotr.tracks import Tracks
 
 _POINTS_AT_A_TIME = 32_768
+_LABELS = ("source", "track_id", "branch", "condition", "space_unit", "time_unit")
 
 
 def labelled(tracks: Tracks, branch: Ints, columns: Columns) -> pd.DataFrame:
@@ -37,6 +38,14 @@ def labelled(tracks: Tracks, branch: Ints, columns: Columns) -> pd.DataFrame:
         },
         copy=False,
     )
+
+
+def name_column(tracks: Tracks) -> Columns:
+    if not (names := tracks.extras.names):
+        return {}
+    return {
+        "track_name": np.array([names.get(id_, "") for id_ in tracks.track_id.tolist()], object)
+    }
 
 
 def with_source_and_units(tracks: Tracks, values: dict[str, Any]) -> dict[str, Any]:
@@ -70,6 +79,9 @@ def spots_table(motion: Motion, columns_at: Callable[[Points], Columns]) -> pd.D
     if motion.denoised is not None:
         columns |= per_axis("{}_detected", motion.tracks.position.copy())
         columns["outlier"] = motion.denoised.outlier.copy()
+    ours = {name.casefold() for name in (*columns, *_LABELS)}
+    for name, values in motion.tracks.extras.features.items():
+        columns[f"feature_{name}" if name.casefold() in ours else name] = values.copy()
     return _timed_table(motion, where, columns)
 
 

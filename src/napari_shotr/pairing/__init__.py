@@ -108,6 +108,7 @@ def pair(
     max_distance: float,
     min_duration: float,
     min_travel: float | None = None,
+    keep_still: bool = False,
     time_offset: float = 0,
     space_offset: Sequence[float] | None = None,
     settings: Settings | None = None,
@@ -123,6 +124,8 @@ def pair(
         Two particles must stay within this distance for at least this long.
     min_travel
         How far they must move together. By default, ``max_distance``.
+    keep_still
+        Whether particles that stay close without travelling count too.
     time_offset, space_offset
         Added to the times and to the (x, y) or (x, y, z) positions of ``b``.
     settings, **changes
@@ -150,6 +153,7 @@ def pair(
         max_distance=max_distance,
         min_duration=min_duration,
         min_travel=min_travel,
+        keep_still=keep_still,
         time_offset=time_offset,
         space_offset=cast(Point | None, space_offset),
     )

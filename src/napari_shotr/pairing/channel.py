@@ -80,9 +80,18 @@ def second_channel(motion: Motion, max_gap: float, first: Tracks, wanted: PairSe
     if offset[first.ndim :].any():
         raise ShotrError("The spatial offset has an axis that the tracks lack. Give it as x, y.")
     own = first_channel(motion, max_gap)
-    start, end = (t * time + wanted.time_offset for t in (own.start, own.end))
-    delay = own.delay + wanted.time_offset
+    late = wanted.time_offset + started_later(motion.tracks, first)
+    start, end = (t * time + late for t in (own.start, own.end))
+    delay = own.delay + late
     return Channel(motion, own.branch, start, end, delay, space, time, offset[: first.ndim])
+
+
+def started_later(second: Tracks, first: Tracks) -> float:
+    """Each dated file counts time from its own first spot. In the first's unit."""
+    if second.extras.start is None or first.extras.start is None:
+        return 0
+    seconds = round(second.extras.start - first.extras.start, 6)
+    return seconds / units.SECONDS_PER.get(first.calibration.time_unit, 1)
 
 
 def unit_factors(second: Tracks, first: Tracks) -> tuple[float, float]:

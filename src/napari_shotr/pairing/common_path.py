@@ -29,6 +29,7 @@ def common_analysis(
         settings,
         **dict.fromkeys(FILTERED_COLUMNS),
         exclude=(),
+        features=(),
         check=False,
         denoise=motion.denoised is not None,
     )

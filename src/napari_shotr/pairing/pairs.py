@@ -19,8 +19,8 @@ from napari_shotr.io.export import write_export
 from napari_shotr.io.parameters import PAIRING_SECTION, run_record
 from napari_shotr.kinematics.filters import about_unknown_sources
 from napari_shotr.kinematics.tables import with_source_and_units
-from napari_shotr.notices import Notice, about, count, warning
-from napari_shotr.pairing.channel import first_channel, second_channel, unit_factors
+from napari_shotr.notices import Notice, about, count, info, warning
+from napari_shotr.pairing.channel import first_channel, second_channel, started_later, unit_factors
 from napari_shotr.pairing.common_path import common_analysis
 from napari_shotr.pairing.search import Search
 from napari_shotr.pairing.together import MOST_SLIP, Shared
@@ -67,7 +67,7 @@ def analyses_to_pair(
     a: Tracks, b: Tracks | None, settings: Settings, progress: Progress = unreported
 ) -> tuple[Analysis, Analysis | None]:
     """Both channels analysed with the same settings, whose lengths and times are in a's units."""
-    settings = replace(settings, check=False)  # no table of pairs shows it
+    settings = replace(settings, check=False, features=())  # no table of pairs shows them
     if b is None:
         return run_analysis(a, settings, progress), None
     # Refuse channels that cannot be compared now, and not after the work.
@@ -97,7 +97,7 @@ def find_pairs(
         finishing = part_of(progress, 0.9, 1)
         common = common_analysis(first, second, shared.spans, a.settings, source, finishing)
     summary = _summary(search, shared, chance)
-    notices = (*_notices_of_inputs(a, b), *doubts(search, summary))
+    notices = (*_notices_of_inputs(a, b), *doubts(search, summary), *_about_still(search, shared))
     progress(1)
     return Pairing(a, b, pair_settings, _pairs_table(search, shared), summary, common, notices)
 
@@ -131,7 +131,7 @@ def _summary(search: Search, shared: Shared, chance: np.ndarray) -> dict[str, An
         "n_branches_b": len(search.b.motion.tracks),
         "n_paired_a": len(np.unique(paired_a)),
         "n_paired_b": len(np.unique(paired_b)),
-        "n_pairs": search.count_pairs(shared),
+        "n_pairs": search.count_pairs(shared.spans),
         "n_stretches": len(shared.travel),
         "expected_by_chance": float(chance.mean()) if len(chance) else np.nan,
         "chance_sd": float(chance.std(ddof=1)) if len(chance) else np.nan,
@@ -184,6 +184,18 @@ def doubts(search: Search, summary: dict[str, Any]) -> Iterator[Notice]:
                 "within one channel, give it once.",
             )
         )
+    if later := started_later(of_b, of_a):
+        yield info(
+            "clocks-aligned",
+            f"By their dates, {of_b.source} starts at {later:g} {time} on the clock of "
+            f"{of_a.source}. That was allowed for.",
+        )
+    elif (of_a.extras.start is None) != (of_b.extras.start is None):
+        yield warning(
+            "clocks-differ",
+            "Only one channel has dates, so its first spot was taken for time 0 of the other. If "
+            "it is not, give the time offset.",
+        )
     chance = summary["expected_by_chance"]
     if search.high <= search.low:
         yield (
@@ -215,6 +227,16 @@ def doubts(search: Search, summary: dict[str, Any]) -> Iterator[Notice]:
             )
         )
     yield from _about_noise(search)
+
+
+def _about_still(search: Search, shared: Shared) -> Iterator[Notice]:
+    if len(shared.stayed.a) and not len(shared.spans.a):
+        yield warning(
+            "still-pairs",
+            f"Rejected {count(search.count_pairs(shared.stayed), 'pair')} that stayed close for "
+            "long enough but did not travel together. A lower min_travel (Travelling) admits slow "
+            "pairs, and keep_still (Keep still pairs) admits them all.",
+        )
 
 
 def _about_noise(search: Search) -> Iterator[Notice]:

@@ -81,9 +81,9 @@ class Search:
     def shared(self, progress: Progress) -> Shared:
         return self._shared_with(self.b, progress)
 
-    def count_pairs(self, shared: Shared, b: Channel | None = None) -> int:
+    def count_pairs(self, spans: Encounters, b: Channel | None = None) -> int:
         """Two branches are one pair, however many stretches they share."""
-        of_a, of_b = self.a.branch[shared.spans.a], (b or self.b).branch[shared.spans.b]
+        of_a, of_b = self.a.branch[spans.a], (b or self.b).branch[spans.b]
         return len(np.unique(of_a * len(self.b.motion.tracks) + of_b))
 
     def pairs_by_chance(self, progress: Progress) -> Floats:
@@ -100,7 +100,7 @@ class Search:
             progress(k / count)
             b = self.b.rotated(span * (0.25 + 0.5 * (k + 0.5) / count), self.low, self.high)
             shared = self._shared_with(b, part_of(progress, k / count, (k + 1) / count))
-            counts[k] = self.count_pairs(shared, b)
+            counts[k] = self.count_pairs(shared.spans, b)
         return counts
 
     def _shared_with(self, b: Channel, progress: Progress) -> Shared:

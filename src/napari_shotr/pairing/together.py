@@ -39,6 +39,8 @@ class Shared:
     mean_distance: Floats
     travel: Floats
     slip: Floats
+    stayed: Encounters
+    """Close for long enough, but left out because they did not travel."""
 
 
 def shared_stretches(
@@ -46,15 +48,23 @@ def shared_stretches(
 ) -> Shared:
     work = offsets_of(_sample_counts(a, b, found))
     parts = [(*vars(found.select(slice(0))).values(), *np.empty((3, 0)))]
+    stayed = [tuple(vars(found.select(slice(0))).values())]
     for first, past in blocks_of(work, _SAMPLES_AT_A_TIME):
         close = _close_spans(a, b, found.select(slice(first, past)), wanted)
         if len(close.a):
             distance, travel, slip = _judged(a, b, close)
             keep = (travel >= wanted.travel_needed) & (slip <= MOST_SLIP)
+            # Slip compares with the travel, so it cannot judge those that stay in one place.
+            still = travel < max(wanted.travel_needed, wanted.max_distance)
+            keep |= still & wanted.keep_still
+            stayed.append(tuple(vars(close.select(still & ~keep)).values()))
             parts.append(tuple(v[keep] for v in (*vars(close).values(), distance, travel, slip)))
         progress(work[past] / work[-1])
     *spans, distance, travel, slip = map(np.concatenate, zip(*parts, strict=True))
-    return Shared(Encounters(*spans), distance, travel, slip)
+    left_out = Encounters(*map(np.concatenate, zip(*stayed, strict=True)))
+    return Shared(
+        Encounters(*spans), distance, travel, np.where(np.isinf(slip), np.nan, slip), left_out
+    )
 
 
 def _sample_counts(a: Channel, b: Channel, spans: Encounters) -> Ints:

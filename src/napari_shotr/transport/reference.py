@@ -66,6 +66,8 @@ class Direction(Reference):
         else:
             self.name = f"direction {text}°"
             angle = np.radians(float(text))
+            if ndim == 1 and abs(np.sin(angle)) > 1e-9:
+                raise ShotrError("These tracks have one axis. Choose +x, -x or any direction.")
             self.heading = np.array([np.cos(angle), np.sin(angle), 0])[:ndim]
 
     def project(self, position: Floats, cell: Ints | None = None) -> Projection:

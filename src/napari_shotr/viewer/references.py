@@ -62,7 +62,7 @@ def _in_tables(
     position = source.coordinates.to_position(
         Transform.of(source.layer).to_data(world, units)[:, 1:]
     )
-    return tuple(map(tuple, position[:, :count].tolist()))
+    return tuple(map(tuple, np.pad(position, ((0, 0), (0, 1)))[:, :count].tolist()))
 
 
 def kymograph_job(

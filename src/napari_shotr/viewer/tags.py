@@ -12,7 +12,7 @@ import numpy as np
 if TYPE_CHECKING:
     from napari.layers import Layer
 
-    from napari_shotr.io.movie import MovieInfo
+    from napari_shotr.io.tiff import MovieInfo
     from napari_shotr.pipeline import Analysis
     from napari_shotr.ragged import Floats, Ints
     from napari_shotr.tracks import Tracks
@@ -20,6 +20,8 @@ if TYPE_CHECKING:
     from napari_shotr.viewer.placement.transforms import Transform
 
 KEY = "napari-shotr"
+OPENED = "napari-shotr file"
+"""For the header of a movie that the user opened with our button. The layer is theirs."""
 
 
 class Tag:

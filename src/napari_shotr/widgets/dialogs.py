@@ -11,6 +11,7 @@ from qtpy.QtWidgets import (
     QDialogButtonBox,
     QFileDialog,
     QFormLayout,
+    QListWidget,
     QMessageBox,
     QWidget,
 )
@@ -23,7 +24,7 @@ _ROLES = {
     "frame": ("Frame", "The frame number. Give this, the time, or both."),
     "t": ("Time", "The time of each spot. Give this, the frame, or both."),
     "x": ("x", "The position across the picture."),
-    "y": ("y", "The position down the picture."),
+    "y": ("y", "The position down the picture. None for tracks from a kymograph."),
     "z": ("z", "The depth, for 3D tracks only."),
 }
 
@@ -66,6 +67,44 @@ def may_replace(parent: QWidget, files: Sequence[Path]) -> bool:
     return agreed
 
 
+def one_of(parent: QWidget, title: str, names: Sequence[str]) -> int | None:
+    dialog, rows = QDialog(parent), QListWidget()
+    dialog.setWindowTitle(title)
+    rows.addItems(names)
+    rows.setCurrentRow(0)
+    form = QFormLayout(dialog)
+    form.addRow(rows)
+    return int(rows.currentRow()) if _ask(dialog, form) else None
+
+
+def several(
+    parent: QWidget, title: str, names: Sequence[str], chosen: Sequence[str]
+) -> tuple[str, ...] | None:
+    dialog, ticks = QDialog(parent), QListWidget()
+    dialog.setWindowTitle(title)
+    ticks.addItems(names)
+    items = [ticks.item(row) for row in range(len(names))]
+    for name, item in zip(names, items, strict=True):
+        item.setCheckState(Qt.CheckState.Checked if name in chosen else Qt.CheckState.Unchecked)
+    form = QFormLayout(dialog)
+    form.addRow(ticks)
+    accepted = _ask(dialog, form)
+    ticked = tuple(item.text() for item in items if item.checkState() == Qt.CheckState.Checked)
+    return ticked if accepted else None
+
+
+def _ask(dialog: QDialog, form: QFormLayout) -> bool:
+    kinds = QDialogButtonBox.StandardButton
+    buttons = QDialogButtonBox(kinds.Ok | kinds.Cancel)
+    buttons.accepted.connect(dialog.accept)
+    buttons.rejected.connect(dialog.reject)
+    form.addRow(buttons)
+    dialog.setMinimumWidth(360)
+    accepted = bool(dialog.exec())
+    dialog.deleteLater()
+    return accepted
+
+
 def columns(parent: QWidget, problem: UnclearColumns) -> dict[str, str] | None:
     dialog = QDialog(parent)
     dialog.setWindowTitle("Which column is which?")
@@ -78,12 +117,4 @@ def columns(parent: QWidget, problem: UnclearColumns) -> dict[str, str] | None:
         choices[role].native.setObjectName(role)
         choices[role].show_value(problem.guess.get(role, ""), options)
         form.addRow(label, choices[role].native)
-    kinds = QDialogButtonBox.StandardButton
-    buttons = QDialogButtonBox(kinds.Ok | kinds.Cancel)
-    buttons.accepted.connect(dialog.accept)
-    buttons.rejected.connect(dialog.reject)
-    form.addRow(buttons)
-    dialog.setMinimumWidth(360)
-    mapping = {role: choice.chosen for role, choice in choices.items()} if dialog.exec() else None
-    dialog.deleteLater()
-    return mapping
+    return {role: choice.chosen for role, choice in choices.items()} if _ask(dialog, form) else None

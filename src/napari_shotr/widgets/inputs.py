@@ -75,6 +75,7 @@ class Inputs(QObject):
         had_places = any(getattr(self.settings, name) for name in _PLACES)
         # These belong to one movie.
         own: dict[str, Any] = dict.fromkeys((*CALIBRATION_SETTINGS, *_PLACES)) | {"exclude": ()}
+        own["features"] = ()
         if layer is not None:
             own |= typed_calibration.get(layer, {}) | {"exclude": self._excluded.get(layer, ())}
         self.settings = changed(self.settings, check=False, **own)

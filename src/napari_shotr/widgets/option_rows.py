@@ -46,7 +46,7 @@ class OptionSection(Section):
         name, label, accepts = option.name, option.label, option.accepts
         get, enter = partial(self.value_of, name), partial(self.enter, name)
         if accepts is SWITCH:
-            self.controls[name] = self.switch(label, option.help, get, enter)
+            self.controls[name] = self.switch(label, option.help, lambda: bool(get()), enter)
             return self.add_row("", self.controls[name])
         if accepts.choices:
             listed = [(text, value) for value, text in accepts.choices.items()]

@@ -5,6 +5,7 @@ napari asks about every file that is dropped on it, so a module is imported only
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from importlib import import_module
@@ -14,6 +15,7 @@ from napari_shotr.errors import ShotrError
 from napari_shotr.io.formats.table.sheet import Kind
 from napari_shotr.io.formats.table.sources import TABLE_SUFFIXES
 from napari_shotr.io.formats.track_file import TrackFile
+from napari_shotr.io.formats.zarr_store import graphs_in, is_store
 
 if TYPE_CHECKING:
     from napari_shotr.tracks import Tracks
@@ -30,6 +32,8 @@ class Format:
     """This and ``carries`` are for the manual."""
 
 
+STORE_SUFFIXES = (".geff", ".zarr")
+
 FORMATS = (
     Format(
         "TrackMate XML, from before 2.1 to 8, also from other writers",
@@ -37,6 +41,21 @@ FORMATS = (
         "trackmate_xml",
         lambda file: file.tags[:1] == ["TrackMate"],
         "Splits and merges, units, pixel size",
+    ),
+    Format(
+        "GEFF, also inside a Zarr store",
+        STORE_SUFFIXES,
+        "geff",
+        lambda file: file.path.is_dir() and bool(graphs_in(file.path)),
+        "Splits and merges, units",
+        "It is a folder: drop it on napari, or **Open…** the `zarr.json` or `.zattrs` in it",
+    ),
+    Format(
+        "MTrackJ's data file",
+        (".mdf",),
+        "mtrackj",
+        lambda file: bool(re.match(r"MTrackJ \S+ Data File", file.head)),
+        "Pixels and frames",
     ),
     Format(
         "TrackMate's spots table",
@@ -68,7 +87,7 @@ FORMATS = (
         "particle_xml",
         lambda file: file.tags[:1] == ["root"] and "trackfile" in file.tags,
         "Pixels and frames",
-        "Spots that Icy interpolated are left out",
+        "Spots that Icy interpolated are left out. z is in whole slices",
     ),
     Format(
         "Any other table of spots",
@@ -90,6 +109,9 @@ def format_of(file: TrackFile) -> Format | None:
 
 def read(file: TrackFile) -> Tracks:
     format = format_of(file)
+    if format is None and file.path.is_dir():
+        what = "a Zarr store with no GEFF graph" if is_store(file.path) else "a folder"
+        raise ShotrError(f"{file.path} is {what}. Choose a track file.")
     if format is None and file.tags:
         root = file.tags[0][:40]
         what = f"XML that starts with <{root}>" if root else "truncated or damaged XML"

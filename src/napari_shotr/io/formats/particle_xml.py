@@ -26,6 +26,11 @@ _PERHAPS_LOST_BRANCHES = warning(
     "TrackMate's ISBI export keeps one spot per frame. If tracks split or merge, they jump between "
     "their branches and show false speeds: open the XML file from TrackMate's Save button instead.",
 )
+_WHOLE_SLICES = warning(
+    "whole-slices",
+    "Icy's XML stores z in whole slices, so z moves in steps, which read as bursts of speed and as "
+    "noise. Turn on denoising, or open an export that keeps the fractions of z.",
+)
 
 
 class _Contents:
@@ -106,12 +111,17 @@ def read(file: TrackFile) -> Tracks:
             *left_out("unusable-links", contents.joins, "link", "between Icy's track segments"),
             *_lost_branches(np.array(contents.stated_spots), n_spots),
             *([_PERHAPS_LOST_BRANCHES] if header.get("snr") == "?" else []),
+            *([_WHOLE_SLICES] if contents.is_icy and _has_whole_z(position) else []),
             *clock.notices,
         ),
     )
     # TrackMate writes the movie's name as the ISBI scenario.
     name = header.get("scenario", "")
     return replace(tracks, movie=RecordedMovie(filename=name)) if "." in name else tracks
+
+
+def _has_whole_z(position: Floats) -> bool:
+    return position.shape[1] == 3 and not np.nan_to_num(position[:, 2] % 1).any()
 
 
 def _frames_and_clock(t: Floats, header: Attributes) -> tuple[Floats | None, Clock]:

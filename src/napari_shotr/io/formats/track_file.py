@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 
+from napari_shotr.io.formats import not_tracks
 from napari_shotr.io.formats.table.sheet import Kind, Sheet, best_sheet, table_kind
 from napari_shotr.io.formats.table.sources import is_workbook, open_sheets
 from napari_shotr.io.formats.xml_stream import first_tags
@@ -16,12 +17,26 @@ class TrackFile:
     path: Path
     columns: Mapping[str, str] = field(default_factory=dict)
     """The headers that the user named, by role."""
+    features: tuple[str, ...] = ()
+    """Those to read, of the names that reading it offers."""
+
+    @cached_property
+    def head(self) -> str:
+        """Empty for a folder or a workbook. Refuses what is known to hold no tracks."""
+        not_tracks.refuse_by_name(self.path)
+        if self.path.is_dir():
+            return ""
+        if is_workbook(self.path):
+            not_tracks.refuse_archive(self.path)
+            return ""
+        head = head_of(self.path)
+        not_tracks.refuse_text(self.path, head)
+        return head.lstrip()
 
     @cached_property
     def tags(self) -> list[str]:
         """The first elements of XML: one blank if it is too damaged, and none if it is no XML."""
-        head = "" if is_workbook(self.path) else head_of(self.path)
-        return (first_tags(head) or [""]) if head.lstrip().startswith("<") else []
+        return (first_tags(self.head) or [""]) if self.head.startswith("<") else []
 
     @cached_property
     def sheets(self) -> list[Sheet]:
@@ -33,5 +48,5 @@ class TrackFile:
 
     @cached_property
     def kind(self) -> Kind | None:
-        """Of table. ``None`` for XML."""
-        return None if self.tags else table_kind(self.sheet)
+        """Of table. ``None`` for XML and for a folder."""
+        return None if self.tags or self.path.is_dir() else table_kind(self.sheet)

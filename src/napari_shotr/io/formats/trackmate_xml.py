@@ -2,6 +2,7 @@
 
 import math
 from array import array
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +16,7 @@ from napari_shotr.io.formats.xml_stream import Attributes, number, stream
 from napari_shotr.io.ids import number_ids, whole_number
 from napari_shotr.notices import Notice, count, left_out, warning
 from napari_shotr.ragged import Bools, Floats
-from napari_shotr.tracks import Calibration, RecordedMovie, Tracks, with_notices
+from napari_shotr.tracks import Calibration, Extras, RecordedMovie, Tracks, with_notices
 
 _SPOT_FEATURES = ("POSITION_T", "POSITION_X", "POSITION_Y", "POSITION_Z")
 _NO_ID = -(2**63)
@@ -24,7 +25,10 @@ _NO_ID = -(2**63)
 class _Contents:
     """What we need of the file, in packed arrays: 48 bytes for a spot and 16 for a link."""
 
-    def __init__(self) -> None:
+    def __init__(self, features: tuple[str, ...]) -> None:
+        self.features = {name: array("d") for name in features}
+        self.feature_names: dict[str, None] = {}
+        self.track_names: list[str] = []
         self.spot_ids = array("q")
         self.spots = array("d")  # frame, t, x, y, z
         self.link_ends = array("q")  # source ID, target ID
@@ -33,12 +37,16 @@ class _Contents:
         self.shown: list[str] | None = None
         self.model: Attributes = {}
         self.image: Attributes = {}
-        self._frame = math.nan
+        self._frame, self._declared = math.nan, ""
         self._text_ids: dict[str, int] = {}
 
     def read(self, path: Path) -> None:
         handlers = {
-            "Spot": self._spot,
+            "Spot": self._spot_with_features if self.features else self._spot,
+            "Feature": self._feature,
+            "SpotFeatures": self._declaring("spots"),
+            "EdgeFeatures": self._declaring("edges"),
+            "TrackFeatures": self._declaring("tracks"),
             "Edge": self._edge,
             "SpotsInFrame": self._spots_in_frame,
             "Track": self._track,
@@ -49,10 +57,25 @@ class _Contents:
         }
         stream(path, handlers)
 
+    def _declaring(self, kind: str) -> Callable[[Attributes], None]:
+        return lambda _attributes: setattr(self, "_declared", kind)
+
+    def _feature(self, feature: Attributes) -> None:
+        if self._declared == "spots" and "feature" in feature:
+            self.feature_names[feature["feature"]] = None
+
+    def _spot_with_features(self, spot: Attributes) -> None:
+        self._spot(spot)
+        if "ID" in spot:
+            for name, values in self.features.items():
+                values.append(number(spot.get(name)))
+
     def _spots_in_frame(self, attributes: Attributes) -> None:
         self._frame = number(attributes.get("frame"))
 
     def _spot(self, spot: Attributes) -> None:
+        if not self.spots:  # not every writer declares its features
+            self.feature_names |= dict.fromkeys(spot)
         try:
             values = [
                 float(spot["FRAME"]),
@@ -88,6 +111,7 @@ class _Contents:
 
     def _track(self, track: Attributes) -> None:
         self.track_ids.append(track.get("TRACK_ID", track.get("trackID")))
+        self.track_names.append(track.get("name", ""))
         self.first_links.append(len(self.link_ends) // 2)
 
     def _filtered_tracks(self, _attributes: Attributes) -> None:
@@ -100,7 +124,7 @@ class _Contents:
 
 
 def read(file: TrackFile) -> Tracks:
-    path, contents = file.path, _Contents()
+    path, contents = file.path, _Contents(file.features)
     contents.read(path)
     _refuse_if_untracked(path, contents)
     spots = np.frombuffer(contents.spots).reshape(-1, 5)
@@ -145,8 +169,19 @@ def read(file: TrackFile) -> Tracks:
         source=path.name,
         movie=movie,
         notices=(*notices, *lost, *clock.notices),
+        extras=_extras(contents, track_ids),
     )
     return with_notices(tracks, *_outside_own_image(tracks))
+
+
+def _extras(contents: _Contents, track_ids: np.ndarray) -> Extras:
+    names = zip(track_ids.tolist(), contents.track_names, strict=True)
+    used = (*_SPOT_FEATURES, "FRAME", "name")
+    return Extras(
+        names={track: name for track, name in names if name},
+        feature_names=tuple(name for name in contents.feature_names if name not in used),
+        features={name: np.frombuffer(values) for name, values in contents.features.items()},
+    )
 
 
 def _outside_own_image(tracks: Tracks) -> list[Notice]:

@@ -14,7 +14,7 @@ from napari.utils.notifications import show_info
 
 from napari_shotr.calibration.voxel import voxel_of
 from napari_shotr.errors import ShotrError
-from napari_shotr.io.movie import MovieInfo
+from napari_shotr.io.tiff import MovieInfo
 from napari_shotr.notices import Notice, warning
 from napari_shotr.settings import Settings
 from napari_shotr.viewer import window
@@ -223,7 +223,7 @@ def doubt_about_placement(viewer: ViewerModel, source: Source) -> Notice | None:
     if source.layer not in layers:
         return None
     if movie is None:
-        if not any(
+        if tracks.ndim == 1 or not any(
             isinstance(each, Image) and each.ndim > 2 and not tag_of(each, DrawingTag)
             for each in layers
         ):

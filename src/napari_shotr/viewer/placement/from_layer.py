@@ -21,7 +21,7 @@ from napari_shotr.io.ids import rows_of
 from napari_shotr.notices import Notice, info, left_out
 from napari_shotr.ragged import Floats, Ints
 from napari_shotr.settings import Settings
-from napari_shotr.tracks import Calibration, Tracks, with_notices
+from napari_shotr.tracks import Calibration, Extras, Tracks, with_notices
 from napari_shotr.viewer.placement.coordinates import Coordinates
 from napari_shotr.viewer.placement.movies import Movie, movie_under
 from napari_shotr.viewer.placement.transforms import Transform, convert, physical_unit
@@ -151,6 +151,7 @@ def tracks_in(
         source=layer.name,
         movie=tag.tracks.movie if tag else None,
         notices=(*notices, *unusable),
+        extras=_extras(layer, tag),
     )
     if tag:
         changed = info(
@@ -169,6 +170,14 @@ def tracks_in(
     return tracks, replace(coordinates, time_scale=scale, time_offset=offset)
 
 
+def _extras(layer: TracksLayer, tag: TracksTag | None) -> Extras:
+    if tag:
+        return replace(tag.tracks.extras, feature_names=(), features={})
+    table = layer.features.drop(columns="track_id", errors="ignore")
+    features = {str(name): column.to_numpy(copy=True) for name, column in table.items()}
+    return Extras(feature_names=tuple(features), features=features)
+
+
 def _space(
     name: str, space: Floats, tag: TracksTag | None, transform: Transform | None
 ) -> tuple[Coordinates, Calibration]:
@@ -185,7 +194,9 @@ def _space(
     unit = units.PIXEL if np.allclose(linear.T @ linear, np.eye(ndim), 0, 1e-12) else units.UNKNOWN
     if physical:
         unit = physical[0]
-        factors = [convert(1.0, own, unit) for own in transform.units[-ndim:]]
+        factors = [
+            physical_unit(own, unit) and convert(1.0, own, unit) for own in transform.units[-ndim:]
+        ]
         if None in factors:
             raise ShotrError(
                 f"Only some space axes of the layer {name} have a unit of length. "

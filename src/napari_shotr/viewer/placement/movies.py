@@ -16,10 +16,11 @@ from napari.layers import Image, Layer
 from napari_shotr import units
 from napari_shotr.calibration.from_movie import MovieFacts
 from napari_shotr.calibration.voxel import Size, voxel_of, within_picture
-from napari_shotr.io.movie import MovieInfo, movie_axes, movie_info
+from napari_shotr.io.movie import movie_axes
+from napari_shotr.io.tiff import MovieInfo, movies_in
 from napari_shotr.tracks import Calibration, Tracks
 from napari_shotr.viewer.placement.transforms import Transform, calibration_of
-from napari_shotr.viewer.tags import KEY, DrawingTag, MovieTag, tag_of
+from napari_shotr.viewer.tags import KEY, OPENED, DrawingTag, MovieTag, tag_of
 
 LayerData = tuple[Any, dict[str, Any], str]
 
@@ -79,6 +80,7 @@ class Movie:
             self.info.calibration if self.info else Calibration(),
             layer=(self.name, own),
             is_a_guess=self.is_a_guess,
+            stamps=self.info.stamps if self.info else None,
         )
 
 
@@ -100,7 +102,7 @@ def movies_fitting(tracks: Tracks, layers: Iterable[Layer]) -> list[Movie]:
 
 
 def _fitting(layer: Layer, tracks: Tracks) -> Movie | None:
-    if not isinstance(layer, Image) or tag_of(layer, DrawingTag):
+    if not isinstance(layer, Image) or tag_of(layer, DrawingTag) or tracks.ndim == 1:
         return None
     shape = tuple(int(length) for length in layer.data.shape[: layer.ndim])
     tag, info = tag_of(layer, MovieTag), file_of(layer)
@@ -133,6 +135,8 @@ def _is_named_by(movie: Movie, tracks: Tracks) -> bool:
 def file_of(layer: Layer) -> MovieInfo | None:
     if tag := tag_of(layer, MovieTag):
         return tag.info
+    if isinstance(opened := layer.metadata.get(OPENED), MovieInfo):
+        return opened
     path = layer.source.path
     if not (isinstance(layer, Image) and path and path.lower().endswith((".tif", ".tiff"))):
         return None
@@ -144,11 +148,13 @@ def file_of(layer: Layer) -> MovieInfo | None:
 
 @lru_cache(maxsize=64)
 def _movie_info(path: str, modified: int) -> MovieInfo | None:
-    return movie_info(path)
+    return next(iter(movies_in(path)), None)
 
 
 def is_same_file(a: MovieInfo | None, b: MovieInfo | None) -> bool:
-    return bool(a and b and os.path.realpath(a.path) == os.path.realpath(b.path))
+    return bool(
+        a and b and os.path.realpath(a.path) == os.path.realpath(b.path) and a.series == b.series
+    )
 
 
 def layers_of_file(info: MovieInfo, layers: Iterable[Layer]) -> list[Layer]:

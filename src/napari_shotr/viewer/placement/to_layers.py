@@ -12,7 +12,8 @@ from napari.layers import Layer
 from napari_shotr.calibration import calibrate
 from napari_shotr.calibration.voxel import voxel_of
 from napari_shotr.errors import ShotrError
-from napari_shotr.io.movie import MovieInfo, find_movie, movie_axes, open_movie
+from napari_shotr.io.movie import find_movie, movie_axes
+from napari_shotr.io.tiff import MovieInfo, open_movie
 from napari_shotr.notices import warning
 from napari_shotr.ragged import Floats, Ints, owner_of_rows
 from napari_shotr.tracks import Tracks, with_notices
@@ -43,7 +44,7 @@ def layers_for(tracks: Tracks, open_layers: Sequence[Layer]) -> list[LayerData]:
         return [tracks_layer(with_notices(tracks, warning("movie-unreadable", str(error))), None)]
     roles = movie_axes(info.shape, info.axes, tracks.movie, tracks.ndim) or ""
     transform = transform_for(tracks, roles, physical=not any_plain(open_layers))
-    movie = Movie(Path(info.path).stem, roles, info.shape, transform, info, ours_to_place=True)
+    movie = Movie(info.title, roles, info.shape, transform, info, ours_to_place=True)
     return [*channel_layers(pixels, movie), tracks_layer(tracks, movie.one_channel(), info)]
 
 

@@ -16,6 +16,9 @@ from napari_shotr.ragged import Floats
 from napari_shotr.tracks import Calibration
 from napari_shotr.units import PIXEL
 
+# To pint, px is the pixel of web pages, which is 1/96 inch long.
+_PX = "css_pixel"
+
 
 @dataclass(frozen=True, eq=False)
 class Transform:
@@ -52,7 +55,7 @@ class Transform:
     @property
     def is_plain(self) -> bool:
         """One world unit per pixel, as napari's own readers leave a layer."""
-        return bool((self.scale[-2:] == 1).all()) and self.units[-1] == PIXEL
+        return bool((self.scale[-2:] == 1).all()) and self.units[-1] in (PIXEL, _PX)
 
     def of_axes(self, axes: Sequence[int]) -> Transform:
         rows = [*axes, len(self.scale)]
@@ -117,7 +120,7 @@ def convert(value: float, source: str, target: str) -> float | None:
 def physical_unit(pint_name: str, default: str) -> tuple[str, float] | None:
     """Our name for a unit of the same kind as ``default``, and the factor that converts to it."""
     factor = convert(1.0, pint_name, default)
-    if factor is None:
+    if factor is None or pint_name == _PX:
         return None
     name = units.canonical_unit(pint_name)
     return (name, 1.0) if units.is_length(name) or units.is_time(name) else (default, factor)
@@ -129,7 +132,9 @@ def calibration_of(transform: Transform, roles: str) -> Calibration:
 
     def size(role: str, unit: str) -> float | None:
         axis = roles.find(role)
-        return None if axis < 0 else convert(float(sizes[axis]), transform.units[axis], unit)
+        if axis < 0 or not physical_unit(transform.units[axis], unit):
+            return None
+        return convert(float(sizes[axis]), transform.units[axis], unit)
 
     calibration = Calibration()
     if space := physical_unit(transform.units[roles.index("X")], units.MICROMETRE):

@@ -6,9 +6,11 @@ from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
+from napari_shotr.errors import ShotrError
 from napari_shotr.experiment.batch import BatchReport, run_batch
 from napari_shotr.io.export import would_replace
 from napari_shotr.pipeline import pictures_of, save_analysis
+from napari_shotr.settings import OPTIONS
 from napari_shotr.widgets import dialogs
 from napari_shotr.widgets.controls import show_text, text_label
 from napari_shotr.widgets.section import Section
@@ -32,7 +34,17 @@ class ExportSection(Section):
             lambda: self.format.chosen,
             lambda format: None,
         )
-        self.add_row("", self.export_button, self.format, stretch=(2, 1))
+        features = OPTIONS["features"]
+        self.features_button = self.button("Features…", features.help, self._choose_features)
+        self.add_row("", self.export_button, self.format, self.features_button, stretch=(1, 1, 1))
+
+    def _choose_features(self) -> None:
+        tracks, chosen = self.inputs.settled().tracks, self.inputs.settings.features
+        if not (names := list(dict.fromkeys((*tracks.extras.feature_names, *chosen)))):
+            raise ShotrError(f"{tracks.source} has no spot features besides time and position.")
+        title = "Spot features to export"
+        if (features := dialogs.several(self, title, names, chosen)) is not None:
+            self.inputs.change(features=features)
 
     def ask_for_folder(self, tables: Iterable[str], pictures: Iterable[str] = ()) -> Path | None:
         """Asks before anything in it is replaced."""

@@ -12,21 +12,22 @@ from napari_shotr.errors import ShotrError
 from napari_shotr.io import read_tracks
 from napari_shotr.io.formats import SUFFIXES
 from napari_shotr.io.formats.table.columns import UnclearColumns
-from napari_shotr.io.movie import movie_info
+from napari_shotr.io.formats.zarr_store import METADATA_FILES
 from napari_shotr.io.parameters import SavedInput, SavedRun, load_run
+from napari_shotr.io.tiff import movies_in, open_movie
 from napari_shotr.progress import Progress
 from napari_shotr.tracks import Tracks
 from napari_shotr.viewer.placement.arrange import arrange, bring_forward, keep_arranged
 from napari_shotr.viewer.placement.from_layer import is_source
 from napari_shotr.viewer.placement.movies import layers_of_file
 from napari_shotr.viewer.placement.to_layers import any_plain, layers_for
-from napari_shotr.viewer.tags import TracksTag, tag_of
+from napari_shotr.viewer.tags import OPENED, TracksTag, tag_of
 from napari_shotr.widgets import dialogs
 from napari_shotr.widgets.section import Section
 from napari_shotr.widgets.session import Session
 
 _MOVIES = (".tif", ".tiff")
-_KINDS = f"Tracks, movies and parameters (*{' *'.join((*SUFFIXES, *_MOVIES, '.json'))})"
+_KINDS = f"Tracks, movies and parameters (*{' *'.join((*SUFFIXES, *_MOVIES, '.json', '.zattrs'))})"
 
 
 class SourceSection(Section):
@@ -50,7 +51,7 @@ class SourceSection(Section):
         self.add_row("", self.open_button, self.layer, stretch=(0, 1))
 
     def open(self, path: Path) -> None:
-        if path.suffix.lower() == ".json":
+        if path.suffix.lower() == ".json" and path.name not in METADATA_FILES:
             self._repeat(load_run(path))
         elif path.suffix.lower() in _MOVIES:
             self._open_movie(path)
@@ -70,16 +71,23 @@ class SourceSection(Section):
             self.open(path)
 
     def _open_movie(self, path: Path) -> None:
-        viewer, info = self.session.viewer, movie_info(path)
-        if info is None:
+        viewer, series = self.session.viewer, movies_in(path)
+        if not series:
             raise ShotrError(
                 f"{path.name} is not a TIFF that can be read. Save it again from Fiji."
             )
+        names = [info.series_name for info in series]
+        chosen = dialogs.one_of(self, f"Which series of {path.name}?", names) if series[1:] else 0
+        if chosen is None:
+            return
+        info = series[chosen]
         if layers_of_file(info, viewer.layers):
             self.jobs.say(f"{path.name} is open already.")
             return
+        pixels = open_movie(info)
         arrange(viewer, in_pixels=True)
-        viewer.open(path, plugin="napari")
+        rgb = info.axes[-1] == "S" and info.shape[-1] in (3, 4)
+        viewer.add_image(pixels, name=info.title, rgb=rgb, metadata={OPENED: info})
 
     def _read(
         self, path: Path, columns: Mapping[str, str] | None, then: Callable[[], None] | None = None
@@ -121,7 +129,7 @@ class SourceSection(Section):
         inputs = saved.inputs[: 2 if saved.pair_settings else 1]
         layers = [self._layer_of(each) for each in inputs]
         for each, layer in zip(inputs, layers, strict=True):
-            if layer is None and each.path and each.path.is_file():
+            if layer is None and each.path and each.path.exists():
                 return self._read(each.path, each.columns, lambda: self._repeat(saved))
         first, second, *_ = *layers, None, None
         session.choose_layer(self.inputs.layer if first is None else first)

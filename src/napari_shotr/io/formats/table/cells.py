@@ -1,6 +1,7 @@
 """Columns of text as numbers, times, IDs and units, however a spreadsheet spelled them."""
 
 from collections.abc import Iterable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from napari_shotr.errors import ShotrError
 from napari_shotr.io.formats.table.columns import name_of, unit_of
 from napari_shotr.io.formats.table.sheet import Sheet
 from napari_shotr.notices import Notice, info, quoted, warning
-from napari_shotr.ragged import Bools, Floats
+from napari_shotr.ragged import Bools, Floats, Ints
 
 _PADDING = " \t\n\u00a0\u202f\ufeff\x1a"
 _MISSING = ("", "none", "ø", "nan", "na", "n/a", "#n/a", "null", "<na>", "-", "?", "¿", "ã¸")
@@ -65,6 +66,22 @@ class Cells:
             return column.cast(pa.int64()).to_numpy()
         return column.to_numpy()
 
+    def codes(self, index: int) -> Ints:
+        """The same number for cells with the same text."""
+        return (
+            pc.index_in(self._text[index], pc.unique(self._text[index])).to_numpy().astype(np.int64)
+        )
+
+    def feature(self, index: int) -> NDArray[Any]:
+        """Numbers if every cell is one or is missing, and text otherwise."""
+        if (whole := self.ids(index)).dtype != object:
+            return whole
+        with suppress(ShotrError):
+            numbers = self.numbers([index])[index]
+            if np.isnan(numbers[~self.is_missing(index)]).sum() == 0:
+                return numbers
+        return whole
+
     def numbers(self, indices: Iterable[int]) -> dict[int, Floats]:
         """NaN where a cell is no number. The columns together decide what a comma means."""
         columns = {index: _plain_signs(self._text[index]) for index in indices}
@@ -101,17 +118,18 @@ class Cells:
             "file as the tracking program wrote it."
         )
 
-    def seconds(self, index: int, notices: list[Notice]) -> Floats | None:
-        """A column of ``h:mm:ss`` times or ISO dates, in seconds. ``None`` if it is neither."""
+    def seconds(self, index: int, notices: list[Notice]) -> tuple[Floats, float | None] | None:
+        """A column of ``h:mm:ss`` times or ISO dates in seconds, and the date of 0 if any."""
         column = self._text[index]
         is_clock = pc.match_substring_regex(column, _CLOCK_TIME)
         if pc.any(is_clock).as_py():
             text = pc.replace_substring_regex(pc.if_else(is_clock, column, None), r",(\d)", r".\1")
             elapsed = pd.to_timedelta(text.to_numpy(), errors="coerce")
-            return _past_midnight(np.asarray(elapsed / _SECOND, np.float64), notices)
+            return _past_midnight(np.asarray(elapsed / _SECOND, np.float64), notices), None
         if _first(column, _ISO_DATE):
             moments = pd.to_datetime(column.to_numpy(), errors="coerce", format="ISO8601", utc=True)
-            return np.asarray((moments - moments.min()) / _SECOND, np.float64)
+            if not pd.isna(first := moments.min()):
+                return np.asarray((moments - first) / _SECOND, np.float64), first.timestamp()
         return None
 
 

@@ -29,7 +29,7 @@ _NAMES = {
     "track_id": (
         "trackid",
         "particle particleid trajectory trajectoryid traj trajid track trackn trackno tracknr "
-        "tracknum tracknumber trackindex tid trackletid trajectorynumber particlenumber",
+        "tracknum tracknumber trackindex tid trackletid trajectorynumber particlenumber lineindex",
         "trackname tracklabel cellid cell objectid object vesicle vesicleid",
         "id",
         "label",
@@ -43,6 +43,13 @@ _NAMES = {
     "t": ("positiont", "t time", "timestamp elapsedtime elapsed seconds"),
     **{axis: tuple(tier.format(axis) for tier in _AXIS_NAMES) for axis in _AXES},
 }
+# What kymograph tools call their one axis. Beside an x or a y, these mean something else.
+_ALONG = (
+    "position",
+    "coordinate",
+    "space",
+    "distance",
+)
 _ROLE_OF = {
     name: (role, tier)
     for role, tiers in _NAMES.items()
@@ -94,11 +101,29 @@ def distinct_headers(headers: Sequence[str]) -> list[str]:
 
 @dataclass(frozen=True)
 class Program:
+    """Names are patterns for what :func:`name_of` gives."""
+
     marks: tuple[str, ...] = ()
     """Names that its tables always have."""
     space_unit: str = units.UNKNOWN
+    time_unit: str = units.UNKNOWN
     meanings: Mapping[str, str] = field(default_factory=dict)
     """Names that it uses in its own way, and our usual name for each; empty for none."""
+    assumption: str = ""
+    """What a user must know that we take its tables to mean."""
+
+    def meaning(self, header: str) -> str:
+        name = name_of(header)
+        return next((new for old, new in self.meanings.items() if re.fullmatch(old, name)), name)
+
+
+def _napari(*axes: str) -> Program:
+    return Program(
+        ("index", f"axis{len(axes) - 1}"),
+        units.PIXEL,
+        meanings={f"axis{number}": axis for number, axis in enumerate(axes)} | {"[txyz]|frame": ""},
+        assumption=f"napari's axes were taken to be {', '.join(axes)}.",
+    )
 
 
 TRACKMATE = Program(("positiont",), meanings={"id": "", "label": ""})
@@ -110,12 +135,46 @@ IMARIS = Program(
     ("positionx", "unit", "collection", "time"),
     meanings={"time": "slicen", "parent": "track", "id": ""},
 )
-_PROGRAMS = (TRACKMATE, TRACKPY, MOSAIC, MANUAL_TRACKING, MANUAL_TRACKING_TRIMMED, IMARIS)
+SPOT_ON = Program(
+    ("trajectory", "frame", "t", "x", "y"),
+    units.MICROMETRE,
+    units.SECOND,
+    assumption="This is Spot-On's layout, so it was taken to be in µm and s. If it is not, name "
+    'the units in the headers, as in "x (px)".',
+)
+CELLPROFILER = Program(
+    ("imagenumber", r".*trackobjectslabel\d*"),
+    units.PIXEL,
+    meanings={
+        "imagenumber": "slicen",
+        r".*trackobjectslabel\d*": "trackid",
+        **{f".*locationcenter{axis}": axis for axis in _AXES},
+        **{f".*areashapecenter{axis}": f"center{axis}" for axis in _AXES},
+        r".*trackobjectsparentobjectnumber\d*": "parentobject",
+        r".*trackobjectsparentimagenumber\d*": "parentimage",
+        ".*trackobjects.*|.*numberobjectnumber": "",
+    },
+)
+# Its oldest tables name no unit for time and position.
+PYLAKE = Program(("lineindex|trackindex", "coordinate", "position"), units.MICROMETRE, units.SECOND)
+KYMOBUTLER = Program(("trackid", "time", "space"), units.PIXEL, meanings={"time": "frame"})
+NAPARI = (Program(("index", "axis4")), _napari("frame", "z", "y", "x"), _napari("frame", "y", "x"))
+_PROGRAMS = (
+    *(TRACKMATE, *NAPARI, TRACKPY, SPOT_ON, MOSAIC, MANUAL_TRACKING, MANUAL_TRACKING_TRIMMED),
+    *(IMARIS, CELLPROFILER, PYLAKE, KYMOBUTLER),
+)
 
 
 def program_of(headers: Sequence[str]) -> Program:
-    names = names_of(headers)
-    return next((program for program in _PROGRAMS if names.issuperset(program.marks)), Program())
+    lines = "\n".join(names_of(headers))
+    return next(
+        (
+            program
+            for program in _PROGRAMS
+            if all(re.search(f"(?m)^({mark})$", lines) for mark in program.marks)
+        ),
+        Program(),
+    )
 
 
 def is_our_export(headers: Sequence[str]) -> bool:
@@ -130,32 +189,37 @@ class UnclearColumns(ShotrError):
         self.problem, self.headers, self.guess = problem, list(headers), dict(guess)
 
     def __str__(self) -> str:
-        listed = ", ".join(map(quoted, self.headers[:20])) + ", …" * (len(self.headers) > 20)
+        listed = ", ".join(map(quoted, self.headers))
         return (
             f"{self.problem} Its columns are {listed}. Say which is which; on the command line, "
             "with --columns track_id=NAME,frame=NAME,x=NAME,y=NAME."
         )
 
 
-def candidates(headers: Sequence[str]) -> dict[str, list[int]]:
+def candidates(headers: Sequence[str], program: Program | None = None) -> dict[str, list[int]]:
     """For each role that has any, the columns with the best claim to it."""
     claims: dict[str, list[tuple[tuple[int, int], int]]] = {}
-    program, names = program_of(headers), names_of(headers)
+    program, names = program or program_of(headers), names_of(headers)
+    along = []
     for index, header in enumerate(headers):
         name, unit = name_of(header), unit_of(header) or units.UNKNOWN
+        if name in _ALONG and not units.is_time(unit):
+            along.append(((_ALONG.index(name), _unit_rank(unit)), index))
         if not units.is_time(unit):
-            name = program.meanings.get(name, name)
+            name = program.meaning(header)
         # Beside t_max, t_min is not in minutes.
         if name not in _ROLE_OF or (unit == "min" and f"{name}max" in names):
             continue
         role, tier = _ROLE_OF[name]
-        if role == "t" and unit == units.FRAME and program is not TRACKMATE:
+        if role == "t" and unit in (units.FRAME, units.PIXEL) and program is not TRACKMATE:
             role, tier = "frame", len(_NAMES["frame"])
         elif role == "frame" and units.is_time(unit):
             role, tier = "t", len(_NAMES["t"])
         elif role in _AXES and units.is_time(unit):
             continue
         claims.setdefault(role, []).append(((tier, _unit_rank(unit)), index))
+    if along and not claims.keys() & set(_AXES):
+        claims["x"] = along
     best = {role: min(found)[0] for role, found in claims.items()}
     # With x in pixels, the z in pixels goes with it rather than one in µm.
     for axis in "yz":
@@ -178,17 +242,34 @@ def _unit_rank(unit: str) -> int:
 
 def counts_from_one(headers: Sequence[str], frame_column: int) -> bool:
     """ImageJ numbers its slices from 1, and Imaris its time points."""
-    name = name_of(headers[frame_column])
-    return program_of(headers).meanings.get(name, name) in ("slicen", "sliceno", "slice")
+    return program_of(headers).meaning(headers[frame_column]) in ("slicen", "sliceno", "slice")
 
 
 def guess_columns(headers: Sequence[str]) -> dict[str, int]:
-    return {role: found[0] for role, found in candidates(headers).items() if len(found) == 1}
+    """Columns under one header count as one: whether they agree is seen when they are read."""
+    return {
+        role: found[0]
+        for role, found in candidates(headers).items()
+        if len({headers[index] for index in found}) == 1
+    }
 
 
-def missing_roles(roles: Mapping[str, int]) -> list[str]:
-    missing = [role for role in ("track_id", "x", "y") if role not in roles]
+def missing_roles(headers: Sequence[str], roles: Mapping[str, int]) -> list[str]:
+    needed = ("track_id", "x") if _has_one_axis(headers, roles) else ("track_id", "x", "y")
+    missing = [role for role in needed if role not in roles]
     return missing if "frame" in roles or "t" in roles else [*missing, "frame or t"]
+
+
+def _has_one_axis(headers: Sequence[str], roles: Mapping[str, int]) -> bool:
+    """Not for an x whose y is missing, nor if a y could hide under a name that we do not know."""
+    if "x" not in roles or "z" in roles or "y" in candidates(headers):
+        return False
+    others = [header for index, header in enumerate(headers) if index not in roles.values()]
+    if is_our_export(headers) or program_of(headers) is PYLAKE:
+        return True
+    x, unit = name_of(headers[roles["x"]]), unit_of(headers[roles["x"]])
+    alike = [each for each in others if unit_of(each) == unit and name_of(each) not in _ALONG]
+    return x in _ALONG and not (alike if unit else any(others))
 
 
 def checked_mapping(columns: Mapping[str, str] | None) -> dict[str, str]:
@@ -213,24 +294,37 @@ def choose_columns(name: str, headers: Sequence[str], mapping: Mapping[str, str]
             chosen[role] = shown.index(wanted)
         elif folded.count(wanted.casefold()) == 1:
             chosen[role] = folded.index(wanted.casefold())
+        elif wanted.isdecimal() and 1 <= int(wanted) <= len(headers):
+            chosen[role] = int(wanted) - 1
         elif wanted:
             problems.append(f"has no column {quoted(header)}")
     if len(set(chosen.values())) < len(chosen):
         problems.append("cannot use one column for two roles")
 
     free = ["" if index in chosen.values() else header for index, header in enumerate(headers)]
-    claims = {role: found for role, found in candidates(free).items() if role not in mapping}
+    claims = {
+        role: found
+        for role, found in candidates(free, program_of(headers)).items()
+        if role not in mapping
+    }
     for role, found in claims.items():
         if len(found) == 1:
             chosen[role] = found[0]
         else:
             both = " and ".join(quoted(shown[index]) for index in found[:3])
             problems.append(f"has several columns that could be {role}: {both}")
-    missing = missing_roles(chosen)
+    missing = missing_roles(headers, chosen)
+    if mapping.get("y") == "" and "z" not in chosen:
+        missing = [role for role in missing if role != "y"]
     # A table may be of one track, if no column is left that could hold IDs or the user says so.
-    if missing == ["track_id"] and ("track_id" in mapping or len(chosen) == len(headers)):
+    unused = len(headers) - len(chosen) - (program_of(headers) in NAPARI)
+    if missing == ["track_id"] and ("track_id" in mapping or not unused):
         missing = []
-    if missing:
+    if missing and not any(headers):
+        problems.append("has no header")
+    elif missing == ["y"]:
+        problems.append("has no column that is clearly y (for one dimension, give y as empty)")
+    elif missing:
         problems.append(f"has no column that is clearly {', '.join(missing)}")
     if problems:
         raise unclear_columns(f"{name} {problems[0]}.", headers, chosen)

@@ -29,28 +29,18 @@ _BLOCK_BYTES = 4 << 20
 _MOST_LINES_IN_A_CELL = 100
 _LINE_END = re.compile("\r+\n?")
 _SPACE_BEFORE_UNIT = re.compile(r"(?<=[^\W\d]) (?=[(\[])")
-_NOT_TABLES = {
-    r"\A\s*MTrackJ \S+ Data File": (
-        "MTrackJ's data file. In MTrackJ, press Measure and save the table of points"
-    ),
-    r"(?m)^%% Trajector(y \d+|ies:)": (
-        "Mosaic's full report. In Mosaic, press All Trajectories to Table and save that"
-    ),
-}
 
 
 def open_delimited(path: Path, mapping: Mapping[str, str]) -> Sheet:
     head = _LINE_END.sub("\n", head_of(path))
-    for pattern, what in _NOT_TABLES.items():
-        if re.search(pattern, head):
-            raise ShotrError(f"{path.name} is not a table but {what}.")
     lines = io.StringIO(head).readlines()
     if path.stat().st_size > HEAD_BYTES:
         lines = lines[:-1] or lines  # the last is cut short
     layouts = [_lay_out(path, lines[:HEAD_ROWS], delimiter, mapping) for delimiter in _DELIMITERS]
     layout = max(layouts, key=lambda each: each.merit)
     known = count_known(layout.headers, mapping)
-    return Sheet(layout.headers, layout.read, known, comma_separated=layout.delimiter == ",")
+    commas = layout.delimiter == ","
+    return Sheet(layout.headers, layout.read, known, comma_separated=commas, sample=layout.sample)
 
 
 @dataclass
@@ -89,6 +79,7 @@ class _Layout:
     width: int
     """The number of cells in most rows."""
     merit: tuple[int, int]
+    sample: list[list[str]]
 
     def read(self, indices: Sequence[int]) -> tuple[list[Any], list[Notice]]:
         import pyarrow as pa
@@ -228,4 +219,4 @@ def _lay_out(path: Path, lines: list[str], delimiter: str, mapping: Mapping[str,
     width = Counter(map(len, body)).most_common(1)[0][0] if body else len(headers)
     known = count_known(headers, mapping)
     merit = (min(known, 3) // 3, sum(is_numeric(cell) for row in body for cell in row))
-    return _Layout(path, delimiter, headers, ends[first_row], width, merit)
+    return _Layout(path, delimiter, headers, ends[first_row], width, merit, body)

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -17,8 +16,20 @@ from napari_shotr.io.branches import (
     tracks_from_links,
 )
 from napari_shotr.io.clock import Clock, about_rounded_times, clock_from_interval, clock_from_stamps
-from napari_shotr.io.formats.table.columns import choose_columns, name_of, unclear_columns
+from napari_shotr.io.formats.table.beside import with_track_names, without_hidden_tracks
+from napari_shotr.io.formats.table.cells import Cells
+from napari_shotr.io.formats.table.columns import (
+    IMARIS,
+    TRACKMATE,
+    candidates,
+    choose_columns,
+    name_of,
+    names_of,
+    program_of,
+    unclear_columns,
+)
 from napari_shotr.io.formats.table.edges import Links, links_from_edges
+from napari_shotr.io.formats.table.lineage import links_by_distance, links_from_parents
 from napari_shotr.io.formats.table.sheet import (
     COMPANIONS,
     Kind,
@@ -46,7 +57,7 @@ _JUMP_OVER_NEARBY = 10
 def read(file: TrackFile) -> Tracks:
     path, mapping, sheets = file.path, file.columns, file.sheets
     sheet = max(sheets, key=lambda each: each.known_columns) if mapping else file.sheet
-    tracks = _read_sheet(path.name, sheet, mapping, path, sheets)
+    tracks = _read_sheet(path.name, sheet, mapping, file)
     others = [quoted(other.title) for other in sheets if other is not sheet and holds_spots(other)]
     if others:
         notice = warning(
@@ -59,11 +70,11 @@ def read(file: TrackFile) -> Tracks:
 
 
 def read_dataframe(table: Any, mapping: Mapping[str, str]) -> Tracks:
-    return _read_sheet("DataFrame", dataframe_sheet(table), mapping, None, [])
+    return _read_sheet("DataFrame", dataframe_sheet(table), mapping, None)
 
 
 def _read_sheet(
-    name: str, sheet: Sheet, mapping: Mapping[str, str], path: Path | None, sheets: list[Sheet]
+    name: str, sheet: Sheet, mapping: Mapping[str, str], file: TrackFile | None
 ) -> Tracks:
     kind = table_kind(sheet)
     if kind is Kind.RESULTS:
@@ -82,24 +93,27 @@ def _read_sheet(
             f"{name} is not a table of spots: it has no columns separated by commas, semicolons, "
             "tabs or spaces. It needs a track ID, a frame or time, x and y."
         )
+    if kind is Kind.NAPARI and "shapetype" in names_of(sheet.headers):
+        raise ShotrError(
+            f"{name} holds napari's shapes, not tracks. A path in it can serve as a reference."
+        )
+    sheet = _without_copied_columns(name, sheet)
     roles = choose_columns(name, sheet.headers, mapping)
-    spots = read_spots(name, sheet, roles)
+    spots = read_spots(name, sheet, roles, file.features if file else ())
     track, names = number_ids(spots.track_id)
-    if len(names) == len(track) > 1 and kind is not Kind.SPOTS and "track_id" in roles:
+    all_differ = len(names) == len(track) > 1 and not spots.parents
+    if all_differ and kind is not Kind.SPOTS and "track_id" in roles:
         header = quoted(sheet.headers[roles.pop("track_id")])
         problem = f"{name} has no tracks in column {header}: no ID there occurs twice."
         raise unclear_columns(problem, sheet.headers, roles)
 
-    links, notices = _links_in_time_order(spots, track)
-    branched = any(notice.code == UNLINKED_BRANCHES for notice in notices)
-    if "track_id" not in roles and branched:
-        problem = f"{name} has several spots at one time, and no column that is clearly track_id."
-        raise unclear_columns(problem, sheet.headers, roles)
-    if branched:
-        notices.append(
-            warning(UNLINKED_BRANCHES, _MEND_TRACKMATE if kind is Kind.SPOTS else _MEND_PLAIN)
-        )
+    links, track, notices = _link(name, sheet, roles, spots, track)
     id_name = name_of(sheet.headers[roles["track_id"]]) if "track_id" in roles else ""
+    edges = None
+    if file and spots.spot_id is not None and id_name == "trackid" and not spots.parents:
+        branched = any(notice.code == UNLINKED_BRANCHES for notice in notices)
+        edges, remarks = links_from_edges(file.path, file.sheets, spots, branched)
+        links, notices = (edges, remarks) if edges else (links, remarks + notices)
     if id_name == "label" and "track_id" not in mapping:
         notices.append(
             warning(
@@ -108,9 +122,6 @@ def _read_sheet(
                 "That is wrong if the objects were numbered anew in each frame.",
             )
         )
-    if path and spots.spot_id is not None and id_name == "trackid":
-        edges, remarks = links_from_edges(path, sheets, spots, branched)
-        links, notices = (edges, remarks) if edges else (links, remarks + notices)
 
     time_header = sheet.headers[roles["t"]] if "t" in roles else ""
     frame, clock = _frames_and_clock(spots, links, time_header, kind)
@@ -126,10 +137,57 @@ def _read_sheet(
         source=name,
         columns=dict(mapping) or None,
         notices=(*spots.notices, *notices, *clock.notices),
+        extras=spots.extras,
     )
+    if file and program_of(sheet.headers) is TRACKMATE and not tracks.extras.names:
+        tracks = with_track_names(tracks, file.path)
+        if not edges and "trackvisible" not in names_of(sheet.headers):
+            loose = any(notice.code == "untracked-spots" for notice in spots.notices)
+            tracks = without_hidden_tracks(tracks, file.path, loose)
     # TrackMate's IDs can be trusted, but a spreadsheet may still have turned 23.853 into 23853.
     tracks = with_notices(tracks, *about_jumps(tracks, 200 if kind is Kind.SPOTS else 50))
     return tracks if frame is not None else with_notices(tracks, *about_rounded_times(tracks))
+
+
+def _without_copied_columns(name: str, sheet: Sheet) -> Sheet:
+    """trackpy's tables often hold the frame twice, as their index and as a column."""
+    headers = list(sheet.headers)
+    for first, *others in candidates(headers).values():
+        if again := [index for index in others if headers[index] == headers[first]]:
+            cells = Cells(name, sheet, [first, *again])
+            for index in again:
+                if np.array_equal(cells.text(first), cells.text(index)):
+                    headers[index] = ""
+    return replace(sheet, headers=headers)
+
+
+def _link(
+    name: str, sheet: Sheet, roles: Mapping[str, int], spots: Spots, track: Ints
+) -> tuple[Links, Ints, list[Notice]]:
+    """The links that the table itself gives, and each spot's track once families are joined."""
+
+    def without(code: str) -> list[Notice]:
+        return [notice for notice in notices if notice.code != code]
+
+    links, notices = _links_in_time_order(spots, track)
+    branched = without(UNLINKED_BRANCHES) != notices
+    if "track_id" not in roles and branched:
+        problem = f"{name} has several spots at one time, and no column that is clearly track_id."
+        raise unclear_columns(problem, sheet.headers, roles)
+    joined, remarks = links_from_parents(spots, track, links) if spots.parents else (None, [])
+    if joined:
+        links, track = joined
+        notices = without("single-spots")
+    if not branched:
+        return links, track, notices + remarks
+    lost = ~np.isin(np.arange(len(track)), links) & (np.bincount(track)[track] > 1)
+    if joined and not lost.any():
+        return links, track, without(UNLINKED_BRANCHES) + remarks
+    if program_of(sheet.headers) is IMARIS:
+        links, inferred = links_by_distance(spots, track, links)
+        return links, track, [*without(UNLINKED_BRANCHES), inferred]
+    mend = _MEND_TRACKMATE if table_kind(sheet) is Kind.SPOTS else _MEND_PLAIN
+    return links, track, [*notices, warning(UNLINKED_BRANCHES, mend), *remarks]
 
 
 def _links_in_time_order(spots: Spots, track: Ints) -> tuple[Links, list[Notice]]:

@@ -6,7 +6,7 @@ import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from enum import Enum
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from napari_shotr.io.formats.table.columns import (
     candidates,
@@ -20,6 +20,7 @@ from napari_shotr.notices import Notice
 
 if TYPE_CHECKING:
     import pyarrow as pa
+    from numpy.typing import NDArray
 
 
 HEAD_ROWS = 100
@@ -36,6 +37,10 @@ class Sheet:
     """How many headers are known to us or named by the user."""
     title: str = ""
     comma_separated: bool = False
+    sample: Sequence[Sequence[str]] = ()
+    """The first rows below the header."""
+    as_given: Callable[[int], NDArray[Any]] | None = None
+    """A column that is in memory, and cannot be read again later."""
 
 
 def is_numeric(cell: str) -> bool:
@@ -83,6 +88,7 @@ class Kind(Enum):
     BRANCHES = "branches"
     RESULTS = "our own results, other than spots"
     PLAIN_TABLE = "table whose columns can be guessed"
+    NAPARI = "napari's points or shapes"
     OTHER_TABLE = "other table"
 
 
@@ -91,15 +97,15 @@ COMPANIONS = (Kind.EDGES, Kind.TRACKS, Kind.BRANCHES, Kind.RESULTS)
 
 def table_kind(sheet: Sheet) -> Kind:
     names = names_of(sheet.headers)
-    if is_our_export(sheet.headers) and ("ingap" in names or not {"x", "y", "t"} <= names):
+    if is_our_export(sheet.headers) and ("ingap" in names or not {"x", "t"} <= names):
         return Kind.RESULTS
     if names & {"spotsourceid", "sourcespotid"}:
         return Kind.EDGES
     if {"positionx", "positiony"} <= names and names & {"positiont", "frame"}:
         return Kind.SPOTS
-    if {"index", "axis0"} <= names:  # napari's own points and shapes
-        return Kind.OTHER_TABLE
-    if not missing_roles(guess_columns(sheet.headers)):
+    if {"index", "axis0"} <= names:  # its own reader opens these when they are dropped on it
+        return Kind.NAPARI
+    if not missing_roles(sheet.headers, guess_columns(sheet.headers)):
         return Kind.PLAIN_TABLE
     if {"npredecessors", "nsuccessors"} <= names:
         return Kind.BRANCHES

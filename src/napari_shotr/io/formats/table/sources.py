@@ -51,7 +51,8 @@ def open_sheets(path: Path, mapping: Mapping[str, str]) -> list[Sheet]:
             headers, first_row = find_header(head, mapping)
             if headers:
                 read = partial(_read_page, path, page.title, first_row)
-                sheets.append(Sheet(headers, read, count_known(headers, mapping), page.title))
+                known = count_known(headers, mapping)
+                sheets.append(Sheet(headers, read, known, page.title, sample=head[first_row:]))
     if not sheets:
         raise ShotrError(f"{path.name} is an empty workbook. Export the tracks again.")
     return sheets
@@ -122,4 +123,10 @@ def dataframe_sheet(table: Any) -> Sheet:
         return text if isinstance(text, pa.ChunkedArray) else pa.chunked_array([text])
 
     headers = clean_headers(str(column.name) for column in series)
-    return Sheet(headers, lambda indices: ([as_text(series[index]) for index in indices], []), 0)
+    return Sheet(
+        headers,
+        lambda indices: ([as_text(series[index]) for index in indices], []),
+        0,
+        sample=list(zip(*(map(str, column.iloc[:HEAD_ROWS]) for column in series), strict=True)),
+        as_given=lambda index: series[index].to_numpy(),
+    )

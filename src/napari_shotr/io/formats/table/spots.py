@@ -1,11 +1,11 @@
 """The spots of a table, with their units, once its columns are chosen."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from napari_shotr import units
@@ -15,31 +15,36 @@ from napari_shotr.io.formats.table.cells import Cells, in_one_unit, stated_unit,
 from napari_shotr.io.formats.table.columns import (
     TRACKMATE,
     counts_from_one,
-    find_column,
+    distinct_headers,
     is_our_export,
     name_of,
     names_of,
     program_of,
 )
+from napari_shotr.io.formats.table.groups import (
+    Places,
+    groups_in,
+    possible_groups,
+    with_group_names,
+)
 from napari_shotr.io.formats.table.sheet import Sheet
 from napari_shotr.io.ids import number_ids
 from napari_shotr.notices import Notice, info, left_out, quoted, warning
 from napari_shotr.ragged import Bools, Floats, Ints
+from napari_shotr.tracks import Extras
 
-_EXTRAS = ("id", "spotid", "branch", "trackvisible", "dummy", "spaceunit", "timeunit", "unit")
+_EXTRAS = (
+    *("id", "spotid", "nodeid", "branch", "trackvisible", "trackname", "dummy"),
+    *("spaceunit", "timeunit", "unit", "pid", "objectnumber", "parentobject", "parentimage"),
+)
+_PARENT = re.compile("(parent|mother)(track|tracklet|cell|node|spot)?(id|label)?")
 
-# No track runs on from one of these into another. MTrackJ calls its clusters CID.
-_SEPARATE = (
-    *("source", "cid", "movie", "video", "file", "filename", "image", "fov", "well", "site"),
-    *("movieid", "moviename", "videoid", "fileid", "sourcefile", "imagename", "originalimagename"),
-    *("sample", "replicate", "experiment", "dataset", "series", "scene", "embryo", "animal"),
+
+_FRAMES_ASSUMED = warning(
+    "frames-assumed",
+    "All times are 0, as MTrackJ writes for a movie with no frame interval. The points were taken "
+    "to be in consecutive frames, from frame 0. MTrackJ's .mdf file has the real frames.",
 )
-# These may change along a track, so they count only where IDs clash.
-_PERHAPS_SEPARATE = (
-    *("condition", "treatment", "genotype", "group", "channel", "position", "field", "roi"),
-    *("cell", "cellid", "neuron", "axon"),
-)
-GROUP_NAMES = _SEPARATE + _PERHAPS_SEPARATE
 
 
 @dataclass(frozen=True)
@@ -55,6 +60,12 @@ class Spots:
     spot_id: NDArray[Any] | None
     branch: Ints | None
     """Only in the tables that we export."""
+    own_id: NDArray[Any]
+    """As written, without the names of the ``groups``."""
+    groups: list[NDArray[Any]]
+    parents: dict[str, NDArray[Any]]
+    """By header."""
+    extras: Extras
     notices: list[Notice]
 
     @property
@@ -65,14 +76,18 @@ class Spots:
         return moment
 
 
-def read_spots(name: str, sheet: Sheet, roles: Mapping[str, int]) -> Spots:
-    headers = sheet.headers
-    extra = {
-        key: index
-        for key in (*_EXTRAS, *GROUP_NAMES)
-        if (index := find_column(headers, key)) is not None and index not in roles.values()
-    }
-    cells = Cells(name, sheet, [*roles.values(), *extra.values()])
+def read_spots(name: str, sheet: Sheet, roles: Mapping[str, int], features: Sequence[str]) -> Spots:
+    headers, program = sheet.headers, program_of(sheet.headers)
+    unused = {i: header for i, header in enumerate(headers) if i not in roles.values()}
+    meanings = {i: program.meaning(header) or name_of(header) for i, header in unused.items()}
+    extra = {key: i for i, key in reversed(meanings.items()) if key in _EXTRAS}
+    parents = [i for i, key in meanings.items() if _PARENT.fullmatch(key)]
+    pooling = possible_groups(sheet, [*roles.values(), *extra.values(), *parents])
+    offered = {shown: i for i, shown in enumerate(distinct_headers(headers)) if unused.get(i)}
+    carried = {each: offered[each] for each in features if each in offered}
+    cells = Cells(
+        name, sheet, [*roles.values(), *extra.values(), *parents, *pooling, *carried.values()]
+    )
     measured = {role: index for role, index in roles.items() if role != "track_id"}
     numbers = cells.numbers(measured.values())
     values = {role: numbers[index] for role, index in measured.items()}
@@ -84,11 +99,16 @@ def read_spots(name: str, sheet: Sheet, roles: Mapping[str, int]) -> Spots:
     keep = _tracked_rows(cells, roles, extra, values, is_spot, notices)
     cells.keep(keep)
     values = {role: column[keep] for role, column in values.items()}
+    start = None
     if "t" in values and np.isnan(values["t"]).all():
         seconds = cells.seconds(roles["t"], notices)
         if seconds is not None:
-            values["t"], unit["t"] = seconds, units.SECOND
+            (values["t"], start), unit["t"] = seconds, units.SECOND
     notices += _drop_empty_columns(cells, roles, values)
+    if "pid" in extra and "frame" not in values and not np.nan_to_num(values["t"]).any():
+        del values["t"]
+        values["frame"] = cells.numbers([extra["pid"]])[extra["pid"]] - 1
+        notices.append(_FRAMES_ASSUMED)
 
     axes = [axis for axis in "xyz" if axis in values]
     position = without_flat_z(np.column_stack([values[axis] for axis in axes]))
@@ -102,7 +122,8 @@ def read_spots(name: str, sheet: Sheet, roles: Mapping[str, int]) -> Spots:
         t = t * factor
 
     frame = values.get("frame")
-    if frame is not None and counts_from_one(headers, roles["frame"]) and np.nanmin(frame) >= 1:
+    from_one = "frame" in roles and counts_from_one(headers, roles["frame"])
+    if frame is not None and from_one and np.nanmin(frame) >= 1:
         frame = frame - 1
     is_ours = is_our_export(headers) and "branch" in extra
     if is_ours and "xdetected" in names_of(headers) and name_of(headers[roles["x"]]) == "x":
@@ -113,20 +134,61 @@ def read_spots(name: str, sheet: Sheet, roles: Mapping[str, int]) -> Spots:
             )
         )
     moment = values["frame" if "frame" in values else "t"]
-    spot_id = extra.get("id", extra.get("spotid"))
+    own_id = (
+        cells.ids(roles["track_id"]) if "track_id" in roles else np.zeros(len(moment), np.int64)
+    )
+    part = None if part is None else part[keep]
+    places = Places(own_id, moment, values.get("t", moment), position)
+    groups = groups_in(cells, pooling, part, places, notices)
+    track_id = with_group_names(own_id, groups)
+    if program.assumption and space_unit is None:
+        notices.append(warning("layout-assumed", program.assumption))
+    if len(axes) == 1:
+        along = quoted(headers[roles["x"]])
+        notices.append(info("one-axis", f"Read as tracks in one dimension, with {along} as x."))
+    if sheet.as_given:
+        values_of = {shown: sheet.as_given(index)[keep] for shown, index in offered.items()}
+    else:
+        values_of = {shown: cells.feature(index) for shown, index in carried.items()}
+    names = _track_names(track_id, cells.text(extra["trackname"])) if "trackname" in extra else {}
+    spot_id, parent_ids = _spots_and_parents(cells, roles, extra, parents)
     return Spots(
-        track_id=_track_ids(
-            cells, roles, extra, moment, None if part is None else part[keep], notices
-        ),
+        track_id=track_id,
         frame=frame,
         t=t,
         position=position,
-        space_unit=space_unit or program_of(headers).space_unit,
-        time_unit=time_unit or units.UNKNOWN,
-        spot_id=None if spot_id is None else cells.ids(spot_id),
+        space_unit=space_unit or program.space_unit,
+        time_unit=time_unit or program.time_unit,
+        spot_id=spot_id,
         branch=number_ids(cells.ids(extra["branch"]))[0] if is_ours else None,
+        own_id=own_id,
+        groups=groups,
+        parents=parent_ids,
+        extras=Extras(start, names, space_unit is None, tuple(offered), values_of),
         notices=notices,
     )
+
+
+def _track_names(track_id: NDArray[Any], names: NDArray[Any]) -> dict[Any, str]:
+    ranks, ids = number_ids(track_id)
+    return dict(zip(ids.tolist(), names[np.unique(ranks, return_index=True)[1]], strict=True))
+
+
+def _spots_and_parents(
+    cells: Cells, roles: Mapping[str, int], extra: Mapping[str, int], parents: list[int]
+) -> tuple[NDArray[Any] | None, dict[str, NDArray[Any]]]:
+    if {"objectnumber", "parentobject", "parentimage"} <= extra.keys() and "frame" in roles:
+        # CellProfiler numbers the objects anew in each image, and has 0 for no parent.
+        def in_image(image: int, number: int) -> NDArray[Any]:
+            numbers = cells.numbers([image, number])
+            return np.nan_to_num((numbers[image] * 1e7 + numbers[number]) * (numbers[number] > 0))
+
+        parent = in_image(extra["parentimage"], extra["parentobject"])
+        own = in_image(roles["frame"], extra["objectnumber"])
+        return own, {cells.headers[extra["parentobject"]]: parent}
+    spot_id = next((extra[key] for key in ("id", "spotid", "nodeid") if key in extra), None)
+    own_ids = None if spot_id is None else cells.ids(spot_id)
+    return own_ids, {cells.headers[index]: cells.ids(index) for index in parents}
 
 
 def _sort_rows(
@@ -137,7 +199,7 @@ def _sort_rows(
     if not no_number.any():
         return no_number, ~no_number
     blank = {role: cells.is_missing(index) for role, index in roles.items()}
-    is_header = no_number & ~blank["x"] & ~blank["y"]
+    is_header = no_number & ~blank["x"] & ~blank.get("y", blank["x"])
     # TrackMate's three can be anywhere, because sorting in a spreadsheet moves them.
     leading = np.logical_and.accumulate(no_number) & (np.arange(len(no_number)) < 8)
     named = np.zeros(len(no_number), bool)
@@ -263,67 +325,3 @@ def _drop_empty_columns(
         if len(written):
             notices.append(warning("empty-column", f"{problem}, so it is not used."))
     return notices
-
-
-def _track_ids(
-    cells: Cells,
-    roles: Mapping[str, int],
-    extra: Mapping[str, int],
-    moment: Floats,
-    part: Ints | None,
-    notices: list[Notice],
-) -> NDArray[Any]:
-    """The IDs, with the movie's name in front if the table holds several that share IDs."""
-    ids = cells.ids(roles["track_id"]) if "track_id" in roles else np.zeros(len(moment), np.int64)
-    groups = {key: cells.text(extra[key]) for key in GROUP_NAMES if key in extra}
-    titles = {key: quoted(cells.headers[extra[key]]) for key in groups}
-    if part is not None:
-        groups["part"] = "table " + part.astype(str).astype(object)
-        titles["part"] = "the header that they stand under"
-    used = separating_groups(ids, moment, groups)
-    if part is not None and "part" not in used:
-        notices.append(
-            warning(
-                "repeated-header",
-                "The header appears again further down. If several tables were pasted together, "
-                "tracks that share an ID are taken for one: keep each table in a file of its own.",
-            )
-        )
-    if not used:
-        return ids
-    columns = " and ".join(titles[key] for key in used)
-    notices.append(
-        info("grouped-ids", f"Tracks are told apart by {columns} as well as by their ID.")
-    )
-    return with_group_names(ids, [groups[key] for key in used])
-
-
-def separating_groups(
-    ids: NDArray[Any], moment: Floats, groups: Mapping[str, NDArray[Any]]
-) -> list[str]:
-    """Which of these columns are needed, besides the ID, to tell the tracks apart."""
-    groups = {key: names for key, names in groups.items() if (names != names[0]).any()}
-    if not groups:
-        return []
-    table = pd.DataFrame({"track": number_ids(ids)[0], "moment": moment, **groups})
-
-    def distinct(*keys: str) -> int:
-        return len(table) - int(table.duplicated(["track", *keys]).sum())
-
-    used: list[str] = []
-    for key in groups:
-        n_tracks = distinct(*used, key)
-        if n_tracks > 0.75 * len(table):  # it names each frame's image, or each spot
-            continue
-        ends_clashes = distinct("moment", *used, key) > distinct("moment", *used)
-        if ends_clashes or (key in _SEPARATE and n_tracks > distinct(*used)):
-            used.append(key)
-    return used
-
-
-def with_group_names(ids: NDArray[Any], groups: list[NDArray[Any]]) -> NDArray[Any]:
-    ranks, names = number_ids(ids)
-    ids = names.astype(str).astype(object)[ranks]
-    for group in reversed(groups):
-        ids = group + ": " + ids
-    return ids
