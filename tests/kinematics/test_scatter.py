@@ -31,7 +31,7 @@ def test_the_speed_of_a_still_particle_is_stated():
         "Localisation error is set to 30 nm: a still particle would read about 0.37 µm/s. "
         "Noise is a large part of these speeds: turn on denoising."
     )
-    assert numbers_in(said_of_noise(tracks)) == pytest.approx([30, 0.42], rel=0.07)
+    assert numbers_in(said_of_noise(tracks)) == pytest.approx([30, 0.37], rel=0.07)
 
 
 def test_denoising_is_suggested_only_when_it_matters_and_is_off():

@@ -148,8 +148,8 @@ def about_thresholds(
         yield (
             warning(
                 "short-min-pause",
-                f"The shortest pause, {limits.min_pause:.3g} {time}, is under half the time "
-                f"between spots, {motion.sampling.step:.3g} {time}. The movie cannot show such "
+                f"The shortest pause, {limits.min_pause:.3g} {time}, is under half the frame "
+                f"interval of {motion.sampling.step:.3g} {time}. The movie cannot show such "
                 "pauses, and a turn can read as one. Set it to a frame or more.",
             )
         )

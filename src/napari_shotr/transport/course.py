@@ -114,7 +114,8 @@ class Course:
 
     def driven_travel(self, motion: Motion, stretches: Stretches) -> Floats:
         """Like `travel`, at the velocity that the motion model gives a run."""
-        along = self.here.component_of(velocity_at(motion, self.knots.cell, self.knots.u))
+        assert motion.drive
+        along = self.here.component_of(motion.drive.velocity[self.knots.cell])
         covered = np.cumsum((along + np.roll(along, 1)) / 2 * self.elapsed)
         # One clock for all branches, each of which follows the last after a unit of time.
         clock = np.cumsum(self.elapsed) + self.owner

@@ -22,6 +22,8 @@ _SIGNS = np.array([1, -1, 0])
 _SHORTEST_RUN = 2
 """In SDs of the localisation error. Real particles fidget by less all the time."""
 
+_TURN_FRAMES, _TURN_ERRORS = 3, 4
+
 ROUNDING = 1e-9
 """A value within this share of a threshold is at the threshold."""
 
@@ -67,9 +69,10 @@ def find_runs(course: Course, limits: Thresholds, modelled: Motion | None) -> St
     runs = _shared_out(cut, _stands(cut, travel, limits) | (cut.is_first & cut.is_last))
 
     if modelled:
-        return runs.relabelled(
+        runs = runs.relabelled(
             np.where(_convinces(course, runs, modelled, slow), runs.label, PAUSE)
         )
+        return _shared_out(runs, ~_mere_turns(course, runs, modelled)) if limits.min_pause else runs
     # In very noisy tracks, what a run took over can outweigh its own travel.
     travel = course.travel(runs)
     backwards = travel * _SIGNS[runs.label] < 0
@@ -82,7 +85,21 @@ def _convinces(course: Course, runs: Stretches, motion: Motion, slow: float) -> 
     on_curve, travel = _SIGNS[runs.label] * [course.travel(runs), travel_of(course, runs, motion)]
     middle, _ = course.curves.locate(runs.branch, (runs.start + runs.end) / 2)
     least = _SHORTEST_RUN * motion.drive.error[middle] * ~(runs.is_first & runs.is_last)
-    return (travel >= np.maximum(slow * runs.duration, least)) & (on_curve >= 0.4 * travel)
+    return (travel >= np.maximum(slow * runs.duration, least)) & (on_curve > 0)
+
+
+def _mere_turns(course: Course, runs: Stretches, motion: Motion) -> Bools:
+    """Brief pauses between opposite runs, which noise cannot tell from slowing down to turn."""
+    assert motion.drive
+    sign, speed = _SIGNS[runs.label], np.abs(course.driven_travel(motion, runs)) / runs.duration
+    turns = (
+        (sign == 0) & (np.roll(sign, 1) * np.roll(sign, -1) < 0) & ~runs.is_first & ~runs.is_last
+    )
+    middle, _ = course.curves.locate(runs.branch, (runs.start + runs.end) / 2)
+    # Turning at once, the particle would have gone this much farther.
+    beyond = np.minimum(np.roll(speed, 1), np.roll(speed, -1)) * runs.duration / 2
+    brief = runs.duration < _TURN_FRAMES * motion.sampling.step
+    return turns & brief & (beyond < _TURN_ERRORS * motion.drive.error[middle])
 
 
 def travel_of(course: Course, runs: Stretches, modelled: Motion | None) -> Floats:
