@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -6,6 +7,8 @@ from hypothesis import HealthCheck, settings
 
 # So that napari neither reads nor changes the settings of whoever runs the tests.
 os.environ["NAPARI_CONFIG"] = ""
+# The workers already have a core each.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 settings.register_profile(
     "quick",
@@ -32,6 +35,9 @@ def viewer(qtbot):
     """napari's real window, as large as a laptop's screen."""
     import napari
 
+    # napari collects garbage whenever a layer goes, and need not search all that came before.
+    gc.collect()
+    gc.freeze()
     viewer = napari.Viewer()
     viewer.window.resize(1366, 768)
     qtbot.waitExposed(viewer.window.main_menu.window())

@@ -168,3 +168,14 @@ def test_moving_our_layer_does_not_lose_the_files_calibration(tmp_path):
     (layer,) = opened(scene.write_xml(tmp_path))
     layer.scale = (1, 3, 3)
     assert_true_speeds(spots_of(layer))
+
+
+@pytest.mark.parametrize("units", [["s", "px", "px"], ["s", "pixel", "pixel"]])
+def test_px_is_a_pixel_and_not_a_length(units):
+    layer = TracksLayer(
+        [[1, k, 0, 2 * k] for k in range(4)], units=units, features={"mass": [5, 6, 7, 8]}
+    )
+    spots = spots_of(layer, features="mass")
+    assert set(spots.space_unit) == {"pixel"} and spots.speed.tolist() == pytest.approx([2] * 4)
+    assert spots.mass.tolist() == [5, 6, 7, 8]
+    assert spots_of(layer, pixel_size=0.1).speed.tolist() == pytest.approx([0.2] * 4)

@@ -1,6 +1,5 @@
 """Tracks land on their movie, however and in whatever order the two are opened."""
 
-import numpy as np
 import pytest
 from napari.components import ViewerModel
 from napari.layers import Image, Layer
@@ -46,7 +45,7 @@ def test_an_xml_opens_its_movie_lazily_and_calibrated(tmp_path, axes, saved_as):
     assert len(movies) == 1 + ("C" in axes)
     for movie in movies:
         assert_lies_on(tracks, movie)
-        assert isinstance(movie.data, np.memmap)
+        assert hasattr(movie.data, "dask")
         assert movie.scale[-1] == PIXEL and str(movie.units[-1]) == "micrometer"
         assert str(movie.units[0]) == "pixel"
     assert viewer.dims.nsteps[0] == scene.FRAMES

@@ -312,4 +312,6 @@ def test_the_public_example(user, public_files):
     user.run()
     movie = user.viewer.layers["FakeTracks"].data
     on_frames = user.curves.data[user.curves.data[:, 1] % 1 == 0, 1:]
-    assert np.median(movie[tuple(np.round(on_frames).astype(int).T)]) > 8 * np.median(movie)
+    assert np.median(np.asarray(movie)[tuple(np.round(on_frames).astype(int).T)]) > 8 * np.median(
+        movie
+    )
