@@ -16,7 +16,7 @@ import pandas as pd
 
 from napari_shotr.calibration import calibrate
 from napari_shotr.errors import ShotrError
-from napari_shotr.io.export import write_export
+from napari_shotr.io.export import Written, write_export
 from napari_shotr.io.features import with_features
 from napari_shotr.io.parameters import Record, run_record
 from napari_shotr.kinematics import scatter, tables
@@ -264,7 +264,7 @@ class Result:
         Parameters
         ----------
         folder : path
-            An earlier export there is replaced, whole or not at all.
+            An earlier export there is replaced, whole or not at all. Edited files are kept.
         format : {"csv", "xlsx", "parquet"}
 
         Returns
@@ -280,7 +280,7 @@ class Result:
         >>> [file.name for file in shotr.analyze(shotr.read_tracks(spots)).save("results")]
         ['spots.csv', 'samples.csv', 'tracks.csv', 'parameters.json']
         """
-        return save_analysis(self._analysis, Path(folder), format)
+        return save_analysis(self._analysis, Path(folder), format).after_warning()
 
     def _optional(self, name: str) -> pd.DataFrame | None:
         table = self._analysis.optional_tables().get(name)
@@ -339,7 +339,7 @@ def save_analysis(
     format: str,
     progress: Progress = unreported,
     overwrite_others: bool = False,
-) -> list[Path]:
+) -> Written:
     return write_export(
         folder,
         analysis.all_tables(),

@@ -5,6 +5,7 @@ import csv
 import json
 import re
 import zipfile
+from hashlib import sha256
 
 import numpy as np
 import openpyxl
@@ -147,6 +148,7 @@ def test_the_record_is_strict_json_and_lists_the_files(tmp_path):
     record = RECORD | {"values": (np.float64("nan"), np.arange(2)), "path": tmp_path, "é": "\udcff"}
     write_export(tmp_path, {"spots": pd.DataFrame({"x": [1]})}, record)
     assert json.loads((tmp_path / "parameters.json").read_text("utf-8")) == RECORD | {
+        "sha256": {"spots.csv": sha256((tmp_path / "spots.csv").read_bytes()).hexdigest()},
         "values": [None, [0, 1]],
         "path": str(tmp_path),
         "é": "\udcff",

@@ -176,3 +176,22 @@ def test_a_single_file_is_whole_or_unchanged(tmp_path):
     with pytest.raises(ShotrError, match=r"plot\.png could not be saved"):
         write_file(tmp_path / "plot.png", half)
     assert contents(tmp_path) == {"plot.png": b".png"}
+
+
+@pytest.mark.parametrize("has_hashes", [True, False])
+def test_edited_tables_are_kept(tmp_path, before, has_hashes):
+    if not has_hashes:
+        record = json.loads((tmp_path / "parameters.json").read_bytes())
+        (tmp_path / "parameters.json").write_text(json.dumps({**record, "sha256": None}))
+    (tmp_path / "tracks (edited).csv").write_text("the first time")
+    for name in ("tracks.csv", "runs.csv"):
+        later = (tmp_path / name).stat().st_mtime + 60 * (not has_hashes)
+        (tmp_path / name).write_text(f"my {name}")
+        os.utime(tmp_path / name, (later, later))
+    notices = export(tmp_path, 1).notices
+    assert "tracks (edited 2).csv" in notices[0] and "runs.csv" in notices[1] and len(notices) == 2
+    assert (tmp_path / "tracks (edited).csv").read_text() == "the first time"
+    assert (tmp_path / "tracks (edited 2).csv").read_text() == "my tracks.csv"
+    assert (tmp_path / "runs.csv").read_text() == "my runs.csv"
+    assert len(pd.read_csv(tmp_path / "tracks.csv")) == 500
+    assert not export(tmp_path, 2).notices

@@ -70,3 +70,28 @@ def test_a_tilde_is_the_home_folder_as_when_saving(monkeypatch):
     for name in ("HOME", "USERPROFILE"):
         monkeypatch.setenv(name, str(STORED))
     assert load_settings("~/parameters_v1.json").degree == 4
+
+
+@pytest.mark.parametrize("input_moves_too", [True, False])
+def test_moved_results_are_never_their_own_input(tmp_path, capsys, input_moves_too):
+    old, new = tmp_path / "old", tmp_path / "new"
+    old.mkdir()
+    (old / "spots.csv").write_text("id,t,x,y\n1,0,0,0\n1,1,1,3\n1,2,2,0\n1,3,3,0\n")
+    assert main(["analyze", str(old / "spots.csv"), "-o", str(old / "results")]) == 0
+    old.rename(new)
+    if not input_moves_too:
+        (new / "spots.csv").unlink()
+    status = main(["analyze", "--parameters", str(new / "results"), "-o", str(tmp_path / "again")])
+    if input_moves_too:
+        record = json.loads((tmp_path / "again" / "parameters.json").read_bytes())
+        assert (status, record["inputs"][0]["path"]) == (0, str(new / "spots.csv"))
+    else:
+        assert status == 1 and "There is no file" in capsys.readouterr().err
+
+
+def test_brackets_in_a_name_are_no_pattern(tmp_path):
+    for name in ("cell[1]_a.csv", "cell1_a.csv"):
+        (tmp_path / name).write_text("id,t,x,y\n1,0,0,0\n1,1,1,3\n")
+    for typed in ("cell[1]_a.csv", "cell[1]_*.csv"):
+        assert main(["analyze", str(tmp_path / typed), "-o", str(tmp_path / "out")]) == 0
+        assert set(pd.read_csv(tmp_path / "out" / "tracks.csv").source) == {"cell[1]_a.csv"}

@@ -98,23 +98,15 @@ def saved_inputs(options: Namespace, saved: SavedRun) -> list[Input]:
     for item, entry in zip(saved.inputs, saved.record["inputs"], strict=True):
         if item.path is None:
             raise ShotrError(
-                f"That run was made from the layer {item.source}, which no file holds. Name a "
+                f"That run was made from {item.source}, which no file holds. Name a "
                 "track file to analyse with its settings."
             )
         condition = None if entry.get("condition") is None else str(entry["condition"])
-        path = _moved(item.path, condition, expanded(options.parameters))
         columns = checked_mapping(options.columns) or item.columns
-        inputs.append(Input(path, item.source, condition, columns))
+        inputs.append(Input(item.path, item.source, condition, columns))
     if not inputs:
         raise ShotrError("That run names no input. Name a track file to analyse with its settings.")
     return inputs
-
-
-def _moved(path: Path, condition: str | None, record: Path) -> Path:
-    """An experiment's folder may have been moved, with the results inside it."""
-    results = (record if record.is_dir() else record.parent).absolute()
-    nearby = [results.parent / condition / path.name] if condition else []
-    return next((place for place in (path, *nearby) if place.is_file()), path)
 
 
 def with_wildcards_expanded(words: Sequence[str]) -> list[str]:

@@ -72,8 +72,8 @@ def pair(options: Namespace) -> int:
     analyses = pairs.analyses_to_pair(a, b, settings, part_of(console.progress, 0.1, 0.5))
     found = pairs.find_pairs(*analyses, wanted, part_of(console.progress, 0.5, 0.9))
     folder, format = expanded(options.output), typed.format_from(options, saved)
-    pairs.save_pairing(found, folder, format, part_of(console.progress, 0.9, 1))
-    console.note(found.notices)
+    saved_files = pairs.save_pairing(found, folder, format, part_of(console.progress, 0.9, 1))
+    console.note((*found.notices, *saved_files.notices))
     console.say(f"{found.sentence} The results are in {folder}.")
     return 0
 

@@ -139,7 +139,7 @@ def _run_alone(
         files=tuple(files),
         sources=(item.source,),
         failures=(),
-        notices=analysis.notices,
+        notices=(*analysis.notices, *files.notices),
         findings=findings_of(analysis, in_full=True),
         sentence=f"Analysed {count(n_tracks, 'track')}{branches} of {item.source}. "
         f"The results are in {folder}.",
@@ -219,7 +219,11 @@ def _save(
         files=tuple(files),
         sources=tuple(outcome.input.source for outcome in outcomes),
         failures=tuple(failures),
-        notices=(*notices, *(about(names, notice) for notice, names in noticed.items())),
+        notices=(
+            *notices,
+            *files.notices,
+            *(about(names, notice) for notice, names in noticed.items()),
+        ),
         findings=tuple(f"{names}: {finding}" for finding, names in found.items()),
         sentence=f"Analysed {count(len(outcomes), 'file')}: {shares}.{lost} "
         f"The results are in {destination.folder}.",

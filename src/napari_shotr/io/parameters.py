@@ -1,5 +1,6 @@
 """``parameters.json``: all that is needed to repeat a run, and the list of its files."""
 
+import hashlib
 import json
 import math
 import os
@@ -16,7 +17,7 @@ from napari_shotr.io.paths import expanded
 from napari_shotr.settings import OPTIONS, PairSettings, Settings, changed
 from napari_shotr.tracks import Calibration
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 Record = dict[str, Any]
 
@@ -44,7 +45,7 @@ def run_record(inputs: Sequence[Record], settings: Settings, **sections: Any) ->
 class SavedInput:
     source: str
     path: Path | None
-    """``None`` for a layer that no file holds."""
+    """``None`` for a layer that no file holds, or if the results have taken the file's place."""
     columns: dict[str, str] | None
     units: Calibration
     """Of the results, and so of the settings."""
@@ -85,7 +86,7 @@ def load_run(path: str | PathLike[str]) -> SavedRun:
     try:
         if record["format_version"] > FORMAT_VERSION:
             raise ShotrError("It was written by a newer napari-shotr. Update the plugin.")
-        inputs = tuple(_saved_input(entry, file.parent) for entry in record["inputs"])
+        inputs = tuple(_saved_input(entry, file.absolute().parent) for entry in record["inputs"])
         return SavedRun(_settings_in(record), inputs, record)
     except ShotrError as error:
         raise ShotrError(f"{file.name} cannot be used. {error}") from None
@@ -128,7 +129,13 @@ def _saved_input(entry: Record, folder: Path) -> SavedInput:
     if path is not None:
         # Results are often moved together with their data, to another disk or computer.
         nearby = [place / entry["source"] for place in (folder, folder.parent)]
-        path = next((found for found in (path, *nearby) if found.is_file()), path)
+        if entry.get("condition") is not None:
+            nearby.append(folder.parent / str(entry["condition"]) / path.name)
+        # Inputs are often called spots.csv or tracks.csv, as the results are.
+        results = {(folder / name).resolve() for name in earlier_export(folder)}
+        found = [each for each in (path, *nearby) if each.exists()]
+        lost = None if path.resolve() in results else path
+        path = next((each for each in found if each.resolve() not in results), lost)
     columns = {str(role): str(name) for role, name in (entry["columns"] or {}).items()}
     units = Calibration(
         str(entry["calibration"]["space_unit"]), str(entry["calibration"]["time_unit"])
@@ -136,10 +143,29 @@ def _saved_input(entry: Record, folder: Path) -> SavedInput:
     return SavedInput(str(entry["source"]), path, columns or None, units)
 
 
-def write_record(path: Path, record: Mapping[str, Any], files: list[str]) -> None:
-    text = json.dumps(_plain({**record, "files": files}), indent=2, ensure_ascii=False)
+def write_record(path: Path, record: Mapping[str, Any], files: Mapping[str, Path]) -> None:
+    """``files`` gives, for each name in the export, where that file lies for now."""
+    hashes = {name: _sha256(file) for name, file in files.items()}
+    whole = _plain({**record, "files": list(files), "sha256": hashes})
+    text = json.dumps(whole, indent=2, ensure_ascii=False)
     # A path that is not valid Unicode becomes JSON's own escapes, and reads back the same.
     path.write_bytes(f"{text}\n".encode("utf-8", "backslashreplace"))
+
+
+def _sha256(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def edited_since_export(folder: Path) -> list[str]:
+    """Before version 3 there were no hashes, but the record was always written last."""
+    if not (names := earlier_export(folder)[:-1]):
+        return []
+    hashes = json.loads((folder / RECORD).read_bytes()).get("sha256")
+    if isinstance(hashes, dict):
+        return [name for name in names if hashes.get(name) != _sha256(folder / name)]
+    written = (folder / RECORD).stat().st_mtime
+    return [name for name in names if (folder / name).stat().st_mtime > written]
 
 
 def earlier_export(folder: Path) -> list[str]:
@@ -159,7 +185,8 @@ def _is_ours(folder: Path, name: object) -> bool:
     try:
         with (folder / name).open("rb") as file:
             # TrackMate has its own spots.csv and tracks.csv, and may have saved over ours.
-            return not (name.endswith(".csv") and b"TRACK_ID" in file.readline(4096))
+            header = file.readline(4096) if name.endswith(".csv") else b""
+            return b"TRACK_ID" not in header or b"space_unit" in header
     except OSError:
         return True
 

@@ -79,7 +79,7 @@ class PairResult:
         Parameters
         ----------
         folder : path
-            An earlier export there is replaced, whole or not at all.
+            An earlier export there is replaced, whole or not at all. Edited files are kept.
         format : {"csv", "xlsx", "parquet"}
 
         Returns
@@ -98,7 +98,7 @@ class PairResult:
         >>> found.save("pairs")[0].name
         'pairs.csv'
         """
-        return save_pairing(self._pairing, Path(folder), format)
+        return save_pairing(self._pairing, Path(folder), format).after_warning()
 
 
 def pair(
@@ -163,5 +163,5 @@ def pair(
         idle = info(NO_EFFECT, "check has no effect on pairs. Give it to analyze.")
         pairing = replace(pairing, notices=(*pairing.notices, idle))
     for notice in pairing.notices:
-        warnings.warn(notice, stacklevel=2)
+        warnings.warn(str(notice), stacklevel=2)
     return PairResult(pairing)

@@ -15,7 +15,7 @@ import pandas as pd
 from napari_shotr.calibration import missing_calibration
 from napari_shotr.calibration.from_user import calibration_for
 from napari_shotr.errors import ShotrError
-from napari_shotr.io.export import write_export
+from napari_shotr.io.export import Written, write_export
 from napari_shotr.io.parameters import PAIRING_SECTION, run_record
 from napari_shotr.kinematics.filters import about_unknown_sources
 from napari_shotr.kinematics.tables import with_source_and_units
@@ -153,7 +153,7 @@ def save_pairing(
     format: str = "csv",
     progress: Progress = unreported,
     overwrite_others: bool = False,
-) -> list[Path]:
+) -> Written:
     inputs = [analysis for analysis in (pairing.a, pairing.b) if analysis is not None]
     sections = {PAIRING_SECTION: asdict(pairing.settings), "notices": list(pairing.notices)}
     return write_export(

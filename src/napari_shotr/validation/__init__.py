@@ -72,7 +72,7 @@ def _save(folder: Path, tables: Mapping[str, pd.DataFrame], passed: bool) -> lis
         "validation": {"passed": passed, "numpy": version("numpy"), "scipy": version("scipy")},
     }
     pictures = {name: partial(figure.savefig, dpi=100) for name, figure in figures.items()}
-    return write_export(folder, tables, record, other_files=pictures)
+    return write_export(folder, tables, record, other_files=pictures).after_warning()
 
 
 def report_text(tables: Mapping[str, pd.DataFrame], checks: Sequence[Check]) -> str:

@@ -57,7 +57,10 @@ def may_replace(parent: QWidget, files: Sequence[Path]) -> bool:
     box = QMessageBox(parent)
     box.setTextFormat(Qt.TextFormat.PlainText)
     box.setWindowTitle("Replace files?")
-    box.setText(f"These files in {files[0].parent} will be replaced or removed:\n\n{names}")
+    box.setText(
+        f"These files in {files[0].parent} will be replaced or removed. Tables of an export that "
+        f"you have edited since are kept.\n\n{names}"
+    )
     box.setStandardButtons(buttons.Yes | buttons.Cancel)
     box.button(buttons.Yes).setText("Replace")
     box.setDefaultButton(buttons.Cancel)

@@ -5,7 +5,10 @@ pyarrow and the Excel writer are imported only when a table is written.
 
 from __future__ import annotations
 
+import itertools
 import os
+import shutil
+import warnings
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from pathlib import Path
@@ -13,20 +16,33 @@ from typing import TYPE_CHECKING, Any
 
 from napari_shotr.errors import ShotrError
 from napari_shotr.io.export.staging import explained, staging_in
-from napari_shotr.io.parameters import RECORD, earlier_export, write_record
+from napari_shotr.io.parameters import RECORD, earlier_export, edited_since_export, write_record
 from napari_shotr.io.paths import AnyPath, expanded
+from napari_shotr.notices import Notice, warning
 
 if TYPE_CHECKING:
     import pandas as pd
 
     from napari_shotr.io.export.rows import RowCounter, Rows
 
-__all__ = ["FORMATS", "would_replace", "write_export", "write_file", "write_table"]
+__all__ = ["FORMATS", "Written", "would_replace", "write_export", "write_file", "write_table"]
 
 FORMATS = ("csv", "xlsx", "parquet")
 WORKBOOK = "results.xlsx"
 
 Writer = Callable[[Path], object]
+
+
+class Written(list[Path]):
+    """The files of an export."""
+
+    notices: tuple[Notice, ...] = ()
+
+    def after_warning(self) -> list[Path]:
+        """For the Python interface, where notices are warnings."""
+        for notice in self.notices:
+            warnings.warn(str(notice), stacklevel=3)
+        return list(self)
 
 
 def write_export(
@@ -39,11 +55,11 @@ def write_export(
     inputs: Iterable[AnyPath] = (),
     overwrite_others: bool = False,
     progress: Callable[[float], object] | None = None,
-) -> list[Path]:
+) -> Written:
     """Write tables, other files and ``parameters.json`` in place of the folder's earlier export.
 
     ``inputs`` are never overwritten, and other files that no export wrote only with
-    ``overwrite_others``. ``progress`` may raise, to cancel. Returns the files written.
+    ``overwrite_others``. What the user has edited is kept. ``progress`` may raise, to cancel.
     """
     from napari_shotr.io.export.rows import RowCounter, as_rows
 
@@ -52,19 +68,35 @@ def write_export(
     rows = {name: as_rows(table) for name, table in tables.items()}
     counter = RowCounter(rows.values(), progress)
     writers = {**_table_writers(rows, format, counter), **other_files}
-    writers[RECORD] = partial(write_record, record=record, files=list(writers))
     with explained(folder), staging_in(folder) as staging:
         check_destination(folder, names, inputs, overwrite_others)
         for name, write in writers.items():
             counter.report()
             write(staging.path_for(name))
+        write_record(staging.path_for(RECORD), record, {n: staging.path_for(n) for n in writers})
         if progress:
             progress(1.0)
         # Again, because writing can take minutes and the folder is the user's.
         check_destination(folder, names, inputs, overwrite_others)
+        edited = edited_since_export(folder)
+        copies = {name: _free_name(folder / name) for name in edited if name in names}
+        for name, copy in copies.items():
+            shutil.copy2(folder / name, staging.path_for(copy))
         stale = [name for name in earlier_export(folder) if not _is_among(folder / name, inputs)]
-        staging.swap(names, stale)
-    return [folder / name for name in names]
+        staging.swap([*names, *copies.values()], [name for name in stale if name not in edited])
+    written = Written(folder / name for name in names)
+    written.notices = tuple(_about_edited(name, copies.get(name)) for name in edited)
+    return written
+
+
+def _free_name(path: Path) -> str:
+    names = (f"{path.stem} (edited{f' {n}' * (n > 1)}){path.suffix}" for n in itertools.count(1))
+    return next(name for name in names if not os.path.lexists(path.with_name(name)))
+
+
+def _about_edited(name: str, copy: str | None) -> Notice:
+    fate = f"is kept as {copy}" if copy else "is kept, though it is from the earlier run"
+    return warning("edited-kept", f"{name} was changed after the last export, so it {fate}.")
 
 
 def would_replace(

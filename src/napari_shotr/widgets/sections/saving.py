@@ -8,7 +8,7 @@ from pathlib import Path
 
 from napari_shotr.errors import ShotrError
 from napari_shotr.experiment.batch import BatchReport, run_batch
-from napari_shotr.io.export import would_replace
+from napari_shotr.io.export import Written, would_replace
 from napari_shotr.pipeline import pictures_of, save_analysis
 from napari_shotr.settings import OPTIONS
 from napari_shotr.widgets import dialogs
@@ -54,9 +54,9 @@ class ExportSection(Section):
         in_the_way = would_replace(folder, tables, self.format.chosen, pictures)
         return folder if dialogs.may_replace(self, in_the_way) else None
 
-    def say_saved(self, files: list[Path]) -> None:
+    def say_saved(self, files: Written) -> None:
         names = ", ".join(file.name for file in files)
-        self.jobs.say(f"Saved {names} in {files[0].parent}")
+        self.jobs.say("\n".join([f"Saved {names} in {files[0].parent}", *files.notices]))
 
     def _export(self) -> None:
         analysis, source = self.session.current().analysis, self.inputs.settled()
