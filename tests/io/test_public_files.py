@@ -103,3 +103,20 @@ def test_the_movie_is_found_and_is_bright_at_the_spots(public_files):
     movie = np.asarray(open_movie(info))
     x, y = np.round(tracks.position).astype(int).T
     assert np.median(movie[tracks.frame.astype(int), y, x]) > 5 * np.median(movie)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize(
+    ("name", "n_tracks", "length"),
+    [
+        ("mtrackj_points.csv", 55, 12.46266692),
+        ("mtrackj_example.mdf", 2, 918.1512539),
+        ("pylake_kymotracks.csv", 2, 4),
+        ("celltrackr_tcells.txt", 258, 17652.9328),
+        ("ecoli.geff", 3, 594.98843),
+    ],
+)
+def test_files_of_other_programs(public_files, name, n_tracks, length):
+    columns = {"track_id": 2, "t": 3, "x": 4, "y": 5, "z": 6} if "celltrackr" in name else None
+    tracks = analyze(read_tracks(public_files.parent / "real" / name, columns), degree=1).tracks
+    assert (tracks.track_id.nunique(), tracks.length.sum()) == (n_tracks, pytest.approx(length))

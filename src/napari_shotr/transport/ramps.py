@@ -13,7 +13,7 @@ from napari_shotr.transport.states import PAUSE, Thresholds
 
 _FRAMES = 3
 """How far into the run and into the pause a change is looked at."""
-_SHARP, _CLEARLY_MORE = 0.45, 0.56
+_SHARP, _CLEARLY_MORE = 0.45, 0.58
 """In frames, the ramp that blur and straight links give even an instant change."""
 _FEWEST = 20
 
@@ -26,20 +26,23 @@ def with_ramps(runs: Stretches, motion: Motion, limits: Thresholds) -> Stretches
     pause, run = later - ~paused[later], later - paused[later]
     into_run, when, branch = np.sign(run - pause), runs.start[later], runs.branch[later]
 
-    def along(frames: float, position: Floats) -> Floats:
+    def detected(frames: float) -> Floats:
         where = at_times(motion, branch, when + into_run * frames * frame)
-        return np.column_stack([where.between_spots(axis) for axis in position.T])
+        return np.column_stack([where.between_spots(axis) for axis in motion.tracks.position.T])
 
-    rest = along(-_FRAMES, motion.position)
-    step = (along(_FRAMES, motion.position) - rest) / _FRAMES
+    running = at_times(motion, branch, when + into_run * 2 * frame).cell
+    step = motion.drive.velocity[running] * (into_run * frame)[:, None]
     size = norm(step)
     # Only against a still pause does a ramp show, or matter.
     clear = (motion.drive.reach[branch, 0] < 0.5) & (size > norm(motion.noise[branch]))
     used = clear & (np.minimum(runs.duration[run], runs.duration[pause]) > (_FRAMES + 1) * frame)
     if used.sum() < _FEWEST:
         return runs
-    # A ramp of SD s is s / √(2π) of a step along by its middle.
-    ahead = ((along(0, motion.tracks.position) - rest) * step).sum(axis=1)[used].sum()
+    # A ramp of SD s cuts the corner between the rest and the run by s / √(2π) of a step. Both
+    # lines come from detected spots, as denoising rounds off brief states.
+    sides = sum(detected(way * frames) for way in (-1, 1) for frames in (_FRAMES - 1, _FRAMES)) / 4
+    corner = sides - step * (_FRAMES - 0.5) / 2
+    ahead = ((detected(0) - corner) * step).sum(axis=1)[used].sum()
     ramp = np.sqrt(2 * np.pi) * ahead / (size[used] ** 2).sum()
     if ramp < _CLEARLY_MORE:
         return runs
