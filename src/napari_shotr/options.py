@@ -157,15 +157,15 @@ def in_other_units(
             try:
                 space = units.conversion_factor(old.space_unit, new.space_unit) if length else 1
                 pace = units.conversion_factor(old.time_unit, new.time_unit) if time else 1
-                converted[name] = _times(value, space**length * pace**time)
+                converted[name] = scaled(value, space**length * pace**time)
             except ShotrError:
                 converted[name] = None
     return converted
 
 
-def _times(value: Any, factor: float) -> Any:
-    if isinstance(value, tuple):
-        return tuple(_times(each, factor) for each in value)
+def scaled(value: Any, factor: float) -> Any:
+    if isinstance(value, tuple | list):
+        return tuple(scaled(each, factor) for each in value)
     return value if value is None or factor == 1 else float(f"{value * factor:.12g}")
 
 

@@ -1,4 +1,4 @@
-"""A reference path from a CSV: plain x, y points, or what napari saves from a Shapes layer."""
+"""A reference path from a file: plain x, y points, napari's Shapes layer, or ImageJ's ROI."""
 
 from __future__ import annotations
 
@@ -20,8 +20,8 @@ from napari_shotr.tracks import AXES, Calibration
 _MOST_BYTES = 10_000_000
 _AXIS_HEADER = re.compile(r"(?:position[ _])?([xyz])(?:[ _]+(\S.*)|([(\[].*))?")
 _REMEDY = (
-    "Give a CSV with the headers x and y and one point per row, from the soma to the tip, or a "
-    "Shapes layer with one path, saved by napari."
+    "Give a CSV with the headers x and y and one point per row, from the soma to the tip, a "
+    "Shapes layer with one path, saved by napari, or a line saved by ImageJ as .roi."
 )
 
 Rows = list[list[str]]
@@ -37,16 +37,10 @@ def read_path(
     """
     file = Path(csv_path)
     try:
-        header, *rows = _rows_of(file)
-        names = [cell.lower() for cell in header]
-        if "shape-type" in names:
-            points = _from_shapes(names, rows, calibration)
-        elif any(map(_AXIS_HEADER.fullmatch, names)):
-            points = _from_named_columns(names, rows, calibration)
-        elif len(header) in (2, 3) and not re.search("[a-df-z]", "".join(names)):
-            points = _numbers([header, *rows], list(range(len(header))))
-        else:
-            raise ShotrError(f"It has no columns x and y. {_REMEDY}")
+        if file.stat().st_size > _MOST_BYTES:
+            raise ShotrError(f"It is too large to be one. {_REMEDY}")
+        is_roi = file.suffix.lower() in (".roi", ".zip")
+        points = (_from_roi if is_roi else _from_table)(file, calibration)
         if len(np.unique(points, axis=0)) < 2:
             raise ShotrError(f"It has fewer than two different points. {_REMEDY}")
     except OSError as error:
@@ -56,9 +50,41 @@ def read_path(
     return tuple(map(tuple, points.tolist()))
 
 
+def _from_roi(file: Path, calibration: Calibration | None) -> Floats:
+    from roifile import ROI_TYPE, roiread
+
+    try:
+        found = roiread(file)
+        rois = found if isinstance(found, list) else [found]
+        pixels = [np.array(roi.coordinates(), float) for roi in rois]
+    except OSError:
+        raise
+    except Exception:  # roifile raises many kinds of error on damaged files
+        raise ShotrError(
+            "It is not an ImageJ ROI. In Fiji, use File › Save As › Selection."
+        ) from None
+    if len(rois) != 1:
+        raise ShotrError(f"It holds {len(rois)} ROIs. Save the one line by itself.")
+    if rois[0].roitype not in (ROI_TYPE.LINE, ROI_TYPE.POLYLINE, ROI_TYPE.FREELINE):
+        raise ShotrError(
+            "It is not a line. In Fiji, draw a segmented line from the soma to the tip."
+        )
+    return pixels[0] * [size_of(units.PIXEL, axis, calibration) for axis in range(2)]
+
+
+def _from_table(file: Path, calibration: Calibration | None) -> Floats:
+    header, *rows = _rows_of(file)
+    names = [cell.lower() for cell in header]
+    if "shape-type" in names:
+        return _from_shapes(names, rows, calibration)
+    if any(map(_AXIS_HEADER.fullmatch, names)):
+        return _from_named_columns(names, rows, calibration)
+    if len(header) in (2, 3) and not re.search("[a-df-z]", "".join(names)):
+        return _numbers([header, *rows], list(range(len(header))))
+    raise ShotrError(f"It has no columns x and y. {_REMEDY}")
+
+
 def _rows_of(file: Path) -> Rows:
-    if file.stat().st_size > _MOST_BYTES:
-        raise ShotrError(f"It is too large to be one. {_REMEDY}")
     lines = [line.strip() for line in "".join(text_chunks(file)).splitlines()]
     lines = [line for line in lines if line.strip(",;\t ")]
     if not lines:
@@ -95,7 +121,7 @@ def _from_shapes(names: list[str], rows: Rows, calibration: Calibration | None) 
         raise ShotrError(f"It holds {count} shapes. Save a Shapes layer with one path.")
     if (shape := rows[0][names.index("shape-type")]) not in ("path", "line"):
         raise ShotrError(f"Its shape is of the type {shape}. Draw a path or a line.")
-    return np.column_stack([x, y]) * [_factor(units.PIXEL, k, calibration) for k in range(2)]
+    return np.column_stack([x, y]) * [size_of(units.PIXEL, k, calibration) for k in range(2)]
 
 
 def _from_named_columns(names: list[str], rows: Rows, calibration: Calibration | None) -> Floats:
@@ -112,11 +138,11 @@ def _from_named_columns(names: list[str], rows: Rows, calibration: Calibration |
     points = _numbers(rows, [column for column, _ in matches])
     for axis, (_, found) in enumerate(matches):
         if unit := found[2] or found[3]:
-            points[:, axis] *= _factor(units.canonical_unit(unit), axis, calibration)
+            points[:, axis] *= size_of(units.canonical_unit(unit), axis, calibration)
     return points
 
 
-def _factor(unit: str, axis: int, calibration: Calibration | None) -> float:
+def size_of(unit: str, axis: int, calibration: Calibration | None) -> float:
     """From ``unit`` to the tables' unit."""
     if calibration is not None:
         own = calibration.space_unit
