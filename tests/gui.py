@@ -2,6 +2,7 @@
 
 import numpy as np
 from qtpy.QtCore import QEvent, QPoint, Qt
+from qtpy.QtGui import QDesktopServices
 from qtpy.QtWidgets import QApplication, QFileDialog, QMessageBox
 
 from napari_shotr.viewer import window
@@ -19,7 +20,10 @@ def handle_events():
 class User:
     def __init__(self, viewer, qtbot, monkeypatch):
         self.viewer, self.qtbot, self._monkeypatch = viewer, qtbot, monkeypatch
-        self.asked = []
+        self.asked, self.browsed = [], []
+        monkeypatch.setattr(
+            QDesktopServices, "openUrl", lambda url: self.browsed.append(url.toLocalFile())
+        )
         self.open_dock()
 
     def open_dock(self):

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 from scipy.integrate import cumulative_trapezoid
 from scipy.ndimage import gaussian_filter, gaussian_filter1d, uniform_filter1d
@@ -155,3 +156,27 @@ def _observed(
     tracks = tracks_from_rows(track, frame, times, detected, **fields)
     spots = tracks.track_id[owner_of_rows(tracks.offsets)], tracks.frame.astype(np.int64)
     return Channel(tracks, position[spots], velocity[spots])
+
+
+def straight_axon(
+    rng: np.random.Generator, angle: float, speeds: tuple[float, float], count: int = 12
+) -> pd.DataFrame:
+    """A table of spots of cargo that runs outward and back at these mean speeds, or jiggles."""
+    t = np.arange(100 * _STEPS_PER_FRAME) * 0.15 / _STEPS_PER_FRAME
+    turn = np.exp(1j * np.radians(angle))
+    tables = []
+    for track in range(count):
+        ends = np.cumsum(0.8 + rng.exponential(np.resize([2.0, 1.0], 30))) - rng.uniform(0, 5)
+        levels = np.where(rng.random(30) < 0.6, speeds[0], -speeds[1]) * np.resize([1, 0], 30)
+        velocity = (levels * rng.uniform(0.8, 1.2, 30))[np.searchsorted(ends, t)]
+        keep = np.exp(-t[1] / 0.3)
+        kicks = rng.normal(size=(len(t), 2)) @ [1, 1j] * (velocity == 0)
+        place = (
+            lfilter([0.04 * np.sqrt(1 - keep**2)], [1, -keep], kicks) + np.cumsum(velocity) * t[1]
+        )
+        place = (place + rng.uniform(-12, 12) + 1j * rng.normal(0, 0.5)) * turn + 30 + 30j
+        seen = place.reshape(-1, _STEPS_PER_FRAME).mean(axis=1)
+        seen += 0.03 * rng.normal(size=(len(seen), 2)) @ [1, 1j]
+        columns = {"t (s)": t[::_STEPS_PER_FRAME], "x (µm)": seen.real, "y (µm)": seen.imag}
+        tables.append(pd.DataFrame({"track_id": track, **columns}).round(4))
+    return pd.concat(tables)

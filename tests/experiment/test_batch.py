@@ -20,7 +20,8 @@ DEFAULTS = shotr.Settings()
 @pytest.fixture(autouse=True)
 def no_drawing(monkeypatch):
     """Drawing takes most of a small batch's time, and has its own test."""
-    monkeypatch.setattr(batch, "save_plot", lambda path, **tables: path.touch())
+    monkeypatch.setattr(batch.Conditions, "save_overview", lambda self, path: path.touch())
+    monkeypatch.setattr(batch.Conditions, "svg", lambda self, measure, differences: b"")
 
 
 @pytest.fixture
@@ -45,7 +46,8 @@ def mentions(sentences, *words):
 def test_tables_are_those_of_each_file_with_the_condition_added(data, out):
     report = shotr.analyze_files(write_experiment(data), out, degree=2)
     assert report.sources == ("a.csv", "b.csv", "c.csv", "d.csv")
-    assert not report.failures and not report.notices
+    assert not report.failures
+    assert [notice.code for notice in report.notices] == ["movies-as-replicates"]
     assert "2 in control, 2 in drug" in report.sentence
     assert set(report.files) == set(out.iterdir())
     alone = [shotr.analyze(shotr.read_tracks(data / name), degree=2) for name in SPEEDS]
@@ -84,7 +86,7 @@ def test_the_plot_has_the_movie_as_the_replicate():
         {"source": list("abc"), "condition": ["$wt$", "$wt$", "$\\ko"], "mean_speed": [1.0, 3, 7]}
     ).assign(straightness=0.5, space_unit="µm", time_unit="s")
     tracks = movies.loc[[0] * 50 + [1, 2]]
-    figure = conditions.conditions_figure(as_rows(movies), as_rows(tracks))
+    figure = conditions.Conditions(as_rows(movies), as_rows(tracks)).overview()
     figure.draw_without_rendering()
     axes = figure.axes[0]
     assert axes.get_ylabel() == "Mean speed (µm/s)"
@@ -162,7 +164,7 @@ def test_optional_tables_are_combined_too(data, out):
     movies = read(out, "movies")
     np.testing.assert_allclose(movies.anterograde_speed, [0.6 * 1.0, 0.6 * 1.2], rtol=1e-6)
     assert movies.retrograde_speed.isna().all() and not movies.pause_share.any()
-    figure = conditions.conditions_figure(as_rows(movies), as_rows(read(out, "tracks")))
+    figure = conditions.Conditions(as_rows(movies), as_rows(read(out, "tracks"))).overview()
     assert figure.axes[2].get_ylabel() == "Anterograde speed (µm/s)"
 
 
@@ -237,7 +239,8 @@ def test_likely_copies_that_are_kept_are_pointed_out(data, out):
     write_movie(data / "drug" / "b.csv")
     shutil.copy(original, data / "drug" / "c.csv")
     report = run_batch(data, out, DEFAULTS)
-    assert len(report.sources) == 4 and len(report.notices) == 2
+    assert len(report.sources) == 4
+    assert [notice.code for notice in report.notices].count("possible-copy") == 2
     assert mentions(report.notices, "a.csv and c.csv hold the same spots", "counted twice")
     assert mentions(report.notices, "a.csv and a_spots.csv are named like")
 

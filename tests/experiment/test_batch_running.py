@@ -20,7 +20,8 @@ DEFAULTS = shotr.Settings()
 
 @pytest.fixture(autouse=True)
 def no_drawing(monkeypatch):
-    monkeypatch.setattr(batch, "save_plot", lambda path, **tables: path.touch())
+    monkeypatch.setattr(batch.Conditions, "save_overview", lambda self, path: path.touch())
+    monkeypatch.setattr(batch.Conditions, "svg", lambda self, measure, differences: b"")
 
 
 @pytest.fixture

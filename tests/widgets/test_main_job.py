@@ -310,8 +310,6 @@ def test_the_public_example(user, public_files):
     user.open(public_files / "FakeTracks.tif")
     user.open(public_files / "full_v6.0.1_faketracks_split_merge.xml")
     user.run()
-    movie = user.viewer.layers["FakeTracks"].data
+    movie = np.asarray(user.viewer.layers["FakeTracks"].data)
     on_frames = user.curves.data[user.curves.data[:, 1] % 1 == 0, 1:]
-    assert np.median(np.asarray(movie)[tuple(np.round(on_frames).astype(int).T)]) > 8 * np.median(
-        movie
-    )
+    assert np.median(movie[tuple(np.round(on_frames).astype(int).T)]) > 8 * np.median(movie)

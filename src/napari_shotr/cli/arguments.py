@@ -13,6 +13,7 @@ from napari_shotr.calibration.from_user import calibration_for
 from napari_shotr.errors import ShotrError
 from napari_shotr.experiment.folders import Input
 from napari_shotr.experiment.outcome import read_input
+from napari_shotr.experiment.own_settings import Own
 from napari_shotr.io.export import WORKBOOK
 from napari_shotr.io.formats.table.columns import checked_mapping
 from napari_shotr.io.parameters import SavedRun, load_run
@@ -103,7 +104,9 @@ def saved_inputs(options: Namespace, saved: SavedRun) -> list[Input]:
             )
         condition = None if entry.get("condition") is None else str(entry["condition"])
         columns = checked_mapping(options.columns) or item.columns
-        inputs.append(Input(item.path, item.source, condition, columns))
+        replicate = None if entry.get("replicate") is None else str(entry["replicate"])
+        own = Own.from_record(entry["own"]) if "own" in entry else Own()
+        inputs.append(Input(item.path, item.source, condition, columns, True, replicate, own))
     if not inputs:
         raise ShotrError("That run names no input. Name a track file to analyse with its settings.")
     return inputs

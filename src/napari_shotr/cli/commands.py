@@ -12,8 +12,9 @@ from napari_shotr import pipeline
 from napari_shotr.cli import arguments as typed
 from napari_shotr.cli import console
 from napari_shotr.errors import ShotrError
-from napari_shotr.experiment.batch import Destination, run_selection
-from napari_shotr.experiment.folders import Input, Selection, distinct_names, select_inputs
+from napari_shotr.experiment.batch import Destination, run_selection, selection_of
+from napari_shotr.experiment.design import read_design
+from napari_shotr.experiment.folders import Input, Selection, distinct_names
 from napari_shotr.experiment.outcome import read_input
 from napari_shotr.experiment.workers import dask_cluster, local_processes
 from napari_shotr.io.parameters import SavedRun
@@ -30,9 +31,15 @@ raise SystemExit(app.platformName() in ("offscreen", "minimal") or not QOpenGLCo
 
 def analyze(options: Namespace) -> int:
     saved = typed.saved_run(options)
-    if options.paths:
+    if options.design and options.paths:
+        raise ShotrError(
+            "The design sheet lists the files. Give it, or files and folders, not both."
+        )
+    if options.design:
+        selection = read_design(options.design, typed.columns_from(options, saved))
+    elif options.paths:
         paths = typed.with_wildcards_expanded(options.paths)
-        selection = select_inputs(paths, typed.columns_from(options, saved))
+        selection = selection_of(paths, typed.columns_from(options, saved))
     elif saved:
         inputs = typed.saved_inputs(options, saved)
         if len(inputs) > 1 and inputs[0].condition is None:
@@ -42,12 +49,14 @@ def analyze(options: Namespace) -> int:
         raise ShotrError("Name a track file or a folder, as in: shotr analyze cells.xml -o results")
     settings = typed.settings_from(options, saved, selection.inputs)
     destination = Destination(expanded(options.output), typed.format_from(options, saved))
+    repeats = saved and not (options.design or options.paths)
+    control = options.control or (saved.record.get("control") if saved and repeats else None)
     with _executor(options, len(selection.inputs)) as executor:
         report = run_selection(
-            selection, destination, settings, executor, console.progress, console.say
+            selection, destination, settings, executor, console.progress, console.say, control
         )
     console.note(report.notices)
-    console.say(*report.findings, report.sentence)
+    console.say(*report.findings, *report.answer, report.sentence)
     for failure in report.failures:
         console.complain(failure)
     return 1 if report.failures else 0
@@ -106,7 +115,16 @@ def validate(options: Namespace) -> int:
 
 
 def demo(options: Namespace) -> int:
-    run_demo(options.output and expanded(options.output))
+    if options.experiment:
+        from napari_shotr.experiment.example import write_example
+
+        sheet = write_example(expanded(options.experiment))
+        console.say(
+            f"Wrote a simulated experiment. To analyse it: shotr analyze --design "
+            f'"{sheet}" -o "{sheet.with_name("results")}" --transport'
+        )
+    else:
+        run_demo(options.output and expanded(options.output))
     return 0
 
 

@@ -129,7 +129,7 @@ def _add_tables_in_and_out(parser: ArgumentParser) -> None:
 
 
 def _analyze(parser: ArgumentParser) -> None:
-    parser.usage = "%(prog)s FILE_OR_FOLDER... -o DIR [options]"
+    parser.usage = "%(prog)s (FILE_OR_FOLDER... | --design SHEET) -o DIR [options]"
     parser.epilog = "Lengths, times and speeds are in the units of the tables."
     parser.add_argument(
         "paths",
@@ -138,6 +138,14 @@ def _analyze(parser: ArgumentParser) -> None:
         help="TrackMate XML or tables of spots; a folder's subfolders are the conditions",
     )
     _add_tables_in_and_out(parser)
+    parser.add_argument(
+        "--design",
+        metavar="SHEET",
+        help="CSV or Excel sheet with the columns file, condition, replicate and any setting",
+    )
+    parser.add_argument(
+        "--control", metavar="CONDITION", help="the condition that the others are compared with"
+    )
     where = parser.add_mutually_exclusive_group()
     where.add_argument("--jobs", metavar="N", type=_jobs, help="analyse N files at once")
     where.add_argument("--scheduler", metavar="ADDRESS", help="analyse on this Dask cluster")
@@ -156,6 +164,12 @@ def _pair(parser: ArgumentParser) -> None:
 
 def _demo(parser: ArgumentParser) -> None:
     _add_output(parser, "save the tables in this folder, and open no window")
+    parser.add_argument(
+        "--experiment",
+        metavar="DIR",
+        type=_folder,
+        help="write a small simulated experiment with its design sheet to this folder instead",
+    )
 
 
 def _validate(parser: ArgumentParser) -> None:

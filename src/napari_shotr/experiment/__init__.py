@@ -22,6 +22,7 @@ def analyze_files(
     format: str = "csv",
     columns: Mapping[str, str] | None = None,
     executor: Executor | None = None,
+    control: str | None = None,
     **changes: Any,
 ) -> BatchReport:
     """Analyse files and folders of tracks, and save their combined tables, as ``shotr analyze``.
@@ -29,7 +30,8 @@ def analyze_files(
     Parameters
     ----------
     paths
-        Track files, or folders to search. A file's ``condition`` is its subfolder.
+        Track files, or folders to search. A file's ``condition`` is its subfolder, and its
+        ``replicate`` the folder below that. Or one design sheet, which lists the files.
     folder
         Where to save. An earlier export there is replaced, whole or not at all.
     settings, **changes
@@ -40,6 +42,9 @@ def analyze_files(
         As for :func:`read_tracks`.
     executor
         Any :class:`concurrent.futures.Executor`, to analyse several files at once.
+    control
+        The condition that the others are compared with. By default, one with a name such as
+        ``control`` or ``wt``, or else the first.
 
     Returns
     -------
@@ -64,7 +69,9 @@ def analyze_files(
     [1.5, 0.5]
     """
     settings = changed(settings, **changes)
-    report = run_batch(paths, folder, settings, format=format, columns=columns, executor=executor)
+    report = run_batch(
+        paths, folder, settings, format=format, columns=columns, executor=executor, control=control
+    )
     for sentence in (*report.notices, *report.failures):
-        warnings.warn(sentence, stacklevel=2)
+        warnings.warn(str(sentence), stacklevel=2)
     return report

@@ -1,28 +1,35 @@
 """One batch, from paths to saved tables."""
 
+import os
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
+
+import pandas as pd
+import pyarrow as pa
 
 from napari_shotr.errors import ShotrError
-from napari_shotr.experiment import common_units
+from napari_shotr.experiment import common_units, shared_settings
+from napari_shotr.experiment.comparison import compare, named_control
 from napari_shotr.experiment.copies import find_copies
+from napari_shotr.experiment.design import SHEET, is_design, read_design, sheet_of
 from napari_shotr.experiment.folders import Input, Selection, select_inputs
-from napari_shotr.experiment.outcome import Outcome, findings_of, read_input
+from napari_shotr.experiment.outcome import THUMBNAILS, Outcome, findings_of, read_input
+from napari_shotr.experiment.report import REPORT, Report
 from napari_shotr.experiment.spool import Part, combined, put_aside
 from napari_shotr.experiment.workers import run_jobs
-from napari_shotr.figures.conditions import save_plot
-from napari_shotr.io.export import check_destination, file_names, write_export
+from napari_shotr.figures.conditions import Conditions
+from napari_shotr.io.export import check_destination, file_names, write_export, write_table
+from napari_shotr.io.export.rows import Rows
 from napari_shotr.io.export.staging import Staging, explained, staging_in
 from napari_shotr.io.formats.table.columns import checked_mapping
-from napari_shotr.io.parameters import run_record
+from napari_shotr.io.parameters import earlier_export, run_record
 from napari_shotr.io.paths import AnyPath, expanded
-from napari_shotr.kinematics.filters import about_unknown_sources
-from napari_shotr.notices import Notice, about, count, listed, warning
+from napari_shotr.notices import Notice, about, count, listed
 from napari_shotr.pipeline import run_analysis, save_analysis
 from napari_shotr.progress import Progress, part_of, unreported
 from napari_shotr.settings import Settings
@@ -30,7 +37,7 @@ from napari_shotr.tracks import count_tracks
 
 Sentence = TypeVar("Sentence", bound=str)
 
-_ALWAYS = ("spots", "samples", "tracks", "movies")
+_ALWAYS = ("spots", "samples", "tracks", "movies", "replicates")
 
 
 @dataclass(frozen=True)
@@ -51,6 +58,8 @@ class BatchReport:
         What noise does to each file's speeds, and what the optional analyses found.
     sentence : str
         What was done, and where the results are.
+    answer : tuple of str
+        How the conditions differ from the control, in plain words.
 
     Examples
     --------
@@ -70,6 +79,7 @@ class BatchReport:
     notices: tuple[Notice, ...]
     findings: tuple[str, ...]
     sentence: str
+    answer: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -89,11 +99,24 @@ def run_batch(
     executor: Executor | None = None,
     progress: Progress = unreported,
     overwrite_others: bool = False,
+    control: str | None = None,
 ) -> BatchReport:
     """Raises if no file can be analysed or nothing can be saved. ``progress`` may raise to stop."""
-    selection = select_inputs(paths, checked_mapping(columns) or None)
+    selection = selection_of(paths, checked_mapping(columns) or None)
     destination = Destination(expanded(folder), format, overwrite_others)
-    return run_selection(selection, destination, settings, executor, progress)
+    return run_selection(selection, destination, settings, executor, progress, control=control)
+
+
+def selection_of(paths: AnyPath | Iterable[AnyPath], columns: dict[str, str] | None) -> Selection:
+    """A design sheet, if that is all that was given, and otherwise files and folders."""
+    given = [paths] if isinstance(paths, str | os.PathLike) else list(paths)
+    if (
+        len(given) == 1
+        and isinstance(given[0], str | os.PathLike)
+        and is_design(expanded(given[0]))
+    ):
+        return read_design(given[0], columns)
+    return select_inputs(given, columns)
 
 
 def run_selection(
@@ -103,12 +126,16 @@ def run_selection(
     executor: Executor | None = None,
     progress: Progress = unreported,
     announce: Callable[[str], object] = lambda line: None,
+    control: str | None = None,
 ) -> BatchReport:
     """``announce`` gets a line for each finished file."""
     folder, inputs = destination.folder, selection.inputs
     if len(inputs) == 1 and inputs[0].condition is None:
+        if control is not None:
+            raise ShotrError("One file has no conditions to compare. Give a folder, or no control.")
         return _run_alone(inputs[0], destination, settings, progress)
-    names = file_names(_ALWAYS, destination.format, ["conditions.png"])
+    control = named_control(control, [item.condition or "" for item in inputs])
+    names = file_names(_ALWAYS, destination.format, ["conditions.png", REPORT])
     with explained(folder), staging_in(folder) as staging:
         # Now, and not only after hours of work.
         check_destination(folder, names, [i.path for i in inputs], destination.overwrite_others)
@@ -118,16 +145,21 @@ def run_selection(
         notices = [*selection.notices, *store.drop_copies()]
         again, converted = common_units.conversions(store.outcomes, settings)
         run_jobs(again, executor, store.keep, part_of(progress, 0.6, 0.7))
-        notices += converted + _doubts_about_settings(settings, inputs)
+        notices += converted + shared_settings.about_settings(settings, inputs)
+        notices += shared_settings.about_directions(list(store.succeeded.values()))
         saving = part_of(progress, 0.7 if again else 0.6, 1)
-        return _save(store, replace(selection, notices=notices), destination, settings, saving)
+        return _save(
+            store, replace(selection, notices=notices), destination, settings, control, saving
+        )
 
 
 def _run_alone(
     item: Input, destination: Destination, settings: Settings, progress: Progress
 ) -> BatchReport:
     progress(0)
-    analysis = run_analysis(read_input(item), settings, part_of(progress, 0.2, 0.5))
+    read = read_input(item)
+    own = item.own.filling_in(settings, read)
+    analysis = run_analysis(read, own, part_of(progress, 0.2, 0.5))
     folder, saving = destination.folder, part_of(progress, 0.5, 1)
     files = save_analysis(
         analysis, folder, destination.format, saving, destination.overwrite_others
@@ -139,7 +171,11 @@ def _run_alone(
         files=tuple(files),
         sources=(item.source,),
         failures=(),
-        notices=(*analysis.notices, *files.notices),
+        notices=(
+            *shared_settings.about_saved([item] * (own != settings)),
+            *analysis.notices,
+            *files.notices,
+        ),
         findings=findings_of(analysis, in_full=True),
         sentence=f"Analysed {count(n_tracks, 'track')}{branches} of {item.source}. "
         f"The results are in {folder}.",
@@ -170,6 +206,10 @@ class _Store:
             mark = " (failed)" if outcome.failure else ""
             self._announce(f"[{len(self._outcomes)}/{self._total}] {outcome.input.source}{mark}")
 
+    def tables_of(self, keys: Sequence[int]) -> dict[str, Rows]:
+        names = dict.fromkeys(name for key in keys for name in self.parts[key])
+        return {n: combined([self.parts[k][n] for k in keys if n in self.parts[k]]) for n in names}
+
     def drop_copies(self) -> list[Notice]:
         keys = list(self.succeeded)
         dropped, notices = find_copies([(o.input, o.fingerprint) for o in self.succeeded.values()])
@@ -183,6 +223,7 @@ def _save(
     selection: Selection,
     destination: Destination,
     settings: Settings,
+    control: str | None,
     progress: Progress,
 ) -> BatchReport:
     failures = [*selection.failures, *(o.failure for o in store.outcomes.values() if o.failure)]
@@ -190,22 +231,44 @@ def _save(
     if not good:
         raise ShotrError("\n".join(["No file could be analysed, so nothing was saved.", *failures]))
     groups, notices = common_units.groups_by_units(good)
-    tables, plots = {}, {}
+    tables: dict[str, Any] = {}
+    others: dict[str, Callable[[Path], object]] = {}
+    plotted, thumbnails = {}, {}
     for ending, keys in groups.items():
         notices += common_units.doubts_about_comparing([good[key] for key in keys])
-        for name in store.parts[keys[0]]:
-            tables[name + ending] = combined([store.parts[key][name] for key in keys])
-        plots[f"conditions{ending}.png"] = partial(
-            save_plot, movies=tables[f"movies{ending}"], tracks=tables[f"tracks{ending}"]
+        own = store.tables_of(keys)
+        thumbnails[ending] = own.pop(THUMBNAILS)
+        tables |= {name + ending: rows for name, rows in own.items()}
+        plotted[ending] = Conditions(own["movies"], own["tracks"])
+        others[f"conditions{ending}.png"] = plotted[ending].save_overview
+
+    comparison = compare(_whole(tables["movies"]), control)
+    tables["replicates"] = comparison.replicates
+    if len(comparison.table):
+        tables["comparison"] = comparison.table
+    notices = [*selection.notices, *notices, *comparison.notices]
+    plots = {name: plotted[""].svg(name, comparison.rows_of(name)) for name in plotted[""].measures}
+    others |= {f"{name}.svg": partial(_write_bytes, svg) for name, svg in plots.items()}
+    summary = _whole(tables["summary"]).iloc[0].to_dict() if "summary" in tables else {}
+    compared = [good[key] for key in groups[""]]
+    report = Report(
+        comparison, plots, compared, thumbnails[""], summary, notices, failures, settings
+    )
+    others[REPORT] = report.write
+    if _may_write_sheet(destination.folder):
+        listed_inputs = [outcome.input for outcome in store.outcomes.values()]
+        others[SHEET] = partial(
+            write_table, table=sheet_of(listed_inputs, settings, destination.folder)
         )
-    notices = [*selection.notices, *notices]
+
     outcomes = list(good.values())
+    sections: dict[str, Any] = {"control": control, "notices": notices, "failures": failures}
     files = write_export(
         destination.folder,
         tables,
-        run_record([o.record for o in outcomes], settings, notices=notices, failures=failures),
+        run_record([o.record for o in outcomes], settings, **sections),
         format=destination.format,
-        other_files=plots,
+        other_files=others,
         inputs=[item.path for item in selection.inputs],
         overwrite_others=destination.overwrite_others,
         progress=progress,
@@ -222,12 +285,28 @@ def _save(
         notices=(
             *notices,
             *files.notices,
-            *(about(names, notice) for notice, names in noticed.items()),
+            *(about(names, each) for each, names in noticed.items()),
         ),
         findings=tuple(f"{names}: {finding}" for finding, names in found.items()),
         sentence=f"Analysed {count(len(outcomes), 'file')}: {shares}.{lost} "
         f"The results are in {destination.folder}.",
+        answer=comparison.answer,
     )
+
+
+def _whole(rows: Rows) -> pd.DataFrame:
+    """For the tables that have one row per movie."""
+    return pa.concat_tables(rows.parts()).to_pandas()
+
+
+def _write_bytes(data: bytes, path: Path) -> None:
+    with path.open("wb") as file:
+        file.write(data)
+
+
+def _may_write_sheet(folder: Path) -> bool:
+    """The user's own sheet may well have that name and lie there."""
+    return SHEET in earlier_export(folder) or not os.path.lexists(folder / SHEET)
 
 
 def _sources_of(sentences: Mapping[str, Sequence[Sentence]]) -> dict[Sentence, str]:
@@ -237,17 +316,3 @@ def _sources_of(sentences: Mapping[str, Sequence[Sentence]]) -> dict[Sentence, s
         for sentence in own:
             sources[sentence].append(source)
     return {sentence: listed(names) for sentence, names in sources.items()}
-
-
-def _doubts_about_settings(settings: Settings, inputs: Sequence[Input]) -> list[Notice]:
-    """Some settings are about one movie."""
-    notices = []
-    if len(inputs) > 1 and (settings.reference_path or settings.reference_point):
-        notices.append(
-            warning(
-                "shared-reference",
-                f"The same reference {'path' if settings.reference_path else 'point'} was used for "
-                "every movie, which is right only if all show the same field of view.",
-            )
-        )
-    return notices + about_unknown_sources(settings, (item.source for item in inputs))

@@ -67,7 +67,7 @@ def groups_by_units(outcomes: dict[int, Outcome]) -> tuple[dict[str, list[int]],
                 "kept-apart",
                 f"Kept apart, in the tables whose names end in {ending}: {names}. Speeds in "
                 f"{'/'.join(pair)} cannot be converted to {'/'.join(main)} without the pixel size "
-                "and the frame interval.",
+                "and the frame interval, so they are not in the comparison or the report.",
             )
         )
     return groups, notices

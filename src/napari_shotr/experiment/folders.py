@@ -1,4 +1,4 @@
-"""Which files a batch analyses, what the tables call them, and the condition of each."""
+"""Which files a batch analyses, what the tables call them, and where each belongs."""
 
 import os
 from collections import Counter, defaultdict
@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from napari_shotr.errors import ShotrError
+from napari_shotr.experiment.own_settings import Own, load_own
 from napari_shotr.io.formats import STORE_SUFFIXES, SUFFIXES, format_of
 from napari_shotr.io.formats.table.columns import candidates
 from napari_shotr.io.formats.table.sheet import COMPANIONS, Kind
@@ -35,6 +36,10 @@ class Input:
     columns: Mapping[str, str] | None = None
     named: bool = True
     """Chosen by the user, and not just found in a folder."""
+    replicate: str | None = None
+    own: Own = field(default_factory=Own)
+    typed: Mapping[str, str] = field(default_factory=dict)
+    """The cells of the design sheet that gave settings."""
 
 
 @dataclass(frozen=True)
@@ -51,8 +56,8 @@ def select_inputs(
     if not listed_paths or not all(isinstance(path, str | os.PathLike) for path in listed_paths):
         raise ShotrError("Give one or more track files, or folders that hold them.")
     given = [Path(os.path.abspath(expanded(path))) for path in listed_paths]  # noqa: PTH100
-    if len(given) == 1 and not _is_folder_of_files(given[0]):
-        return Selection([Input(given[0], given[0].name, None, columns)])
+    if len(given) == 1 and not is_folder_of_files(given[0]):
+        return Selection([Input(given[0], given[0].name, None, columns, own=load_own(given[0]))])
 
     failures: list[str] = []
     skipped: dict[str, list[Path]] = defaultdict(list)
@@ -80,13 +85,27 @@ def select_inputs(
     sources = distinct_names([file for file, _, _ in chosen.values()])
     conditions = distinct_names([home for _, home, _ in chosen.values()])
     inputs = [
-        Input(file, sources[file], conditions[home], columns, named)
+        Input(
+            file,
+            sources[file],
+            conditions[home],
+            columns,
+            named,
+            _replicate(file, home),
+            load_own(file),
+        )
         for file, home, named in chosen.values()
     ]
     return Selection(inputs, notices, failures)
 
 
-def _is_folder_of_files(path: Path) -> bool:
+def _replicate(file: Path, home: Path) -> str | None:
+    """The folder below the condition's."""
+    inner = file.relative_to(home).parts
+    return inner[0] if len(inner) > 1 else None
+
+
+def is_folder_of_files(path: Path) -> bool:
     """A Zarr store is a folder too, but stands for one file."""
     try:
         return path.is_dir() and not (is_store(path) or path.suffix.lower() in STORE_SUFFIXES)
@@ -97,7 +116,7 @@ def _is_folder_of_files(path: Path) -> bool:
 def _candidates(given: list[Path], failures: list[str]) -> Iterator[tuple[Path, Path, bool]]:
     """Each file, the folder that names its condition, and whether the user named it."""
     for path in given:
-        if not _is_folder_of_files(path):
+        if not is_folder_of_files(path):
             yield path, path.parent, True
             continue
         for file in _files_under(path, failures):
@@ -115,7 +134,7 @@ def _files_under(top: Path, failures: list[str]) -> Iterator[Path]:
             continue
         seen.add(os.path.realpath(folder))
         inner[:] = sorted(name for name in inner if not name.startswith(_HIDDEN))
-        for name in [name for name in inner if not _is_folder_of_files(Path(folder, name))]:
+        for name in [name for name in inner if not is_folder_of_files(Path(folder, name))]:
             inner.remove(name)
             with suppress(OSError):
                 graphs = graphs_in(Path(folder, name))

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, replace
 
-import numpy as np
 import pandas as pd
 import pyarrow as pa
 
@@ -12,19 +11,22 @@ from napari_shotr.calibration.from_user import calibration_for
 from napari_shotr.errors import ShotrError
 from napari_shotr.experiment.copies import Fingerprint, fingerprint
 from napari_shotr.experiment.folders import Input
+from napari_shotr.experiment.measures import axis_of, movie_row
+from napari_shotr.figures.thumbnail import thumbnail
 from napari_shotr.io import read_tracks
 from napari_shotr.io.export.rows import to_arrow, valid_text
 from napari_shotr.io.parameters import Record
-from napari_shotr.kinematics.instantaneous import Columns
 from napari_shotr.kinematics.tables import with_source_and_units
 from napari_shotr.notices import Notice
 from napari_shotr.pipeline import Analysis, input_record, run_analysis
 from napari_shotr.progress import Progress, part_of, unreported
 from napari_shotr.settings import Settings
-from napari_shotr.tracks import Tracks, count_tracks
-from napari_shotr.transport.states import STATES
+from napari_shotr.tracks import Tracks
 
 Units = tuple[str, str]
+
+THUMBNAILS = "thumbnails"
+"""A table only so that it waits on disk with the others."""
 
 
 @dataclass(frozen=True)
@@ -40,6 +42,8 @@ class Outcome:
     fingerprint: Fingerprint = field(default_factory=Fingerprint)
     ndim: int = 0
     frame_interval: float = 0
+    axis: float | None = None
+    reference: str = ""
 
 
 def read_input(item: Input) -> Tracks:
@@ -54,15 +58,26 @@ def outcome_of(item: Input, settings: Settings, progress: Progress = unreported)
         # A reader's message names the file, which is enough unless another has that name.
         return Outcome(item, str(error)) if item.source == item.path.name else failed(item, error)
     try:
-        calibration = calibration_for(tracks, settings)
+        calibrated, settings, own = item.own.applied(tracks, settings)
+        calibration = calibration_for(calibrated, settings)
         units = (calibration.space_unit, calibration.time_unit)
-        analysis = run_analysis(tracks, settings, part_of(progress, 0.2, 0.7))
-        tables = analysis.all_tables() | {"movies": _movie_table(analysis)}
+        analysis = run_analysis(calibrated, settings, part_of(progress, 0.2, 0.7))
+        tables = {
+            name: _with_condition(table, item, item.replicate)
+            for name, table in analysis.all_tables().items()
+        }
+        row = with_source_and_units(analysis.motion.tracks, movie_row(analysis))
+        tables["movies"] = _with_condition(pd.DataFrame([row]), item, item.replicate or item.source)
+        tables[THUMBNAILS] = pa.table({"jpeg": [thumbnail(analysis)]})
+        design = {"condition": item.condition, "replicate": item.replicate, "own": own.record}
+        as_read = {"input_calibration": asdict(tracks.calibration)}
         return Outcome(
             item,
             units=units,
-            tables={name: _with_condition(table, item) for name, table in tables.items()},
-            record=input_record(analysis) | {"condition": item.condition},
+            tables=tables,
+            record=input_record(analysis) | as_read | design,
+            axis=axis_of(analysis),
+            reference=analysis.reference.name if analysis.reference else "",
             notices=analysis.own_notices,
             findings=findings_of(analysis),
             fingerprint=fingerprint(tracks),
@@ -94,36 +109,12 @@ def findings_of(analysis: Analysis, in_full: bool = False) -> tuple[str, ...]:
     )
 
 
-def _movie_table(analysis: Analysis) -> pd.DataFrame:
-    """One row: the movie as a replicate."""
-    tracks, columns = analysis.motion.tracks, analysis.track_columns
-    straightness = columns["straightness"][np.isfinite(columns["straightness"])]
-    row = {
-        "n_tracks": count_tracks(tracks),
-        "n_branches": len(tracks),
-        "frame_interval": analysis.motion.sampling.frame_interval,
-        "duration": columns["duration"].sum(),
-        "length": columns["length"].sum(),
-        "mean_speed": columns["length"].sum() / columns["duration"].sum(),
-        "straightness": straightness.mean() if len(straightness) else np.nan,
-        "localization_error": np.median(columns["localization_error"]),
-        **(_transport_totals(columns) if analysis.transport else {}),
-    }
-    return pd.DataFrame([with_source_and_units(tracks, row)])
-
-
-def _transport_totals(columns: Columns) -> dict[str, float]:
-    def time_in(state: str) -> float:
-        return float(np.sum(columns[f"{state}_share"] * columns["duration"]))
-
-    totals = {"pause_share": time_in("pause") / columns["duration"].sum()}
-    for state in (each for each in STATES if f"{each}_distance" in columns):
-        totals[f"{state}_speed"] = columns[f"{state}_distance"].sum() / (time_in(state) or np.nan)
-    return totals
-
-
-def _with_condition(table: pd.DataFrame, item: Input) -> pa.Table:
-    """The condition follows the columns that say whose row it is."""
+def _with_condition(table: pd.DataFrame, item: Input, replicate: str | None) -> pa.Table:
+    """The condition and the replicate follow the columns that say whose row it is."""
     place = sum(name in ("source", "track_id", "branch") for name in table.columns[:3])
-    condition = pa.scalar(valid_text(item.condition), pa.large_string())
-    return to_arrow(table).add_column(place, "condition", pa.repeat(condition, len(table)))
+    result = to_arrow(table)
+    for name, text in (("replicate", replicate), ("condition", item.condition)):
+        if text is not None:
+            column = pa.repeat(pa.scalar(valid_text(text), pa.large_string()), len(table))
+            result = result.add_column(place, name, column)
+    return result

@@ -1,9 +1,11 @@
-"""Conditions side by side, with the movie as the replicate."""
+"""Conditions side by side as SuperPlots: tracks faint, and the means of replicates bold."""
 
 from __future__ import annotations
 
+import io
+import warnings
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -16,52 +18,140 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_LABELS = {
-    "mean_speed": "Mean speed ({}/{})",
-    "straightness": "Straightness",
-    "pause_share": "Share of time paused",
-    "run_speed": "Run speed ({}/{})",
-    "anterograde_speed": "Anterograde speed ({}/{})",
-    "retrograde_speed": "Retrograde speed ({}/{})",
+_SPEED, _FLUX = "{space}/{time}", "1/{time}"
+MEASURES = {
+    "mean_speed": ("Mean speed", _SPEED),
+    "straightness": ("Straightness", ""),
+    "pause_share": ("Share of time paused", ""),
+    "run_speed": ("Run speed", _SPEED),
+    "anterograde_speed": ("Anterograde speed", _SPEED),
+    "retrograde_speed": ("Retrograde speed", _SPEED),
+    "run_length": ("Run length", "{space}"),
+    "anterograde_run_length": ("Anterograde run length", "{space}"),
+    "retrograde_run_length": ("Retrograde run length", "{space}"),
+    "pause_duration": ("Pause duration", "{time}"),
+    "reversal_frequency": ("Reversal frequency", _FLUX),
+    "anterograde_flux": ("Anterograde flux", _FLUX),
+    "retrograde_flux": ("Retrograde flux", _FLUX),
 }
-_MOST_DOTS = 4000
+"""Those that are compared, with their labels and units."""
+
+_OVERVIEW = list(MEASURES)[:6]
+_MOST_DOTS = 2000
 _SPREAD = 0.5
 
 
-def save_plot(path: Path, movies: Rows, tracks: Rows) -> None:
-    conditions_figure(movies, tracks).savefig(path, dpi=150)
+def unit_of(measure: str, space: str, time: str) -> str:
+    return MEASURES[measure][1].format(space=space, time=time)
 
 
-def conditions_figure(movies: Rows, tracks: Rows) -> Figure:
-    from matplotlib.figure import Figure
+class Conditions:
+    """Every replicate's place in the plots, and a sample of its tracks."""
 
-    table = pa.concat_tables(movies.parts()).to_pandas()
-    by_condition = table.groupby("condition", sort=False)
-    sizes = by_condition.size()
-    table["order"] = by_condition.cumcount()
-    table["slot"] = _SPREAD / table["condition"].map(sizes)
-    table["place"] = by_condition.ngroup() + (table["order"] + 0.5) * table["slot"] - _SPREAD / 2
-    quantities = {name: label for name, label in _LABELS.items() if name in table}
-    if len(quantities) % 2:
-        del quantities["straightness"]
-    dots = _some_tracks(tracks, list(quantities), max(_MOST_DOTS // len(table), 1))
-    dots = dots.merge(table[["source", "order", "slot", "place"]], on="source")
-    dots["place"] += dots["slot"] * np.random.default_rng(0).uniform(-0.4, 0.4, len(dots))
+    def __init__(self, movies: Rows, tracks: Rows) -> None:
+        table = pa.concat_tables(movies.parts()).to_pandas()
+        table["replicate"] = table.get("replicate", table["source"])
+        self.measures = [name for name in MEASURES if name in table]
+        self._units = table.loc[0, ["space_unit", "time_unit"]]
+        self._noun = "movie" if (table["replicate"] == table["source"]).all() else "replicate"
+        keys = ["condition", "replicate"]
+        means = table.groupby(keys, sort=False)[self.measures].mean().reset_index()
+        by_condition = means.groupby("condition", sort=False)
+        self._sizes = by_condition.size()
+        means["order"] = by_condition.cumcount()
+        if (
+            len(set(by_condition["replicate"].agg(frozenset))) == 1
+        ):  # the same name, the same colour
+            means["order"] = pd.factorize(means["replicate"])[0]
+        means["slot"] = _SPREAD / means["condition"].map(self._sizes)
+        means["place"] = (
+            by_condition.ngroup() + (means["order"] + 0.5) * means["slot"] - _SPREAD / 2
+        )
+        self._means = means
+        self._movies = table.merge(means[[*keys, "order", "slot", "place"]], on=keys)
+        columns = [name for name in self.measures if name in tracks.schema.names]
+        dots = _some_tracks(tracks, columns, max(_MOST_DOTS // len(table), 1))
+        dots = dots.merge(self._movies[["source", "order", "slot", "place"]], on="source")
+        dots["place"] += dots["slot"] * np.random.default_rng(0).uniform(-0.4, 0.4, len(dots))
+        self._dots = dots
 
-    width = min(2 * (1.8 + 1.0 * len(sizes)), 40)
-    figure = Figure(figsize=(max(width, 7), 1 + 1.5 * len(quantities)), layout="constrained")
-    labels = [f"{name}\n{count(n, 'movie')}" for name, n in sizes.items()]
-    crowded = max(len(name) for name in sizes.index) > 11
-    slant = {"rotation": 30, "ha": "right"} if crowded else {}
-    panels = figure.subplots(len(quantities) // 2, 2, squeeze=False).flat
-    for axes, (column, label) in zip(panels, quantities.items(), strict=True):
-        _draw(axes, column, table, dots)
-        axes.set_xticks(range(len(sizes)), labels, parse_math=False, **slant)
-        axes.set_xlim(-0.6, len(sizes) - 0.4)
-        axes.set_ylabel(label.format(*table.loc[0, ["space_unit", "time_unit"]]), parse_math=False)
-    legend = "Small dots: tracks.   Large dots: movies.   Bars: mean ± SD of the movies."
-    figure.supxlabel(legend, fontsize="small")
-    return figure
+    def overview(self) -> Figure:
+        from matplotlib.figure import Figure
+
+        shown = [name for name in self.measures if name in _OVERVIEW]
+        if len(shown) % 2:
+            shown.remove("straightness")
+        width = np.clip(2 * (1.8 + len(self._sizes)), 7, 40)
+        figure = Figure(figsize=(width, 1 + 1.5 * len(shown)), layout="constrained")
+        panels = figure.subplots(len(shown) // 2, 2, squeeze=False).flat
+        for axes, measure in zip(panels, shown, strict=True):
+            self._draw(axes, measure)
+        figure.supxlabel(self._legend(shown[0]), fontsize="small")
+        return figure
+
+    def save_overview(self, path: Path) -> None:
+        self.overview().savefig(path, dpi=150)
+
+    def superplot(self, measure: str, differences: pd.DataFrame) -> Figure:
+        """``differences`` are this measure's rows of the comparison."""
+        from matplotlib.figure import Figure
+
+        widths = [1.2 + len(self._sizes), 1 + 0.5 * len(differences)][: 1 + bool(len(differences))]
+        figure = Figure(figsize=(np.clip(sum(widths) + 0.8, 5.5, 40), 3.4), layout="constrained")
+        main, *beside = figure.subplots(1, len(widths), width_ratios=widths, squeeze=False).flat
+        self._draw(main, measure)
+        figure.supxlabel(self._legend(measure), fontsize="x-small")
+        for axes in beside:
+            places, middle = np.arange(len(differences)), differences["difference"]
+            axes.axhline(0, color="0.6", linewidth=0.8)
+            axes.errorbar(places, middle, differences["ci_high"] - middle, fmt="ok", capsize=4)
+            _label(axes, list(differences["condition"]))
+            control = differences["control"].iloc[0]
+            axes.set_ylabel(f"Difference from {control}\nwith its 95 % interval", parse_math=False)
+        return figure
+
+    def svg(self, measure: str, differences: pd.DataFrame) -> bytes:
+        """With text that stays text, and the same bytes for the same data."""
+        from matplotlib import rc_context
+
+        file = io.BytesIO()
+        with (
+            rc_context({"svg.fonttype": "none", "svg.hashsalt": measure}),
+            warnings.catch_warnings(),
+        ):
+            warnings.filterwarnings("ignore", "Glyph")  # the browser has its own fonts
+            self.superplot(measure, differences).savefig(
+                file, format="svg", metadata={"Date": None}
+            )
+        return file.getvalue()
+
+    def _legend(self, measure: str) -> str:
+        small = "tracks" if measure in self._dots else "movies"
+        return f"Small dots: {small}.   Large dots: {self._noun}s.   Bars: their mean ± SD."
+
+    def _draw(self, axes: Axes, measure: str) -> None:
+        def colours(table: pd.DataFrame) -> list[str]:
+            return [f"C{order % 10}" for order in table["order"]]
+
+        means, dots = self._means, self._dots if measure in self._dots else self._movies
+        axes.scatter(dots["place"], dots[measure], s=7, c=colours(dots), alpha=0.3, linewidths=0)
+        bold: dict[str, Any] = {"s": 70, "edgecolors": "black", "zorder": 3, "clip_on": False}
+        axes.scatter(means["place"], means[measure], c=colours(means), **bold)
+        values = means.groupby("condition", sort=False)[measure]
+        places = np.arange(values.ngroups) + _SPREAD / 2 + 0.1
+        axes.errorbar(places, values.mean(), values.std(), fmt="_k", markersize=14, capsize=3)
+        axes.set_ylim(bottom=0)
+        _label(axes, [f"{name}\n{count(n, self._noun)}" for name, n in self._sizes.items()])
+        label, unit = MEASURES[measure][0], unit_of(measure, *self._units)
+        axes.set_ylabel(f"{label} ({unit})" if unit else label, parse_math=False)
+
+
+def _label(axes: Axes, names: list[str]) -> None:
+    crowded = max(len(line) for name in names for line in name.splitlines() or [""]) > 13
+    slant: dict[str, Any] = {"rotation": 30, "ha": "right"} if crowded else {}
+    axes.set_xticks(range(len(names)), names, parse_math=False, **slant)
+    axes.set_xlim(-0.6, len(names) - 0.4)
+    axes.spines[["top", "right"]].set_visible(False)
 
 
 def _some_tracks(tracks: Rows, columns: list[str], per_movie: int) -> pd.DataFrame:
@@ -71,24 +161,3 @@ def _some_tracks(tracks: Rows, columns: list[str], per_movie: int) -> pd.DataFra
         for part in tracks.parts()
     ]
     return pa.concat_tables(chosen).to_pandas()
-
-
-def _draw(axes: Axes, column: str, movies: pd.DataFrame, dots: pd.DataFrame) -> None:
-    def colours(table: pd.DataFrame) -> list[str]:
-        return [f"C{order % 10}" for order in table["order"]]
-
-    axes.scatter(dots["place"], dots[column], s=7, c=colours(dots), alpha=0.3, linewidths=0)
-    axes.scatter(
-        movies["place"],
-        movies[column],
-        s=70,
-        c=colours(movies),
-        edgecolors="black",
-        zorder=3,
-        clip_on=False,
-    )
-    values = movies.groupby("condition", sort=False)[column]
-    places = np.arange(values.ngroups) + _SPREAD / 2 + 0.1
-    axes.errorbar(places, values.mean(), values.std(), fmt="_k", markersize=14, capsize=3)
-    axes.set_ylim(bottom=0)
-    axes.spines[["top", "right"]].set_visible(False)

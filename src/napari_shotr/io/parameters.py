@@ -25,7 +25,7 @@ RECORD = "parameters.json"
 PAIRING_SECTION = "pairing"
 
 # The record is a file that anyone can edit, so it may name only what an export could have written.
-_OUR_NAMES = re.compile(r"\w[\w-]*\.(csv|parquet|png|svg)|results\.xlsx", re.ASCII)
+_OUR_NAMES = re.compile(r"\w[\w-]*\.(csv|parquet|png|svg)|report\.html|results\.xlsx", re.ASCII)
 
 
 def versions() -> Record:
@@ -130,7 +130,8 @@ def _saved_input(entry: Record, folder: Path) -> SavedInput:
         # Results are often moved together with their data, to another disk or computer.
         nearby = [place / entry["source"] for place in (folder, folder.parent)]
         if entry.get("condition") is not None:
-            nearby.append(folder.parent / str(entry["condition"]) / path.name)
+            above = folder.parent / str(entry["condition"])
+            nearby += [above / str(entry.get("replicate") or "") / path.name, above / path.name]
         # Inputs are often called spots.csv or tracks.csv, as the results are.
         results = {(folder / name).resolve() for name in earlier_export(folder)}
         found = [each for each in (path, *nearby) if each.exists()]

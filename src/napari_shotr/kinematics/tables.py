@@ -18,7 +18,7 @@ from napari_shotr.ragged import Ints, norm, ratio
 from napari_shotr.tracks import Tracks
 
 _POINTS_AT_A_TIME = 32_768
-_LABELS = ("source", "track_id", "branch", "condition", "space_unit", "time_unit")
+_LABELS = ("source", "track_id", "branch", "condition", "replicate", "space_unit", "time_unit")
 
 
 def labelled(tracks: Tracks, branch: Ints, columns: Columns) -> pd.DataFrame:

@@ -19,9 +19,10 @@ from napari_shotr.widgets.section import Section
 from napari_shotr.widgets.sections.accuracy import AccuracySection
 from napari_shotr.widgets.sections.analysis import AdvancedSection, FiltersSection, RunSection
 from napari_shotr.widgets.sections.appearance import ColourSection, ViewSection
+from napari_shotr.widgets.sections.batch import BatchSection
 from napari_shotr.widgets.sections.calibration import CalibrationSection
 from napari_shotr.widgets.sections.pairing import PairsSection
-from napari_shotr.widgets.sections.saving import BatchSection, ExportSection
+from napari_shotr.widgets.sections.saving import ExportSection
 from napari_shotr.widgets.sections.source import SourceSection
 from napari_shotr.widgets.sections.transport import TransportSection
 from napari_shotr.widgets.session import Session

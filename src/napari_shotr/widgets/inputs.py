@@ -15,12 +15,14 @@ from qtpy.QtCore import QObject, Signal
 
 from napari_shotr.calibration.from_user import calibration_for
 from napari_shotr.errors import ShotrError
+from napari_shotr.experiment.own_settings import Own, file_beside, load_own
 from napari_shotr.options import ANY_DIRECTION, in_other_units
 from napari_shotr.settings import CALIBRATION_SETTINGS, REFERENCES, Settings, changed
 from napari_shotr.tracks import Calibration
 from napari_shotr.viewer.placement.arrange import arrange, typed_calibration
 from napari_shotr.viewer.placement.from_layer import Source, fingerprint, read_layer, same_tracks
 from napari_shotr.viewer.references import reference_in
+from napari_shotr.viewer.tags import TracksTag, tag_of
 from napari_shotr.widgets.jobs import Jobs
 
 _NO_REFERENCE: dict[str, Any] = dict.fromkeys(REFERENCES)
@@ -71,6 +73,7 @@ class Inputs(QObject):
     def switch_to(self, layer: TracksLayer | None) -> None:
         if self.layer is not None:
             self._excluded[self.layer] = self.settings.exclude
+        is_new = layer is not None and layer not in self._excluded
         self.layer, self.source, self._fingerprint = layer, None, None
         had_places = any(getattr(self.settings, name) for name in _PLACES)
         # These belong to one movie.
@@ -83,6 +86,39 @@ class Inputs(QObject):
             self.settings = _or_any_direction(self.settings)
         self._say("")
         self.catch_up()
+        self._restore(is_new)
+
+    def _restore(self, is_new: bool) -> None:
+        """What was saved for this movie. Its exclusions and calibration then live in the dock."""
+        if not (self.source and self.source.tracks.path):
+            return
+        file = Path(self.source.tracks.path)
+        try:
+            own = load_own(file)
+            if not is_new:
+                own = Own({n: v for n, v in own.values.items() if n in REFERENCES}, own.units)
+            if own.values:
+                cleared = changed(self.settings, **_NO_REFERENCE if own.has_reference else {})
+                restored = own.filling_in(cleared, self.source.tracks)
+                # The units first, so that the path is not converted once more with them.
+                self.change(**{name: getattr(restored, name) for name in CALIBRATION_SETTINGS})
+                self.reference_layer = None if own.has_reference else self.reference_layer
+                names = (*REFERENCES, "exclude") if own.has_reference else ("exclude",)
+                self.change(**{name: getattr(restored, name) for name in names})
+                self._say(f"Restored the settings in {file_beside(file).name}.")
+        except ShotrError as error:
+            self._say(str(error), True)
+
+    def exclusions(self) -> dict[Path, list[Any]]:
+        """Of every open file, saved or not."""
+        found = {}
+        for layer in self.viewer.layers:
+            tag = tag_of(layer, TracksTag)
+            rows = self.settings.exclude if layer is self.layer else self._excluded.get(layer)
+            if tag and tag.tracks.path and rows is not None:
+                own = [rest for source, *rest in rows if source == tag.tracks.source]
+                found[Path(tag.tracks.path).resolve()] = own
+        return found
 
     def load(self, settings: Settings, units: Calibration | None = None) -> None:
         """Take over saved settings, whose numbers are in ``units``, or else in the results'."""

@@ -1,4 +1,4 @@
-"""Saving the tables: of the results on show, or of every track file in a folder."""
+"""Saving the tables of the results on show."""
 
 from __future__ import annotations
 
@@ -7,12 +7,10 @@ from dataclasses import replace
 from pathlib import Path
 
 from napari_shotr.errors import ShotrError
-from napari_shotr.experiment.batch import BatchReport, run_batch
 from napari_shotr.io.export import Written, would_replace
 from napari_shotr.pipeline import pictures_of, save_analysis
 from napari_shotr.settings import OPTIONS
 from napari_shotr.widgets import dialogs
-from napari_shotr.widgets.controls import show_text, text_label
 from napari_shotr.widgets.section import Section
 from napari_shotr.widgets.session import Session
 
@@ -69,42 +67,3 @@ class ExportSection(Section):
                 lambda progress: save_analysis(saved, folder, format, progress, True),
                 self.say_saved,
             )
-
-
-class BatchSection(Section):
-    def __init__(self, session: Session, export: ExportSection) -> None:
-        super().__init__(session)
-        self._export = export
-        self.apply_button = self.button(
-            "Apply to folder…",
-            "Analyse every track file in a folder with these settings, and combine the tables. "
-            "Each subfolder is a condition. A calibration that you typed applies to every file.",
-            self._apply,
-        )
-        self.add_row("", self.apply_button)
-        self.report = self.add_row("", text_label())
-        self.report.hide()
-
-    def _apply(self) -> None:
-        settings = self.inputs.settled_settings()
-        inputs = dialogs.folder(self, "Choose the folder of tracks", self.inputs.folder)
-        # Files of an earlier export are asked about. Any other in the way stops the batch.
-        folder = inputs and self._export.ask_for_folder(())
-        if inputs and folder:
-            path = self.inputs.source and self.inputs.source.tracks.path
-            if not (path and inputs in Path(path).parents):
-                # Tracks are excluded by file name, and another experiment may reuse the name.
-                settings = replace(settings, exclude=())
-            format = self._export.format.chosen
-            columns = self.inputs.source.tracks.columns if self.inputs.source else None
-            self.jobs.start(
-                "Analysing the folder",
-                lambda progress: run_batch(
-                    inputs, folder, settings, format=format, columns=columns, progress=progress
-                ),
-                self._show,
-            )
-
-    def _show(self, report: BatchReport) -> None:
-        self.jobs.say(report.sentence, bool(report.failures))
-        show_text(self.report, "\n".join([*report.failures, *report.notices, *report.findings]))

@@ -85,6 +85,12 @@ def _text(value: object) -> str:
     return "" if value is None else str(value)
 
 
+def pages_of(path: Path) -> list[list[list[str]]]:
+    """All the cells of a small workbook, as text."""
+    with _workbook(path) as book:
+        return [[list(map(_text, row)) for row in _rows(page)] for page in book.worksheets]
+
+
 def _read_page(
     path: Path, title: str, first_row: int, indices: Sequence[int]
 ) -> tuple[list[Any], list[Notice]]:

@@ -1,0 +1,142 @@
+"""A whole experiment: each movie's own settings, the batch, and its answer."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from qtpy.QtCore import QUrl
+from qtpy.QtGui import QDesktopServices
+from qtpy.QtWidgets import QLineEdit
+
+from napari_shotr.errors import ShotrError
+from napari_shotr.experiment.batch import BatchReport, Destination, run_selection
+from napari_shotr.experiment.design import read_design
+from napari_shotr.experiment.folders import Input, Selection, select_inputs
+from napari_shotr.experiment.own_settings import Own, load_own, save_own
+from napari_shotr.experiment.report import REPORT
+from napari_shotr.options import ANY_DIRECTION
+from napari_shotr.progress import Progress
+from napari_shotr.settings import CALIBRATION_SETTINGS, REFERENCES, Settings, changed
+from napari_shotr.widgets import dialogs
+from napari_shotr.widgets.controls import explain, show_text, text_label
+from napari_shotr.widgets.section import Section
+from napari_shotr.widgets.sections.saving import ExportSection
+from napari_shotr.widgets.session import Session
+
+
+class BatchSection(Section):
+    def __init__(self, session: Session, export: ExportSection) -> None:
+        super().__init__(session)
+        self._export = export
+        self._report: Path | None = None
+        self.remember_button = self.button(
+            "Save for this movie",
+            "Keep its direction or path, calibration and excluded tracks in a small file beside "
+            "its tracks. They come back when it is opened, and a batch uses them.",
+            self._remember,
+        )
+        self.add_row("", self.remember_button)
+        self.control = explain(
+            QLineEdit(placeholderText="guessed from the names"),
+            "The condition that the others are compared with.",
+        )
+        self.add_row("Control", self.control)
+        self.apply_button = self.button(
+            "Apply to folder…",
+            "Analyse every track file in a folder, and compare the conditions. Each subfolder is a "
+            "condition, and each folder in that a replicate. What is set here applies to every "
+            "movie that has nothing saved.",
+            self._apply_to_folder,
+        )
+        self.sheet_button = self.button(
+            "Use sheet…",
+            "Analyse the files of a CSV or Excel sheet with the columns file, condition, replicate "
+            "and any setting.",
+            self._apply_to_sheet,
+        )
+        self.add_row("", self.apply_button, self.sheet_button)
+        self.report_button = self.button("Open report", "In your browser.", self._open_report)
+        self.show_row_if(self.add_row("", self.report_button), lambda: self._report)
+        self.report = self.add_row("", text_label())
+        self.report.hide()
+
+    def _remember(self) -> None:
+        source = self.inputs.settled()
+        if source.tracks.path is None:
+            raise ShotrError(
+                f"No file holds the tracks of {source.tracks.source} as they are now, so there is "
+                "nothing to save the settings beside. Export them instead."
+            )
+        settings = source.repeatable(self.inputs.settings)
+        own = Own.of(settings, source.tracks.source, self.inputs.calibration)
+        self.jobs.say(f"Saved {save_own(Path(source.tracks.path), own)}")
+
+    def _apply_to_folder(self) -> None:
+        settings, columns = self._shared_settings(), self._columns()
+        if folder := dialogs.folder(self, "Choose the folder of tracks", self.inputs.folder):
+            self._start(lambda: select_inputs(folder, columns), settings)
+
+    def _apply_to_sheet(self) -> None:
+        settings, kinds = self._shared_settings(), "Sheets (*.csv *.xlsx *.tsv *.txt)"
+        if sheet := dialogs.file_to_open(
+            self, "Choose the design sheet", self.inputs.folder, kinds
+        ):
+            selection = read_design(sheet, self._columns())
+            self._start(lambda: selection, settings)
+
+    def _columns(self) -> dict[str, str] | None:
+        return dict(self.inputs.source.tracks.columns or {}) or None if self.inputs.source else None
+
+    def _shared_settings(self) -> Settings:
+        """Without what was saved for the movie on show, which is its own."""
+        settings, source = self.inputs.settled_settings(), self.inputs.source
+        saved = load_own(Path(source.tracks.path)) if source and source.tracks.path else Own()
+        own = [n for n in CALIBRATION_SETTINGS if saved.values.get(n) == getattr(settings, n)]
+        changes: dict[str, Any] = dict.fromkeys(own)
+        if saved.has_reference:
+            changes |= dict.fromkeys(REFERENCES) | {
+                "direction": ANY_DIRECTION if settings.transport else None
+            }
+        return changed(settings, exclude=(), **changes)
+
+    def _start(self, select: Callable[[], Selection], settings: Settings) -> None:
+        # Files of an earlier export are asked about. Any other in the way stops the batch.
+        if not (folder := self._export.ask_for_folder(())):
+            return
+        destination, exclusions = (
+            Destination(folder, self._export.format.chosen),
+            self.inputs.exclusions(),
+        )
+        control = self.control.text().strip() or None
+
+        def as_in_the_dock(item: Input) -> Input:
+            if (rows := exclusions.get(item.path.resolve())) is None:
+                return item
+            if "exclude" in item.typed:
+                return replace(item, own=Own({"exclude": rows}).over(item.own))
+            values = {
+                name: v for name, v in {**item.own.values, "exclude": rows}.items() if v != []
+            }
+            return replace(item, own=replace(item.own, values=values))
+
+        def work(progress: Progress) -> BatchReport:
+            selection = select()
+            selection = replace(selection, inputs=list(map(as_in_the_dock, selection.inputs)))
+            return run_selection(selection, destination, settings, None, progress, control=control)
+
+        self.jobs.start("Analysing the folder", work, self._show)
+
+    def _show(self, report: BatchReport) -> None:
+        self.jobs.say(report.sentence, bool(report.failures))
+        lines = [*report.answer, *report.failures, *report.notices, *report.findings]
+        show_text(self.report, "\n".join(lines))
+        self._report = next((file for file in report.files if file.name == REPORT), None)
+        self.refresh()
+        self._open_report()
+
+    def _open_report(self) -> None:
+        if self._report:
+            QDesktopServices.openUrl(QUrl.fromLocalFile(str(self._report)))
