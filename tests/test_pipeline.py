@@ -23,6 +23,8 @@ OTHER_VALUES = {
     "localization_error": 0.5,
     "localization_error_z": 0.5,
     "time_step": 0.3,
+    "motion_class": "all",
+    "max_path_distance": 9,
     "features": "mass",
     "duration_range": (10, None),
     "length_range": (4, None),

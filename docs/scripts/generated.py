@@ -37,7 +37,7 @@ def formats():
 def up_to_date():
     """The text that each file should have."""
     manifest = ROOT / "src" / "napari_shotr" / "napari.yaml"
-    patterns = json.dumps([f"*{suffix}" for suffix in SUFFIXES])
+    patterns = json.dumps([f"*{suffix}" for suffix in (*SUFFIXES, ".json")])
     texts = {manifest: re.sub("(?<=filename_patterns: ).*", patterns, manifest.read_text("utf-8"))}
     for name, part in (("docs/options.md", options()), ("docs/inputs.md", formats())):
         before, mark, _, after = re.split(

@@ -20,7 +20,7 @@ contributions:
       python_name: napari_shotr.viewer.sample_data:helix_layers
   readers:
     - command: napari-shotr.read
-      filename_patterns: ["*.xml", "*.geff", "*.zarr", "*.mdf", "*.csv", "*.tsv", "*.txt", "*.xlsx", "*.xls"]
+      filename_patterns: ["*.xml", "*.geff", "*.zarr", "*.mdf", "*.csv", "*.tsv", "*.txt", "*.xlsx", "*.xls", "*.json"]
       accepts_directories: true
   writers:
     - command: napari-shotr.write

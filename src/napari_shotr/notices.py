@@ -53,6 +53,11 @@ def about(source: str, notice: Notice) -> Notice:
     return Notice(f"{source}: {notice}", notice.code, notice.level)
 
 
+def ranked(notices: Iterable[Notice]) -> list[Notice]:
+    """Warnings first, and otherwise in the order given."""
+    return sorted(notices, key=lambda notice: notice.level != "warning")
+
+
 def count(number: int, noun: str) -> str:
     """``1 link``, ``2,500 links``."""
     return f"{number:,} {noun}{'' if number == 1 else 's'}"

@@ -27,6 +27,8 @@ from napari_shotr.kinematics.filters import (
     about_unknown_sources,
     kept_branches,
     long_enough,
+    of_the_class,
+    some_left,
 )
 from napari_shotr.kinematics.instantaneous import Columns, kinematics_at, stacked
 from napari_shotr.kinematics.motion import Motion, about_gaps, fit_motion
@@ -34,7 +36,7 @@ from napari_shotr.kinematics.points import Points, time_step_counts
 from napari_shotr.notices import Notice
 from napari_shotr.progress import Progress, part_of, unreported
 from napari_shotr.ragged import Bools
-from napari_shotr.settings import REFERENCES, Settings, about_idle_settings, changed, same_fit
+from napari_shotr.settings import ALL, REFERENCES, Settings, about_idle_settings, changed, same_fit
 from napari_shotr.tracks import Calibration, Tracks
 
 if TYPE_CHECKING:
@@ -105,7 +107,7 @@ class Analysis:
         """Those that hold whether or not there are other inputs."""
         return (
             *self.motion.tracks.notices,
-            *about_filters(self.kept),
+            *about_filters(self.unfiltered.tracks, self.kept),
             *about_exclusions(self.original, self.settings),
             *about_idle_settings(self.settings, self.original.ndim),
             *about_gaps(self.motion, self.settings),
@@ -143,28 +145,39 @@ def run_analysis(
         columns = tables.track_columns(unfiltered)
     progress(0.6)
     kept = kept_branches(unfiltered.tracks, columns, settings)
-    motion = unfiltered.select(kept)
-    if settings.time_step:
-        time_step_counts(motion, settings.time_step)
-    analysis = Analysis(tracks, calibrated, settings, unfiltered, columns, kept, motion)
-
+    reference = None
     if settings.transport or any(getattr(settings, name) for name in REFERENCES):
-        from napari_shotr.transport import analyze_transport
-        from napari_shotr.transport.reference import reference_of
+        from napari_shotr.transport.reference import near_path, reference_of
 
-        reference = reference_of(settings, motion.tracks.ndim)
-        analysis = replace(analysis, reference=reference)
+        reference = reference_of(settings, unfiltered.tracks.ndim)
+        if settings.reference_path and settings.max_path_distance:
+            near = near_path(unfiltered, reference, settings.max_path_distance)
+            kept = some_left(unfiltered.tracks, kept & near)
+
+    def keeping(kept: Bools, share: Progress) -> Analysis:
+        motion, transport = unfiltered.select(kept), None
+        if settings.time_step:
+            time_step_counts(motion, settings.time_step)
         if settings.transport:
+            from napari_shotr.transport import analyze_transport
+
             # Of all the tracks, or a filter would inflate density and flux.
             observed = float(np.ptp(calibrated.t))
-            transport = analyze_transport(
-                motion, reference, settings, observed, part_of(progress, 0.6, 0.8)
-            )
-            analysis = replace(analysis, transport=transport)
+            transport = analyze_transport(motion, reference, settings, observed, share)
+        return Analysis(
+            tracks, calibrated, settings, unfiltered, columns, kept, motion, reference, transport
+        )
+
+    analysis = keeping(kept, part_of(progress, 0.6, 0.75))
+    if settings.motion_class != ALL:
+        # Only now is the class known, as transport's thresholds have a say in it.
+        kept = kept.copy()
+        kept[kept.copy()] = of_the_class(analysis.track_columns, settings.motion_class)
+        analysis = keeping(some_left(unfiltered.tracks, kept), part_of(progress, 0.75, 0.8))
     if settings.check:
         from napari_shotr.accuracy.check import check_accuracy
 
-        accuracy = check_accuracy(motion, settings, part_of(progress, 0.8, 1))
+        accuracy = check_accuracy(analysis.motion, settings, part_of(progress, 0.8, 1))
         analysis = replace(analysis, accuracy=accuracy)
     progress(1)
     return analysis

@@ -49,6 +49,7 @@ FILTERED_COLUMNS = {
     "speed_range": "mean_speed",
 }
 
+ALL = "all"
 NO_EFFECT = "no-effect"
 
 _OF_THE_MOVIE: dict[str, Any] = {"unset": "the file's", "changes_fit": True, "own_control": True}
@@ -259,6 +260,31 @@ class Settings:
         "Keep tracks by their length divided by their duration.",
         RANGE,
         unit=SPEED,
+    )
+    motion_class: str = option(
+        ALL,
+        FILTERS,
+        "Motion",
+        "Keep the tracks of one class of motion. It needs denoising or transport.",
+        one_of(
+            {
+                ALL: "All",
+                "directed": "Directed",
+                "undirected": "Not directed",
+                **{name: name.capitalize() for name in ("still", "confined", "diffusive")},
+            }
+        ),
+    )
+    max_path_distance: float | None = option(
+        None,
+        FILTERS,
+        "From the path",
+        "Leave out tracks whose mean distance from the reference path is greater, such as those of "
+        "another neurite.",
+        POSITIVE,
+        unit=LENGTH,
+        unset="any",
+        needs="reference_path",
     )
     exclude: tuple[tuple[str, str, int], ...] = option(
         (),

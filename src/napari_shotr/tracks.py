@@ -185,3 +185,13 @@ def with_notices(tracks: Tracks, *notices: Notice) -> Tracks:
 
 def with_extras(tracks: Tracks, **changes: Any) -> Tracks:
     return replace(tracks, extras=replace(tracks.extras, **changes))
+
+
+def noun_for(tracks: Tracks) -> str:
+    """What its rows are. They are tracks only if none splits or merges."""
+    return "branches" if tracks.branch.any() else "tracks"
+
+
+def some_of(tracks: Tracks, marked: Bools) -> str:
+    """``3 of 20 tracks``."""
+    return f"{marked.sum():,} of {len(marked):,} {noun_for(tracks)}"

@@ -11,9 +11,10 @@ import pandas as pd
 import pytest
 
 import napari_shotr as shotr
-from napari_shotr.cli import main
+from napari_shotr.cli import console, main
 from napari_shotr.cli.arguments import settings_from
 from napari_shotr.cli.parser import parse
+from napari_shotr.notices import info, warning
 from napari_shotr.settings import PairSettings
 from tests.experiments import contents, write_experiment, write_movie
 from tests.io import files
@@ -273,3 +274,12 @@ def test_demo_is_given_its_folder(shotr_says, monkeypatch):
     monkeypatch.setattr("napari_shotr.cli.commands.run_demo", lambda folder: print(repr(folder)))
     assert shotr_says("demo")[:2] == (0, "None\n")
     assert shotr_says("demo -o here")[:2] == (0, f"{Path('here')!r}\n")
+
+
+def test_notices_are_brief_with_warnings_first(capsys):
+    notices = [info("a", "first"), info("a", "second"), info("a", "third"), warning("b", "grave")]
+    console.note(notices, in_full=False)
+    first, second, rest = capsys.readouterr().out.splitlines()
+    assert (first, second) == ("Note: grave", "Note: first") and rest.startswith("2 more")
+    console.note(notices, in_full=True)
+    assert len(capsys.readouterr().out.splitlines()) == 4

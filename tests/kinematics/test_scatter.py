@@ -87,8 +87,10 @@ def test_diffusion_is_pointed_out(frames):
 
 
 def test_filters_and_bridged_gaps_are_counted():
-    assert about_filters(np.ones(3, bool)) == []
-    assert "2 of 3" in about_filters(np.array([True, False, False]))[0]
+    three, kept = tracks_from([[0, 1]] * 3, [np.eye(2)] * 3), np.array([True, False, False])
+    assert about_filters(three, np.ones(3, bool)) == []
+    assert "2 of 3 tracks" in about_filters(three, kept)[0]
+    assert "2 of 3 branches" in about_filters(replace(three, branch=np.arange(3)), kept)[0]
     t = np.array([0, 1, 2, 3, 30, 31, 32.0])
     tracks = tracks_from([t], [np.column_stack([t, t**2])], interval=1)
     assert "1 of 6" in about_gaps(fit_motion(tracks, Settings()), Settings())[0]

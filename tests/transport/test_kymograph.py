@@ -19,7 +19,7 @@ def test_a_moving_spot_lies_at_its_reference_distance():
     image, step = kymograph(
         da.from_array(movie, (1, 30, 100)), PATH, PIXEL, progress=reports.append
     )
-    assert (image.shape, step) == ((4, 91), 0.1)
+    assert (image.shape, step) == ((4, 92), 0.1)  # the bend is 9.16 long
     expected = reference_of(Settings(reference_path=PATH), 2).project(spots).distance
     np.testing.assert_allclose(image.argmax(axis=1) * step, expected, atol=step / 2)
     assert reports == [0.25, 0.5, 0.75, 1]

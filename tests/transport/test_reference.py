@@ -12,6 +12,8 @@ from tests.io import files
 from tests.simulated_transport import tracks_from
 
 CORNER = [(0, 0), (10, 0), (10, 10)]
+# A quarter circle of radius 2 takes the place of 4 µm. Its cubic is 0.014 % longer.
+CUT = 4 - np.pi * 1.00014
 CALIBRATION = Calibration("µm", "s", pixel_width=0.5, pixel_height=0.25)
 SHAPES = "index,shape-type,vertex-index,axis-0,axis-1\n"
 
@@ -34,10 +36,10 @@ def transport(times, positions, **changes):
         ({"reference_point": (3, 4, 0)}, (3, 4, 9), 3, 9),
         ({"reference_point": (3, 4, 0)}, (3, 4), 0, 0),
         ({"reference_path": CORNER}, (3, 1), 1, 3),
-        ({"reference_path": CORNER}, (9, 4, 7), 2, 14),
+        ({"reference_path": CORNER}, (9, 4, 7), 2, 14 - CUT),
         ({"reference_path": CORNER}, (-2, 1), 1, -2),
-        ({"reference_path": CORNER}, (11, 13), 2, 23),
-        ({"reference_path": CORNER}, (11, -1), 3 / 2**0.5, 10),
+        ({"reference_path": CORNER}, (11, 13), 2, 23 - CUT),
+        ({"reference_path": CORNER}, (11, -1), 3 / 2**0.5, 10 - CUT / 2),
         ({"reference_path": [(0, 0), (0, 0), (0, 5)]}, (1, 2), 2, 2),
     ],
 )
@@ -63,10 +65,11 @@ def test_a_reference_in_z_needs_3d_tracks(setting):
 def test_the_nearest_point_matches_a_search_of_every_side(seed, count):
     rng = np.random.default_rng(seed)
     corners, points = rng.normal(size=(count, 2)).cumsum(axis=0), rng.normal(0, 3, (50, 2))
+    path = Polyline(corners)
+    corners = path.corners
     sides, relative = np.diff(corners, axis=0), points[:, None] - corners[:-1]
     share = ((relative * sides).sum(axis=2) / (sides**2).sum(axis=1)).clip(0, 1)
     nearest = np.linalg.norm(relative - share[..., None] * sides, axis=2).min(axis=1)
-    path = Polyline(corners)
     np.testing.assert_allclose(path.offset(path.project(points)), nearest, atol=path.length / 2000)
 
 

@@ -9,6 +9,7 @@ import pytest
 
 from napari_shotr import load_settings
 from napari_shotr.pipeline import run_analysis
+from napari_shotr.settings import FILTERED_COLUMNS
 from napari_shotr.viewer.placement.from_layer import is_source, read_layer
 from napari_shotr.widgets.controls import native
 from tests import scene
@@ -70,7 +71,7 @@ def actions_of(user, folder, rng):
 
     def type_a_number():
         dock = user.dock
-        ranges = [end for ends in dock.filters.controls.values() for end in ends]
+        ranges = [end for name in FILTERED_COLUMNS for end in dock.filters.controls[name]]
         others = [dock.calibration.pixel_size, dock.calibration.frame_interval, dock.colour.high]
         field = rng.choice(
             [
@@ -94,6 +95,7 @@ def actions_of(user, folder, rng):
             *dock.view.arrows.values(),
             explorer.alone,
             explorer.exclude_button,
+            explorer.undo_button,
             explorer.centre_button,
             dock.filters.clear_button,
             dock.explore_button,

@@ -205,7 +205,7 @@ def test_past_the_budget_a_window_of_time_follows_the_slider(user, tmp_path, mon
         user.wait()
         times = user.curves.data[:, 1]
         assert len(times) <= 20 and times.min() < frame <= times.max()
-    assert "Too many spots" in user.dock.notices.notices.text()
+    assert "Too many spots" in user.dock.notices.remarks.text()
     (saved,) = user.curves.save(str(tmp_path / "all.csv"), plugin="napari-shotr")
     table = pd.read_csv(saved)
     assert len(table) == 4 * 32 and table.speed.tolist() == pytest.approx(scene.true_speeds(table))

@@ -115,6 +115,7 @@ def test_tracks_that_do_not_lie_on_the_movie_are_pointed_out(user, tmp_path):
     (table + np.array([0, 500, 0, 0])).to_csv(tmp_path / "late.csv", index=False)
     user.open(tmp_path / "late.csv")
     assert "from frame 500 to 511" in notices.text()
+    user.press(user.dock.notices.toggle)
     assert notices.height() >= notices.heightForWidth(notices.width())
 
 

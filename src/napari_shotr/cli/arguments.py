@@ -37,7 +37,7 @@ def settings_from(options: Namespace, saved: SavedRun | None, inputs: Sequence[I
         changes["exclude"] = [*saved.settings.exclude, *changes["exclude"]]
     settings = changed(saved.settings if saved else None, **changes)
     for option in (OPTIONS[name] for name in sorted(changes)):
-        if option.needs and not getattr(settings, option.needs):
+        if option.needs and option.needs not in REFERENCES and not getattr(settings, option.needs):
             raise ShotrError(f"{option.flag} has no effect without {OPTIONS[option.needs].flag}.")
     if path_file is None:
         return settings

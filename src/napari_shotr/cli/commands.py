@@ -55,8 +55,10 @@ def analyze(options: Namespace) -> int:
         report = run_selection(
             selection, destination, settings, executor, console.progress, console.say, control
         )
-    console.note(report.notices)
-    console.say(*report.findings, *report.answer, report.sentence)
+    console.note(report.notices, options.verbose)
+    # Those of many files are in the report.
+    findings = report.findings if options.verbose or len(report.sources) == 1 else ()
+    console.say(*findings, *report.answer, report.sentence)
     for failure in report.failures:
         console.complain(failure)
     return 1 if report.failures else 0
@@ -82,7 +84,7 @@ def pair(options: Namespace) -> int:
     found = pairs.find_pairs(*analyses, wanted, part_of(console.progress, 0.5, 0.9))
     folder, format = expanded(options.output), typed.format_from(options, saved)
     saved_files = pairs.save_pairing(found, folder, format, part_of(console.progress, 0.9, 1))
-    console.note((*found.notices, *saved_files.notices))
+    console.note((*found.notices, *saved_files.notices), options.verbose)
     console.say(f"{found.sentence} The results are in {folder}.")
     return 0
 

@@ -9,11 +9,14 @@ from collections.abc import Iterable
 from contextlib import suppress
 from typing import TextIO
 
+from napari_shotr.notices import Notice, count, ranked
+
 _PLAIN = {
     **{"µ": "u", "μ": "u", "±": "+/-", "×": "x", "…": "...", "∞": "inf", "σ": "sigma"},
     **{"−": "-", "–": "-", "—": "-", "≤": "<=", "≥": ">=", "°": " deg", "→": "->"},
 }
 _BAR = 30
+_MOST_NOTES = 2
 _shown = ""
 
 
@@ -29,8 +32,18 @@ def say(*lines: str) -> None:
     _write(sys.stdout, "".join(f"{line}\n" for line in lines))
 
 
-def note(notices: Iterable[str]) -> None:
-    say(*(f"Note: {notice}" for notice in notices))
+def note(notices: Iterable[Notice], in_full: bool) -> None:
+    """The most important first. One more takes no more room than saying that there is one."""
+    shown = ranked(notices)
+    if in_full or len(shown) <= _MOST_NOTES + 1:
+        return say(*(f"Note: {notice}" for notice in shown))
+    rest = shown[_MOST_NOTES:]
+    note(shown[:_MOST_NOTES], True)
+    warnings = sum(notice.level == "warning" for notice in rest)
+    say(
+        f"{len(rest)} more notices, with {count(warnings, 'warning')}: add --verbose, or see "
+        "parameters.json."
+    )
 
 
 def complain(message: str) -> None:

@@ -122,6 +122,9 @@ def _add_tables_in_and_out(parser: ArgumentParser) -> None:
         help="for a table whose headers cannot be guessed; roles: track_id, frame, t, x, y, z",
     )
     parser.add_argument(
+        "-v", "--verbose", action="store_true", help="print every notice, and each file's findings"
+    )
+    parser.add_argument(
         "--parameters",
         metavar="JSON",
         help="repeat the run in this parameters.json; files and flags given here take precedence",

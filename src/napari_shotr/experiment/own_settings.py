@@ -22,6 +22,7 @@ from napari_shotr.tracks import Calibration, Tracks
 from napari_shotr.transport.path_file import read_path, size_of
 
 FORMAT_VERSION = 1
+SUFFIX = ".shotr.json"
 OF_A_MOVIE = (*CALIBRATION_SETTINGS, *REFERENCES, "exclude")
 
 # Sizes are in the unit that is given with them, or else in the default one.
@@ -85,7 +86,7 @@ class Own:
         if "exclude" in mine:
             mine["exclude"] = [*values.get("exclude", ()), *mine["exclude"]]
         kept = {name: both for name, both in other.units.items() if name in values.keys() - mine}
-        return Own(values | mine, kept | dict(self.units))
+        return Own(values | mine, kept | {n: both for n, both in self.units.items() if n in mine})
 
     def filling_in(self, settings: Settings, tracks: Tracks) -> Settings:
         """For a movie by itself, where what the user has just said comes first."""
@@ -153,7 +154,7 @@ def _converted(name: str, value: Any, stated: tuple[str, str], tables: Calibrati
 
 
 def file_beside(tracks_file: Path) -> Path:
-    return tracks_file.with_name(f"{tracks_file.name}.shotr.json")
+    return tracks_file.with_name(f"{tracks_file.name}{SUFFIX}")
 
 
 def save_own(tracks_file: Path, own: Own) -> Path:

@@ -15,6 +15,7 @@ from napari_shotr.figures.conditions import MEASURES
 from napari_shotr.io.export.rows import Rows, valid_text
 from napari_shotr.notices import Notice, count, listed
 from napari_shotr.settings import (
+    ALL,
     CALIBRATION_SETTINGS,
     FILTERED_COLUMNS,
     OPTIONS,
@@ -105,6 +106,12 @@ class Report:
                     if end is None
                     else [f"a {column.replace('_', ' ')} of at {word} {end:g} {unit}"]
                 )
+        if settings.motion_class != ALL:
+            limits.append(f"{settings.motion_class} motion")
+        if settings.max_path_distance:
+            limits.append(
+                f"a mean distance from their path of at most {settings.max_path_distance:g} {space}"
+            )
         yield f"Tracks were kept if they had {' and '.join(limits)}."
         sources = {outcome.input.source for outcome in outcomes}
         excluded = sum(source in sources for source, *_ in settings.exclude)

@@ -35,7 +35,7 @@ def about_settings(settings: Settings, inputs: Sequence[Input]) -> list[Notice]:
 
 
 def about_saved(inputs: Sequence[Input]) -> list[Notice]:
-    text = f"Used the settings that were saved for {listed(item.source for item in inputs)}."
+    text = f"Used the own settings of {listed(item.source for item in inputs)}."
     return [info("own-settings", text)] if inputs else []
 
 

@@ -12,6 +12,7 @@ from napari_shotr.kinematics.motion import Motion
 from napari_shotr.kinematics.points import subdividing
 from napari_shotr.pipeline import Analysis
 from napari_shotr.ragged import Floats, norm
+from napari_shotr.tracks import noun_for
 from napari_shotr.transport.kymograph import Kymograph
 from napari_shotr.transport.reference import Polyline
 from napari_shotr.transport.states import RUN, STATES
@@ -61,9 +62,9 @@ def population_chart(analysis: Analysis, column: str) -> Chart:
     values = Line(*counts_of(analysis.track_columns[column].astype(float)), MAIN_COLOUR, "bars")
     panels = (
         Panel(QUANTITIES["speed"].title(tracks.calibration), "Share of time (%)", (speeds,)),
-        Panel(track_values(analysis)[column], "Tracks", (values,)),
+        Panel(track_values(analysis)[column], noun_for(tracks).capitalize(), (values,)),
     )
-    return Chart(f"{len(tracks):,} tracks of {tracks.source}", panels)
+    return Chart(f"{len(tracks):,} {noun_for(tracks)} of {tracks.source}", panels)
 
 
 def kymograph_chart(analysis: Analysis, kymograph: Kymograph) -> Chart:

@@ -10,7 +10,7 @@ from napari_shotr.kinematics.instantaneous import Columns
 from napari_shotr.notices import Notice, info, listed, warning
 from napari_shotr.ragged import Bools, Ints
 from napari_shotr.settings import FILTERED_COLUMNS, Settings
-from napari_shotr.tracks import Tracks, select_branches, with_notices
+from napari_shotr.tracks import Tracks, select_branches, some_of, with_notices
 
 
 def long_enough(tracks: Tracks, min_spots: int) -> Tracks:
@@ -51,9 +51,24 @@ def kept_branches(tracks: Tracks, columns: Columns, settings: Settings) -> Bools
         if high is not None:
             keep &= columns[column] - slack <= high
     keep &= ~excluded_by_hand(tracks, settings)
+    return some_left(tracks, keep)
+
+
+def some_left(tracks: Tracks, keep: Bools) -> Bools:
     if not keep.any():
         raise ShotrError(f"The filters leave no track of {tracks.source}. Widen or clear them.")
     return keep
+
+
+def of_the_class(columns: Columns, wanted: str) -> Bools:
+    if "motion" not in columns:
+        raise ShotrError(
+            "The class of motion comes from the motion model. Turn on denoising, or clear that "
+            "filter."
+        )
+    return (
+        columns["motion"] != "directed" if wanted == "undirected" else columns["motion"] == wanted
+    )
 
 
 def excluded_by_hand(tracks: Tracks, settings: Settings) -> Bools:
@@ -82,12 +97,10 @@ def _labels(tracks: Tracks) -> np.ndarray:
     return tracks.track_id.astype(str) + "/" + tracks.branch.astype(str)
 
 
-def about_filters(kept: Bools) -> list[Notice]:
+def about_filters(tracks: Tracks, kept: Bools) -> list[Notice]:
     if kept.all():
         return []
-    return [
-        info("filtered", f"Left out by the filters: {(~kept).sum():,} of {len(kept):,} tracks.")
-    ]
+    return [info("filtered", f"Left out by the filters: {some_of(tracks, ~kept)}.")]
 
 
 def about_unknown_sources(settings: Settings, sources: Iterable[str]) -> list[Notice]:

@@ -9,6 +9,7 @@ from napari_shotr.noise.denoising import NEGLIGIBLE
 from napari_shotr.notices import Notice, info, warning
 from napari_shotr.ragged import Floats, links, norm, spread, sums
 from napari_shotr.settings import Settings
+from napari_shotr.tracks import noun_for
 
 # Noise this large beside the typical link speed adds about 5 % to it, and more to acceleration.
 _NOISE_MATTERS = 0.3
@@ -35,13 +36,13 @@ def about_scatter(motion: Motion) -> list[Notice]:
     typical = float(norm(_typical_noise(motion)[None, :2])[0])
     # In tracks without noise, the estimates are rounding errors, which differ as they please.
     floor = 0.01 * np.median(norm(links(motion.tracks.position, motion.tracks.offsets)[0]))
-    if suspect := np.count_nonzero(error > _SUSPECT_ERROR * max(typical, floor)):
+    if (suspect := error > _SUSPECT_ERROR * max(typical, floor)).any():
         found.append(
             warning(
                 "scattered-tracks",
-                f"Tracks that scatter over {_SUSPECT_ERROR} times as much as is typical here: "
-                f"{suspect:,} of {len(error):,}. They may jump between particles. "
-                "The column localization_error of the tracks table shows which.",
+                f"{noun_for(motion.tracks).capitalize()} that scatter over {_SUSPECT_ERROR} times "
+                f"as much as is typical here: {suspect.sum():,} of {len(error):,}. They may jump "
+                "between particles. The column localization_error of the tracks table shows which.",
             )
         )
     # Whole pixels make a slow, steady run flicker, but the motion model sees through that.

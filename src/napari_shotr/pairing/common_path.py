@@ -14,7 +14,7 @@ from napari_shotr.pairing.together import Encounters
 from napari_shotr.pipeline import Analysis, run_analysis
 from napari_shotr.progress import Progress
 from napari_shotr.ragged import Floats, Ints, offsets_of, owner_of_rows, rows_of
-from napari_shotr.settings import FILTERED_COLUMNS, Settings, changed
+from napari_shotr.settings import ALL, FILTERED_COLUMNS, Settings, changed
 from napari_shotr.tracks import Tracks
 
 _AT_EDGE = 1e-6
@@ -29,6 +29,8 @@ def common_analysis(
         settings,
         **dict.fromkeys(FILTERED_COLUMNS),
         exclude=(),
+        motion_class=ALL,
+        max_path_distance=None,
         features=(),
         check=False,
         denoise=motion.denoised is not None,

@@ -18,7 +18,7 @@ from napari_shotr.notices import Notice
 from napari_shotr.progress import Progress, part_of, unreported
 from napari_shotr.ragged import Floats, Ints, blocks_of
 from napari_shotr.settings import Settings, runs_by_model
-from napari_shotr.tracks import Tracks, count_tracks
+from napari_shotr.tracks import Tracks, count_tracks, noun_for
 from napari_shotr.transport import caveats
 from napari_shotr.transport.course import Course, Stretches
 from napari_shotr.transport.measures import (
@@ -132,11 +132,11 @@ def analyze_transport(
         *(() if by_model else caveats.about_noise(motion, reference, limits)),
         *caveats.about_thresholds(motion, columns, measures, limits, by_model),
         *caveats.about_frame_rate(motion, runs),
-        *about_empty_fits(columns),
+        *about_empty_fits(tracks, columns),
         *(
-            caveats.about_wandering(columns, measures, limits)
+            caveats.about_wandering(motion, columns, measures, limits)
             if by_model
-            else caveats.about_diffusion(columns)
+            else caveats.about_diffusion(motion, columns)
         ),
         *(
             caveats.about_path(motion, reference, measures)
@@ -149,7 +149,7 @@ def analyze_transport(
     )
     summary["run_rule"] = settings.run_rule
     counts = ", ".join(f"{summary[f'n_{name}']:,} {name}" for name in classes_for(reference))
-    sentence = f"Tracks by class: {counts}."
+    sentence = f"{noun_for(tracks).capitalize()} by class: {counts}."
     return Transport(tracks, runs, travel, msd, columns, summary, notices, sentence, limits)
 
 

@@ -11,7 +11,8 @@ from napari_shotr.kinematics.instantaneous import Columns
 from napari_shotr.kinematics.motion import Motion
 from napari_shotr.kinematics.points import at_spots
 from napari_shotr.notices import Notice, warning
-from napari_shotr.ragged import Bools, medians, norm, owner_of_rows
+from napari_shotr.ragged import medians, norm, owner_of_rows
+from napari_shotr.tracks import some_of
 from napari_shotr.transport.course import Stretches
 from napari_shotr.transport.measures import is_complete
 from napari_shotr.transport.reference import Polyline, Reference
@@ -44,7 +45,7 @@ def about_noise(motion: Motion, reference: Reference, limits: Thresholds) -> Ite
             warning(
                 "noisy-states",
                 f"{opening} exceeds the pause speed of {limits.pause_speed:g} {unit} in "
-                f"{_count(noisy)}, whose velocity is uncertain by about "
+                f"{some_of(motion.tracks, noisy)}, whose velocity is uncertain by about "
                 f"{np.median(along[noisy]):.2g} {unit}. Pauses can be mistaken for runs. {remedy}",
             )
         )
@@ -65,14 +66,17 @@ def about_doubt(motion: Motion, limits: Thresholds) -> Iterator[Notice]:
         )
 
 
-def about_wandering(columns: Columns, measures: Columns, limits: Thresholds) -> Iterator[Notice]:
+def about_wandering(
+    motion: Motion, columns: Columns, measures: Columns, limits: Thresholds
+) -> Iterator[Notice]:
     far = measures["reach"] > 3 * limits.stationary_radius
     undirected = far & (columns["motion"] != "directed")
     if undirected.sum() > far.sum() / 2:
         yield warning(
             "no-runs",
-            f"Moving about, but with no run: {_count(undirected)}. They count as stationary. Runs "
-            "of under about five frames can look the same: a faster movie would tell.",
+            f"Moving about, but with no run: {some_of(motion.tracks, undirected)}. They count as "
+            "stationary. Runs of under about five frames can look the same: a faster movie would "
+            "tell.",
         )
 
 
@@ -88,7 +92,7 @@ def about_frame_rate(motion: Motion, runs: Stretches) -> Iterator[Notice]:
         )
 
 
-def about_diffusion(columns: Columns) -> Iterator[Notice]:
+def about_diffusion(motion: Motion, columns: Columns) -> Iterator[Notice]:
     judged = (columns["transport_class"] != "stationary") & np.isfinite(columns["msd_exponent"])
     wandering = judged & (columns["msd_exponent"] < _DIRECTED_EXPONENT)
     if wandering.sum() > judged.sum() / 2:
@@ -96,8 +100,8 @@ def about_diffusion(columns: Columns) -> Iterator[Notice]:
             warning(
                 "diffusive-runs",
                 f"Not stationary, but with an MSD exponent under {_DIRECTED_EXPONENT}: "
-                f"{_count(wandering)}. Their runs may be diffusion or wrong links, and not "
-                "transport.",
+                f"{some_of(motion.tracks, wandering)}. Their runs may be diffusion or wrong links, "
+                "and not transport.",
             )
         )
 
@@ -115,9 +119,9 @@ def about_thresholds(
         yield (
             warning(
                 "across-reference",
-                f"Moving mostly across the reference: {_count(across)}. Only motion along it "
-                "counts, so these read as slow, paused or stationary. Check the direction, draw a "
-                "path, or choose any direction.",
+                f"Moving mostly across the reference: {some_of(motion.tracks, across)}. Only "
+                "motion along it counts, so these read as slow, paused or stationary. Check the "
+                "direction, draw a path, or choose any direction.",
             )
         )
     brief = stationary & (columns["pause_share"] < 0.5)
@@ -127,8 +131,8 @@ def about_thresholds(
             warning(
                 "brief-tracks",
                 "Classed as stationary, but moving and too brief to leave the radius of "
-                f"{limits.stationary_radius:g} {space}: {_count(brief)}. Filter by duration to "
-                "leave them out.",
+                f"{limits.stationary_radius:g} {space}: {some_of(motion.tracks, brief)}. Filter by "
+                "duration to leave them out.",
             )
         )
     travelling = measures["reach_along"] > limits.stationary_radius * (1 + ROUNDING)
@@ -141,7 +145,8 @@ def about_thresholds(
             warning(
                 "slow-tracks",
                 f"Travelling, but nearly always under the pause speed of {limits.pause_speed:g} "
-                f"{space}/{time}: {_count(creeping)}. Lower it if these particles are slow.",
+                f"{space}/{time}: {some_of(motion.tracks, creeping)}. Lower it if these particles "
+                "are slow.",
             )
         )
     if 0 < limits.min_pause < motion.sampling.step / 2:
@@ -164,9 +169,9 @@ def about_path(motion: Motion, path: Polyline, measures: Columns) -> Iterator[No
         yield (
             warning(
                 "far-from-path",
-                f"More than {limit:.4g} {unit} from the path: {_count(far)}. Those beside it count "
-                f"in density and flux. Check that the path is x, y in {unit}, and exclude the "
-                "tracks of other neurites.",
+                f"More than {limit:.4g} {unit} from the path: {some_of(motion.tracks, far)}. Those "
+                f"beside it count in density and flux. Check that the path is x, y in {unit}, and "
+                "exclude the tracks of other neurites.",
             )
         )
     if measures["jumps"].any():
@@ -174,11 +179,7 @@ def about_path(motion: Motion, path: Polyline, measures: Columns) -> Iterator[No
             warning(
                 "between-path-parts",
                 "Between two parts of the path, and nearer now to one, now to the other: "
-                f"{_count(measures['jumps'])}. Their direction is unreliable. Draw the path closer "
-                "to them, or exclude them.",
+                f"{some_of(motion.tracks, measures['jumps'])}. Their direction is unreliable. Draw "
+                "the path closer to them, or exclude them.",
             )
         )
-
-
-def _count(marked: Bools) -> str:
-    return f"{marked.sum():,} of {len(marked):,} tracks"

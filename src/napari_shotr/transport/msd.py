@@ -24,7 +24,7 @@ from napari_shotr.ragged import (
     rank_of_rows,
     ratio,
 )
-from napari_shotr.tracks import Tracks
+from napari_shotr.tracks import Tracks, some_of
 
 MOST_LAGS = 100
 EXPONENT_LAGS = 10
@@ -107,15 +107,15 @@ def fitted_columns(msd: Msd, motion: Motion) -> Columns:
     }
 
 
-def about_empty_fits(columns: Columns) -> list[Notice]:
+def about_empty_fits(tracks: Tracks, columns: Columns) -> list[Notice]:
     empty = np.isnan(columns["diffusion_coefficient"])
     if empty.mean() <= 0.5:
         return []
     return [
         info(
             "no-msd-fit",
-            f"msd_exponent and diffusion_coefficient are empty for {empty.sum():,} of "
-            f"{len(empty):,} tracks. They need {FEWEST_SPOTS} spots, and two lags with "
+            f"msd_exponent and diffusion_coefficient are empty for "
+            f"{some_of(tracks, empty)}. They need {FEWEST_SPOTS} spots, and two lags with "
             f"{FEWEST_PAIRS} pairs of spots each.",
         )
     ]

@@ -10,12 +10,15 @@ from numpy.typing import ArrayLike
 from scipy.ndimage import maximum_filter1d
 from scipy.spatial import KDTree
 
+from napari_shotr.core.mesh import durations
 from napari_shotr.errors import ShotrError
 from napari_shotr.kinematics.instantaneous import Columns
+from napari_shotr.kinematics.motion import Motion
 from napari_shotr.options import ANY_DIRECTION
-from napari_shotr.ragged import Floats, Ints, norm, spread
+from napari_shotr.ragged import Bools, Floats, Ints, norm, spread
 from napari_shotr.settings import Settings
 from napari_shotr.tracks import AXES
+from napari_shotr.transport.smooth_path import distinct, smoothed
 
 _LANDMARKS = 2000
 """A path is searched through about this many points along it, and its own corners."""
@@ -91,13 +94,12 @@ class Outward(Reference):
 
 
 class Polyline(Reference):
-    """Each position belongs to the nearest point of the path, which runs on past both its ends."""
+    """Positions belong to the nearest point of the smoothed path, which runs on past its ends."""
 
     name = "path"
 
     def __init__(self, points: ArrayLike) -> None:
-        corners = np.asarray(points, float)
-        self.corners = corners[np.append(True, norm(np.diff(corners, axis=0)) > 0)]
+        self.corners = smoothed(distinct(np.asarray(points, float)))
         if len(self.corners) < 2:
             raise ShotrError("The path has no length. Draw it from the soma to the tip.")
         sides = np.diff(self.corners, axis=0)
@@ -133,7 +135,7 @@ class Polyline(Reference):
         return Projection(position, self.starts[side] + along, heading)
 
     def offset(self, here: Projection) -> Floats:
-        """How far each position is from the path as drawn."""
+        """How far each position is from the path, between its ends."""
         nearest, _ = self.at(here.distance.clip(0, self.length))
         return norm(here.position[:, : nearest.shape[1]] - nearest)
 
@@ -187,3 +189,11 @@ def _within_axes(points: Floats, ndim: int, name: str) -> Floats:
             f"Give it as {', '.join(AXES[:ndim])}."
         )
     return points[:, :ndim]
+
+
+def near_path(motion: Motion, path: Reference | None, limit: float) -> Bools:
+    """The branches whose mean distance from the path, over time, is within the limit."""
+    assert isinstance(path, Polyline)
+    offset, mesh = path.offset(path.project(motion.position)), motion.curves.mesh
+    per_link = mesh.width * (offset[mesh.row] + offset[mesh.row + 1]) / 2
+    return motion.curves.sum_per_track(per_link) <= limit * durations(mesh)

@@ -15,7 +15,27 @@ Paths = str | os.PathLike[str] | Sequence[str]
 
 def get_reader(path: Paths) -> Callable[[Paths], list[Any]] | None:
     paths = _listed(path)
+    if len(paths) == 1 and _is_record(paths[0]):
+        return repeat_run
     return read_layers if paths and all(map(looks_like_tracks, paths)) else None
+
+
+def _is_record(path: str) -> bool:
+    try:
+        with Path(path).open("rb") as file:
+            return path.lower().endswith(".json") and b'"format_version"' in file.read(200)
+    except OSError:
+        return False
+
+
+def repeat_run(path: Paths) -> list[Any]:
+    """``parameters.json`` holds no layer, but the dock can open its inputs and run them."""
+    import napari
+
+    if (viewer := napari.current_viewer()) is not None:
+        _, dock = viewer.window.add_plugin_dock_widget("napari-shotr", "SHOT-R kinematics")
+        dock.session.jobs.attempt(lambda: dock.source.open(Path(_listed(path)[0])))
+    return [(None,)]
 
 
 def read_layers(path: Paths) -> list[Any]:
@@ -23,8 +43,9 @@ def read_layers(path: Paths) -> list[Any]:
     from napari.utils.notifications import show_error, show_warning
 
     from napari_shotr.calibration import doubts_about
+    from napari_shotr.notices import ranked
     from napari_shotr.settings import Settings
-    from napari_shotr.viewer.placement.arrange import keep_arranged
+    from napari_shotr.viewer.placement.arrange import arrange, keep_arranged
     from napari_shotr.viewer.placement.to_layers import layers_for
     from napari_shotr.viewer.tags import KEY
 
@@ -35,14 +56,19 @@ def read_layers(path: Paths) -> list[Any]:
     layers = []
     for file in [file for file in paths if not is_companion(file)] or paths:
         try:
-            layers += layers_for(read_tracks(file), list(viewer.layers) if viewer else [])
+            read = read_tracks(file)
+            if viewer is not None:
+                arrange(viewer, in_pixels=True)
+            layers += layers_for(read, list(viewer.layers) if viewer else [])
         except ShotrError as error:
             # Raised, it would be buried under napari's own message and a traceback.
             show_error(str(error))
             continue
         tracks = layers[-1][1]["metadata"][KEY].tracks
         if notices := [*tracks.notices, *doubts_about(tracks.calibration, Settings())]:
-            show_warning(f"{tracks.source}: {' '.join(notices)}")
+            first, *more = ranked(notices)
+            rest = f" The SHOT-R dock has {len(more)} more." * bool(more)
+            show_warning(f"{tracks.source}: {first}{rest}")
     return layers or [(None,)]
 
 

@@ -23,6 +23,7 @@ from napari_shotr.viewer.placement.transforms import Transform
 
 def add_path_layer(viewer: ViewerModel, source: Source) -> Shapes:
     """With only y and x, so that the path shows in every frame and slice."""
+    viewer.dims.ndisplay = 2  # napari cannot draw in its 3D view
     plane = Transform.of(source.layer).plane
     layer = Shapes(ndim=2, name="Reference path", edge_color="yellow", **plane.keywords())
     layer.current_edge_width = max(

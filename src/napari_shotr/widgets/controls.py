@@ -101,7 +101,7 @@ class Fold(QCollapsible):
     def __init__(self, title: str, tooltip: str, section: QWidget) -> None:
         # superqt's arrows are pictures, which would not follow napari's theme.
         super().__init__(expandedIcon=QIcon(), collapsedIcon=QIcon())
-        self._title = title
+        self._title, self._remark = title, ""
         explain(self.toggleButton(), tooltip).setStyleSheet(
             "text-align: left; background: transparent; padding: 2px"
         )
@@ -115,8 +115,13 @@ class Fold(QCollapsible):
         self.toggled.connect(self._show)
         self._show(False)
 
+    def mark(self, remark: str) -> None:
+        """For what must be seen even when it is closed."""
+        self._remark = remark
+        self.setText(f"{'▾' if self.isExpanded() else '▸'} {self._title}{remark}")
+
     def _show(self, is_open: bool) -> None:
-        self.setText(f"{'▾' if is_open else '▸'} {self._title}")
+        self.mark(self._remark)
         # A closed section must not take the Tab key, and an open one grows with its messages.
         self.content().setVisible(is_open)
         self.content().setMaximumHeight(self._unlimited)

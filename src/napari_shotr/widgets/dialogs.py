@@ -70,6 +70,24 @@ def may_replace(parent: QWidget, files: Sequence[Path]) -> bool:
     return agreed
 
 
+def save_first(parent: QWidget, files: Sequence[str], problem: str) -> bool | None:
+    """``False`` is to close without saving."""
+    buttons = QMessageBox.StandardButton
+    box = QMessageBox(parent)
+    box.setTextFormat(Qt.TextFormat.PlainText)
+    box.setWindowTitle("Save before closing?")
+    question = (
+        "The direction or path, calibration or excluded tracks of these files are not saved. Save "
+        "them beside the tracks? Other settings are kept only by an export."
+    )
+    box.setText("\n\n".join(filter(None, (problem, question, "\n".join(files)))))
+    box.setStandardButtons(buttons.Save | buttons.Discard | buttons.Cancel)
+    box.exec()
+    answers = {box.button(buttons.Save): True, box.button(buttons.Discard): False}
+    box.deleteLater()
+    return answers.get(box.clickedButton())
+
+
 def one_of(parent: QWidget, title: str, names: Sequence[str]) -> int | None:
     dialog, rows = QDialog(parent), QListWidget()
     dialog.setWindowTitle(title)

@@ -15,6 +15,7 @@ from napari_shotr.viewer.window import main_window
 from napari_shotr.widgets.controls import Fold, explain
 from napari_shotr.widgets.explorer import Explorer
 from napari_shotr.widgets.layer_watch import LayerWatch
+from napari_shotr.widgets.notice_line import NoticesSection
 from napari_shotr.widgets.section import Section
 from napari_shotr.widgets.sections.accuracy import AccuracySection
 from napari_shotr.widgets.sections.analysis import AdvancedSection, FiltersSection, RunSection
@@ -26,7 +27,8 @@ from napari_shotr.widgets.sections.saving import ExportSection
 from napari_shotr.widgets.sections.source import SourceSection
 from napari_shotr.widgets.sections.transport import TransportSection
 from napari_shotr.widgets.session import Session
-from napari_shotr.widgets.status import NoticesSection, Status
+from napari_shotr.widgets.status import Status
+from napari_shotr.widgets.unsaved import guard_unsaved
 
 
 def _stop(watch: LayerWatch, session: Session, *_: object) -> None:
@@ -67,6 +69,8 @@ class KinematicsDock(QWidget):
         self.transport.kymograph_made.connect(self.explorer.show_kymograph)
         self.accuracy.checked.connect(self.explorer.show_accuracy)
         session.changed.connect(self._lock_while_saving)
+        session.changed.connect(self._mark_filters)
+        guard_unsaved(viewer)
         viewer.events.theme.connect(self._follow_theme)
         self._follow_theme()
         self._watch = watch = LayerWatch(session)
@@ -138,6 +142,10 @@ class KinematicsDock(QWidget):
         self.session.close(remove_marks=True)
         self.explorer.close_dock()
 
+    def _mark_filters(self) -> None:
+        active = self.filters.active
+        self.folds["Filters"].mark(f" ({active} active)" if active else "")
+
     def _lock_while_saving(self) -> None:
         self._body.setEnabled(not self.session.jobs.locked)
 
@@ -145,7 +153,7 @@ class KinematicsDock(QWidget):
         theme = get_theme(self._viewer.theme)
         warning = "#8a4b00" if theme.background.as_hsl_tuple()[2] > 0.5 else "#f2b84b"
         for widget in (self, self.explorer):
-            widget.setStyleSheet(f"QLabel#warning {{ color: {warning} }}")
+            widget.setStyleSheet(f"QLabel#warning, QPushButton#warning {{ color: {warning} }}")
         self.explorer.set_colours(theme.background.as_hex(), theme.text.as_hex())
 
 

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterable
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
-from weakref import WeakKeyDictionary
 
 from napari.components import ViewerModel
 from napari.layers import Layer
@@ -22,8 +21,8 @@ from napari_shotr.tracks import Calibration
 from napari_shotr.viewer.placement.arrange import arrange, typed_calibration
 from napari_shotr.viewer.placement.from_layer import Source, fingerprint, read_layer, same_tracks
 from napari_shotr.viewer.references import reference_in
-from napari_shotr.viewer.tags import TracksTag, tag_of
 from napari_shotr.widgets.jobs import Jobs
+from napari_shotr.widgets.unsaved import Remembered, remembered
 
 _NO_REFERENCE: dict[str, Any] = dict.fromkeys(REFERENCES)
 _PLACES = ("reference_path", "reference_point")
@@ -58,7 +57,8 @@ class Inputs(QObject):
         self.unfinished_edits: list[Callable[[], None]] = []
         """Each takes over something that the user did, such as text typed but not entered."""
         self._fingerprint: Hashable = None
-        self._excluded: WeakKeyDictionary[Layer, Any] = WeakKeyDictionary()
+        self._undo: list[tuple[tuple[str, str, int], ...]] = []
+        self._restored_reference = False
 
     @property
     def folder(self) -> Path:
@@ -71,58 +71,81 @@ class Inputs(QObject):
         return self.source is not None and self.source.tracks.ndim == 3
 
     def switch_to(self, layer: TracksLayer | None) -> None:
-        if self.layer is not None:
-            self._excluded[self.layer] = self.settings.exclude
-        is_new = layer is not None and layer not in self._excluded
-        self.layer, self.source, self._fingerprint = layer, None, None
-        had_places = any(getattr(self.settings, name) for name in _PLACES)
-        # These belong to one movie.
-        own: dict[str, Any] = dict.fromkeys((*CALIBRATION_SETTINGS, *_PLACES)) | {"exclude": ()}
-        own["features"] = ()
-        if layer is not None:
-            own |= typed_calibration.get(layer, {}) | {"exclude": self._excluded.get(layer, ())}
+        """A path, a point, exclusions and calibration belong to their movie, and stay with it."""
+        if self.reference_layer is not None:
+            self.reference_layer.visible = False
+        known = None if layer is None else remembered.get(layer)
+        self.layer, self.source, self._fingerprint, self.reference_layer = layer, None, None, None
+        self._undo.clear()
+        had_own_reference = self._restored_reference or any(
+            getattr(self.settings, n) for n in _PLACES
+        )
+        own: dict[str, Any] = dict.fromkeys(CALIBRATION_SETTINGS) | {"exclude": (), "features": ()}
+        own |= _NO_REFERENCE if had_own_reference else {}
+        own |= {} if layer is None else typed_calibration.get(layer, {})
         self.settings = changed(self.settings, check=False, **own)
-        if had_places:
+        if had_own_reference:
             self.settings = _or_any_direction(self.settings)
         self._say("")
-        self.catch_up()
-        self._restore(is_new)
-
-    def _restore(self, is_new: bool) -> None:
-        """What was saved for this movie. Its exclusions and calibration then live in the dock."""
-        if not (self.source and self.source.tracks.path):
-            return
-        file = Path(self.source.tracks.path)
+        self._read_layer()
+        self._restored_reference = False
         try:
-            own = load_own(file)
-            if not is_new:
-                own = Own({n: v for n, v in own.values.items() if n in REFERENCES}, own.units)
-            if own.values:
-                cleared = changed(self.settings, **_NO_REFERENCE if own.has_reference else {})
-                restored = own.filling_in(cleared, self.source.tracks)
-                # The units first, so that the path is not converted once more with them.
-                self.change(**{name: getattr(restored, name) for name in CALIBRATION_SETTINGS})
-                self.reference_layer = None if own.has_reference else self.reference_layer
-                names = (*REFERENCES, "exclude") if own.has_reference else ("exclude",)
-                self.change(**{name: getattr(restored, name) for name in names})
-                self._say(f"Restored the settings in {file_beside(file).name}.")
+            self._restore(known)
         except ShotrError as error:
             self._say(str(error), True)
+        self.catch_up()
 
-    def exclusions(self) -> dict[Path, list[Any]]:
-        """Of every open file, saved or not."""
-        found = {}
-        for layer in self.viewer.layers:
-            tag = tag_of(layer, TracksTag)
-            rows = self.settings.exclude if layer is self.layer else self._excluded.get(layer)
-            if tag and tag.tracks.path and rows is not None:
-                own = [rest for source, *rest in rows if source == tag.tracks.source]
-                found[Path(tag.tracks.path).resolve()] = own
-        return found
+    def _restore(self, known: Remembered | None) -> None:
+        """From earlier in this window, or else from the file beside the tracks."""
+        if self.source is None:
+            return
+        tracks = self.source.tracks
+        own = known.own if known else load_own(Path(tracks.path)) if tracks.path else Own()
+        if not own.values:
+            return
+        cleared = changed(self.settings, **_NO_REFERENCE if own.has_reference else {})
+        restored = own.filling_in(cleared, tracks)
+        if not known:
+            # The units first, so that the path is not converted once more with them.
+            self.change(**{name: getattr(restored, name) for name in CALIBRATION_SETTINGS})
+            self._say(f"Restored the settings in {file_beside(Path(tracks.path or '')).name}.")
+        names = (*REFERENCES, "exclude") if own.has_reference else ("exclude",)
+        self.settings = changed(self.settings, **{name: getattr(restored, name) for name in names})
+        self._restored_reference = own.has_reference and not known
+        if (
+            known
+            and known.reference_layer is not None
+            and known.reference_layer in self.viewer.layers
+        ):
+            self.reference_layer = known.reference_layer
+            self.reference_layer.visible = True
 
-    def load(self, settings: Settings, units: Calibration | None = None) -> None:
+    def _remember(self) -> None:
+        if self.layer is not None and self.source is not None:
+            tracks = self.source.tracks
+            own = Own.of(self.settings, tracks.source, self.calibration)
+            file = Path(tracks.path) if tracks.path else None
+            remembered[self.layer] = Remembered(own, self.reference_layer, file)
+
+    def exclude(self, rows: Iterable[tuple[str, Any, Any]]) -> None:
+        before = self.settings.exclude
+        self._undo.append(changed(None, exclude=list(rows)).exclude)
+        self.change(exclude=[*before, *self._undo[-1]])
+
+    @property
+    def can_undo(self) -> bool:
+        return any(set(rows) & set(self.settings.exclude) for rows in self._undo)
+
+    def undo_exclusion(self) -> None:
+        while self._undo:
+            if back := set(self._undo.pop()) & set(self.settings.exclude):
+                return self.change(exclude=set(self.settings.exclude) - back)
+
+    def load(
+        self, settings: Settings, units: Calibration | None = None, drawn: Layer | None = None
+    ) -> None:
         """Take over saved settings, whose numbers are in ``units``, or else in the results'."""
-        self.reference_layer, self.calibration = None, units or _BEFORE_ANY_TRACKS
+        self.reference_layer, self.calibration = drawn, units or _BEFORE_ANY_TRACKS
         self.change(**asdict(settings))
 
     def choose_reference(self, layer: Layer | None, **settings: Any) -> None:
@@ -147,6 +170,7 @@ class Inputs(QObject):
         """With what has happened to the layers."""
         self._read_layer()
         self._read_reference()
+        self._remember()
         self.changed.emit(follow)
 
     def settled_settings(self) -> Settings:

@@ -77,7 +77,7 @@ class Session(QObject):
             self.choose_layer(tag.source)
             if inputs.source and same_tracks(inputs.source.tracks, tag.analysis.original):
                 inputs.source = replace(inputs.source, tracks=tag.analysis.original)
-                inputs.load(tag.analysis.settings)
+                inputs.load(tag.analysis.settings, drawn=inputs.reference_layer)
                 now = drawings.time_in(self.viewer, tag.source)
                 self.display.show(Picture.of(inputs.source, tag.analysis, now))
                 return self.changed.emit()

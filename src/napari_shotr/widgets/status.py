@@ -1,13 +1,8 @@
-"""What the dock says: notices about the results, and at its foot progress and the last message."""
+"""The dock's foot: progress, and the last message."""
 
 from qtpy.QtWidgets import QProgressBar, QPushButton, QVBoxLayout, QWidget
 
-from napari_shotr.calibration import UNCALIBRATED, doubts_about
-from napari_shotr.notices import Notice, info
-from napari_shotr.settings import NO_EFFECT
-from napari_shotr.viewer.placement.arrange import doubt_about_placement
 from napari_shotr.widgets.controls import explain, row, show_text, text_label
-from napari_shotr.widgets.section import Section
 from napari_shotr.widgets.session import Session
 
 STALE = "Stale: the results on show are from earlier settings or tracks. Press Run."
@@ -51,30 +46,3 @@ class Status(QWidget):
             self.progress.setFormat(job.label)
             self._show_progress(job.done)
         show_text(self.stale, STALE if self._session.stale and job is None else "")
-
-
-class NoticesSection(Section):
-    def __init__(self, session: Session) -> None:
-        super().__init__(session)
-        self.noise, self.notices = self.add_row("", text_label()), self.add_row("", text_label())
-        self.notices.setObjectName("warning")
-        self.on_refresh(self._show)
-        self.refresh_with_display("options")
-
-    def _show(self) -> None:
-        session, source = self.session, self.inputs.source
-        analysis = None if session.stale else session.analysis
-        notices: list[Notice | None] = []
-        if analysis:
-            notices += [*analysis.notices, info("coarse-drawing", session.display.remark)]
-        elif source:
-            notices += source.tracks.notices
-            notices += doubts_about(source.tracks.calibration, self.inputs.settings)
-        if source:
-            notices.append(doubt_about_placement(session.viewer, source))
-        # The first is shown beside the fields that mend it. Fields may be filled in ahead of use.
-        shown = [
-            notice for notice in notices if notice and notice.code not in (UNCALIBRATED, NO_EFFECT)
-        ]
-        show_text(self.noise, analysis.noise_remark if analysis else "")
-        show_text(self.notices, "\n".join(shown))

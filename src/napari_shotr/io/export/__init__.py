@@ -66,6 +66,10 @@ def write_export(
     folder, inputs, other_files = expanded(folder), list(inputs), other_files or {}
     names = file_names(tables, format, other_files)
     rows = {name: as_rows(table) for name, table in tables.items()}
+    if format == "xlsx":
+        from napari_shotr.io.export import glossary
+
+        rows[glossary.SHEET] = as_rows(glossary.explained_columns(rows))
     counter = RowCounter(rows.values(), progress)
     writers = {**_table_writers(rows, format, counter), **other_files}
     with explained(folder), staging_in(folder) as staging:

@@ -22,7 +22,7 @@ def write_csv(path: Path, rows: Rows, counter: RowCounter) -> None:
     with path.open("wb") as file:
         # Without the byte order mark, Excel shows µm as Âµm.
         file.write(codecs.BOM_UTF8)
-        file.write(f"{','.join(map(_text_cell, rows.schema.names))}\n".encode())
+        file.write(f"{','.join(map(text_cell, rows.schema.names))}\n".encode())
         write_lines(file, rows, counter, _lines)
 
 
@@ -40,7 +40,7 @@ def _cells(column: pa.Array) -> pa.Array:
         return column.cast(pa.string())
     if pa.types.is_boolean(column.type):
         return pc.if_else(column, "True", "False")
-    return each_distinct(column, _text_cell)
+    return each_distinct(column, text_cell)
 
 
 def _float_cells(column: pa.Array) -> pa.Array:
@@ -56,7 +56,7 @@ def _float_cells(column: pa.Array) -> pa.Array:
     return pc.replace_with_mask(cells, whole, marked)
 
 
-def _text_cell(text: str) -> str:
+def text_cell(text: str) -> str:
     if _FORMULA.match(text) and not _NUMBER.fullmatch(text):
         text = f"'{text}"
     return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text

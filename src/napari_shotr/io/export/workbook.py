@@ -23,6 +23,7 @@ from napari_shotr.io.export.rows import RowCounter, Rows, each_distinct, joined,
 MOST_ROWS = 1_048_575  # and the header
 _MOST_CHARACTERS = 32_767
 _EXACT_INTEGERS_END = 1e15
+_WIDTHS = {"column": 28, "meaning": 90}
 _END_OF_ROWS = b"</sheetData>"
 # What XML cannot hold is written as _x001B_, so text that looks like that is escaped too.
 _NEEDS_CODE = re.compile(r"[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9a-fA-F]{4}_)")
@@ -62,7 +63,7 @@ def _with_headers_only(tables: Mapping[str, Rows]) -> io.BytesIO:
             sheet = book.add_worksheet(name)
             sheet.freeze_panes(1, 0)
             for column, header in enumerate(rows.schema.names):
-                sheet.set_column(column, column, max(12, len(header) + 2))
+                sheet.set_column(column, column, _WIDTHS.get(header, max(12, len(header) + 2)))
                 sheet.write_string(0, column, header, bold)
     return archive
 

@@ -16,9 +16,10 @@ from napari_shotr.viewer.overlay import drawings, marks, picking
 from napari_shotr.viewer.overlay.coloured_curves import CURVES, LEGEND, PAIRS, Overlay
 from napari_shotr.viewer.overlay.vertices import Vertices, vertices_of, vertices_of_branch
 from napari_shotr.viewer.placement.from_layer import Source
+from napari_shotr.viewer.placement.layer_updates import assign
 from napari_shotr.viewer.tags import DrawingTag
 
-_MARKS = (marks.SELECTION, marks.PATHS, *marks.ARROWS)
+_MARKS = (marks.SELECTION, marks.PATHS, marks.LINKS, *marks.ARROWS)
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,6 +108,8 @@ class Display:
             self.viewer.layers.selection.active = curves
             self.set_trail(self.trail, self.whole_tracks)
         self.select(self.selected)
+        if self.links_shown:
+            self.show_links(True)
         self._move_arrows(create=True)
         self._on_view()
 
@@ -141,6 +144,24 @@ class Display:
         if self.alone:
             self._redraw(picture)
         self._on_change("selection")
+
+    @property
+    def links_shown(self) -> bool:
+        picture = self.drawable
+        ours = drawings.find(self.viewer, marks.LINKS)
+        return bool(picture and (picture.source.layer.visible or ours is not None))
+
+    def show_links(self, shown: bool) -> None:
+        """The source's own layer, unless that would bring back tracks that were left out."""
+        if not (picture := self.drawable):
+            return
+        whole = len(picture.analysis.motion.tracks) == len(picture.source.tracks)
+        assign(picture.source.layer, visible=shown and whole)
+        if shown and not whole:
+            marks.show_links(self.viewer, picture.source, picture.analysis)
+        else:
+            drawings.remove(self.viewer, marks.LINKS)
+        self._on_change("options")
 
     def show_alone(self, alone: bool) -> None:
         self.alone = alone

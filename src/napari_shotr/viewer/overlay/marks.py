@@ -14,7 +14,7 @@ from napari_shotr.figures.quantities import Limits, round_number
 from napari_shotr.kinematics.instantaneous import stacked
 from napari_shotr.kinematics.points import at_times
 from napari_shotr.pipeline import Analysis
-from napari_shotr.ragged import Floats
+from napari_shotr.ragged import Floats, owner_of_rows
 from napari_shotr.viewer.overlay import drawings
 from napari_shotr.viewer.overlay.coloured_curves import CURVES
 from napari_shotr.viewer.overlay.vertices import vertices_of_branch
@@ -23,11 +23,12 @@ from napari_shotr.viewer.placement.layer_updates import assign
 from napari_shotr.viewer.placement.transforms import Transform
 from napari_shotr.viewer.tags import DrawingTag
 
-SELECTION, PATHS = "selection", "paths"
+SELECTION, PATHS, LINKS = "selection", "paths", "links"
 PATH_COLOURS = ("magenta", "lime")
 
 # The longest arrows span about this share of the field that the tracks cover.
 _ARROW_SHARE = 0.12
+_DASH_SHARE = 0.015
 
 
 @dataclass(frozen=True)
@@ -48,21 +49,44 @@ ARROWS = {
 def show_selection(
     viewer: ViewerModel, source: Source, analysis: Analysis, branch: int | None
 ) -> None:
-    """A white outline under the curve. Its layer stays, hidden: adding one is slow."""
+    """Black and white dashes under the curve, which show on any movie.
+
+    Its layer stays, hidden: adding one is slow.
+    """
     vertices = vertices_of_branch(analysis, source.coordinates, branch or 0)
+    along = np.cumsum(np.linalg.norm(np.diff(vertices.data[:, 2:], axis=0), axis=1))
+    size = np.ptp(source.layer.extent.data[:, 1:], axis=0).max() or 1
+    dash = np.append(0, along // (_DASH_SHARE * size) % 2)
     layer = drawings.show_tracks(
         viewer,
         DrawingTag(SELECTION, source.layer),
         vertices.data,
-        {},
+        {"dash": 1 - dash},
         below=drawings.find(viewer, CURVES),
         name="SHOT-R selection",
-        tail_width=7,
+        tail_width=8,
         visible=branch is not None,
-        colormaps_dict={"track_id": Colormap(["white", "white"])},
+        color_by="dash",
+        colormaps_dict={"dash": Colormap(["black", "white"])},
     )
     drawings.set_trail(layer, source.layer, None, ahead=True)
     assign(layer, visible=branch is not None)
+
+
+def show_links(viewer: ViewerModel, source: Source, analysis: Analysis) -> None:
+    """The straight links of the tracks that the filters keep. The source's own layer has all."""
+    tracks = analysis.motion.tracks
+    place = source.coordinates.to_layer(tracks.frame, tracks.position)
+    layer = drawings.show_tracks(
+        viewer,
+        DrawingTag(LINKS, source.layer),
+        np.column_stack([owner_of_rows(tracks.offsets), place]),
+        {},
+        below=drawings.find(viewer, CURVES),
+        name="SHOT-R straight links",
+        colormaps_dict={"track_id": Colormap(["#b0b0b0", "#b0b0b0"])},
+    )
+    drawings.set_trail(layer, source.layer, None, ahead=False)
 
 
 def show_paths(viewer: ViewerModel, source: Source, analysis: Analysis, branch: int) -> list[str]:

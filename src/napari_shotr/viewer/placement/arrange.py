@@ -68,16 +68,26 @@ def arrange(viewer: ViewerModel, in_pixels: bool = False) -> None:
 
 
 def bring_forward(viewer: ViewerModel, source: Source) -> None:
-    """Hide other files' movies, with their tracks, so that curves are not seen on the wrong one."""
-    if source.movie is None or source.movie.is_a_guess or not (own := source.movie.info):
-        return
-    for layer in viewer.layers:
+    """Hide other files' movies and tracks, so that curves are not seen on the wrong ones."""
+    own = source.movie.info if source.movie and not source.movie.is_a_guess else None
+    for layer in viewer.layers if own or source.tracks.path else ():
         tag = tag_of(layer, TracksTag)
         info = tag.found_movie if tag else file_of(layer)
+        if layer is source.layer:
+            continue
         if is_same_file(info, own):
-            assign(layer, visible=layer.visible or tag is None or layer is source.layer)
-        elif info and (tag or tag_of(layer, MovieTag) or layer.blending != "additive"):
+            assign(layer, visible=layer.visible or tag is None)
+        elif tag:
+            assign(layer, visible=layer.visible and not tag.tracks.path)
+        elif (own and info and (tag_of(layer, MovieTag) or layer.blending != "additive")) or (
+            not source.movie and tag_of(layer, MovieTag) and info
+        ):
             assign(layer, visible=False)
+    if not any(
+        (drawn := tag_of(each, DrawingTag)) and drawn.source is source.layer
+        for each in viewer.layers
+    ):
+        assign(source.layer, visible=True)
 
 
 def _ours_to_place(viewer: ViewerModel) -> list[tuple[TracksLayer, TracksTag]]:

@@ -13,9 +13,10 @@ from qtpy.QtWidgets import QLabel, QScrollArea, QSplitter, QTabWidget, QVBoxLayo
 from napari_shotr.accuracy.check import Accuracy
 from napari_shotr.errors import ShotrError
 from napari_shotr.figures import one_track
-from napari_shotr.figures.charts import Chart, save_chart
-from napari_shotr.figures.population import population_chart, track_values
+from napari_shotr.figures.charts import save_chart
+from napari_shotr.figures.population import kymograph_chart, population_chart, track_values
 from napari_shotr.pipeline import Analysis
+from napari_shotr.transport.kymograph import Kymograph
 from napari_shotr.viewer import window
 from napari_shotr.widgets import dialogs
 from napari_shotr.widgets.controls import row, text_label
@@ -37,6 +38,7 @@ class Explorer(Section):
         self._shown: Analysis | None = None
         self._plotted: tuple[Analysis | None, int | None] = (None, None)
         self._kymograph_of: Analysis | None = None
+        self._kymograph: Kymograph | None = None
         self._opened_once = False
         self.table, self.tabs = TrackTable(), QTabWidget()
         self.track, self.population = ChartView(4, timed=True), ChartView(2)
@@ -69,8 +71,11 @@ class Explorer(Section):
         )
         self.exclude_button = self.button(
             "Exclude",
-            "Leave this track out of the overlay, plots and export. Clear filters brings it back.",
+            "Leave the selected tracks out of the overlay, plots and export.",
             self._exclude,
+        )
+        self.undo_button = self.button(
+            "Undo", "Bring back the tracks that were excluded last.", self.inputs.undo_exclusion
         )
         self.value = self.choice(
             "Which value of the tracks the right-hand histogram shows.",
@@ -84,7 +89,7 @@ class Explorer(Section):
     def _lay_out(self) -> None:
         self.tabs.setCornerWidget(self.save_button)
         splitter = QSplitter()
-        buttons = row(self.centre_button, self.exclude_button, self.alone)
+        buttons = row(self.centre_button, self.exclude_button, self.undo_button, self.alone)
         for parts in (
             (self.table, buttons),
             (self.tabs, row(self.readout, self.value, stretch=(1, 0))),
@@ -134,10 +139,24 @@ class Explorer(Section):
             with suppress(LookupError):  # "Close all" has it on its list already
                 self.session.viewer.window.remove_dock_widget(self)
 
-    def show_kymograph(self, analysis: Analysis, chart: Chart) -> None:
-        self._kymograph_of = analysis
-        self.kymograph.show_chart(chart)
+    def show_kymograph(self, analysis: Analysis, kymograph: Kymograph) -> None:
+        self._kymograph, self._kymograph_of = kymograph, analysis
+        self.kymograph.show_chart(kymograph_chart(analysis, kymograph))
         self.open_dock(self.kymograph)
+
+    def _follow_with_kymograph(self, analysis: Analysis | None) -> None:
+        """The picture holds for as long as the tracks, their calibration and the path do."""
+
+        def basis(each: Analysis) -> Any:
+            return each.original, each.calibrated.calibration, each.settings.reference_path
+
+        before = self._kymograph_of
+        if analysis and before and self._kymograph and basis(analysis) == basis(before):
+            self._kymograph_of = analysis
+            self.kymograph.show_chart(kymograph_chart(analysis, self._kymograph))
+        else:
+            self._kymograph = self._kymograph_of = None
+            self.kymograph.show_chart(None)
 
     def show_accuracy(self) -> None:
         self.open_dock(self.accuracy)
@@ -166,8 +185,7 @@ class Explorer(Section):
             self.table.show_tracks(analysis)
             self.population.show_chart(None)
         if self._kymograph_of is not analysis:
-            self._kymograph_of = None
-            self.kymograph.show_chart(None)
+            self._follow_with_kymograph(analysis)
         self.table.show_selected(branch)
         if (analysis, branch) != self._plotted:
             self._plotted = analysis, branch
@@ -184,6 +202,7 @@ class Explorer(Section):
         self.value.native.setVisible(tab is self.population)
         for button in (self.centre_button, self.exclude_button):
             button.setEnabled(branch is not None and not session.jobs.locked)
+        self.undo_button.setEnabled(self.inputs.can_undo and not session.jobs.locked)
         self.readout.setText(STALE if session.stale else self._hint(tab))
 
     def _hint(self, tab: QWidget) -> str:
@@ -226,11 +245,13 @@ class Explorer(Section):
             self.readout.setText(one_track.readout(analysis, branch, time))
 
     def _exclude(self) -> None:
-        session, branch = self.session, self.session.display.selected
-        if session.analysis is not None and branch is not None:
-            tracks = session.analysis.motion.tracks
-            key = tracks.source, tracks.track_id[branch], tracks.branch[branch]
-            self.inputs.change(exclude=[*self.inputs.settings.exclude, key])
+        if (analysis := self._shown) is not None:
+            tracks, branches = analysis.motion.tracks, self.table.selected_branches
+            if len(branches) == len(tracks):
+                raise ShotrError("That would leave no track. Select fewer.")
+            self.inputs.exclude(
+                (tracks.source, tracks.track_id[b], tracks.branch[b]) for b in branches
+            )
 
     def _save(self) -> None:
         session, tab = self.session, self.tabs.currentWidget()

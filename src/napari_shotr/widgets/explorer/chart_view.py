@@ -13,7 +13,13 @@ from qtpy.QtWidgets import QGraphicsPathItem, QLabel, QVBoxLayout, QWidget
 
 from napari_shotr.figures.charts import Chart, Line, Panel, Shading
 
+_SIDES = ("left", "bottom")
 _KEY_SIGNS = {"curve": "━", "thin": "─", "dots": "●", "bars": "■"}
+
+
+class _Axis(pg.AxisItem):
+    def updateAutoSIPrefix(self) -> None:
+        """pyqtgraph would multiply small values by 1,000, even when told not to."""
 
 
 class ChartView(QWidget):
@@ -37,12 +43,17 @@ class ChartView(QWidget):
         layout.setSpacing(0)
         layout.addWidget(self.canvas, 1)
         layout.addWidget(self._key)
-        self.plots = [self.canvas.addPlot(*divmod(k, 2), enableMenu=False) for k in range(panels)]
+        self.plots = [
+            self.canvas.addPlot(
+                *divmod(k, 2), enableMenu=False, axisItems={side: _Axis(side) for side in _SIDES}
+            )
+            for k in range(panels)
+        ]
         self.cursors = [pg.InfiniteLine(movable=True) for _ in self.plots if timed]
         for plot, cursor in zip(self.plots, self.cursors, strict=False):
             plot.setXLink(self.plots[0] if plot is not self.plots[0] else None)
             plot.setMouseEnabled(y=False)
-            plot.getAxis("left").setWidth(42)
+            plot.getAxis("left").setWidth(52)
             cursor.setZValue(10)
             cursor.sigDragged.connect(lambda line: self.cursor_dragged.emit(line.value()))
         if timed:
@@ -79,9 +90,8 @@ class ChartView(QWidget):
 
     def _draw(self, plot: Any, panel: Panel, index: int) -> None:
         has_x_label = not self.cursors or index >= len(self.plots) - 2
-        for side in ("left", "bottom"):
+        for side in _SIDES:
             axis = plot.getAxis(side)
-            axis.enableAutoSIPrefix(False)
             axis.setPen(self._ink)
             axis.setTextPen(self._ink)
         plot.setLabel(

@@ -6,10 +6,13 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from qtpy.QtCore import QAbstractTableModel, QModelIndex, Qt, Signal
-from qtpy.QtWidgets import QAbstractItemView, QHeaderView, QTableView
+from qtpy.QtCore import QAbstractTableModel, QEvent, QModelIndex, Qt, Signal
+from qtpy.QtGui import QKeySequence
+from qtpy.QtWidgets import QAbstractItemView, QApplication, QHeaderView, QTableView
 
 from napari_shotr.figures.population import track_values
+from napari_shotr.io.export.csv_file import text_cell
+from napari_shotr.kinematics.tables import name_column
 from napari_shotr.pipeline import Analysis
 from napari_shotr.widgets.controls import explain
 
@@ -32,10 +35,23 @@ class TrackModel(QAbstractTableModel):
             columns |= {
                 title: analysis.track_columns[n] for n, title in track_values(analysis).items()
             }
+            if named := name_column(tracks):
+                columns["Name"] = named["track_name"]
         self.beginResetModel()
         self.titles, self._columns = list(columns), list(columns.values())
         self.branches = np.arange(len(self._columns[0]) if columns else 0)
         self.endResetModel()
+
+    def as_text(self, branches: list[int]) -> str:
+        """For a spreadsheet, with the titles and every digit."""
+
+        def cell(value: Any) -> str:
+            if isinstance(value, float):
+                return "" if np.isnan(value) else repr(float(value))
+            return text_cell(str(value))
+
+        rows = [self.titles, *([column[branch] for column in self._columns] for branch in branches)]
+        return "".join("\t".join(map(cell, row)) + "\n" for row in rows)
 
     def rowCount(self, parent: QModelIndex | None = None) -> int:
         return len(self.branches)
@@ -81,13 +97,15 @@ class TrackTable(QTableView):
     def __init__(self) -> None:
         super().__init__()
         explain(
-            self, "Click a row to select its track, double-click to go there, or a title to sort."
+            self,
+            "Click a row to select its track, double-click to go there, or a title to sort. Shift "
+            "and Ctrl select several, and Ctrl+C copies them.",
         )
         self.tracks = TrackModel()
         self._selected: int | None = None
         self.setModel(self.tracks)
         self.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
-        self.setSelectionMode(QAbstractItemView.SelectionMode.SingleSelection)
+        self.setSelectionMode(QAbstractItemView.SelectionMode.ExtendedSelection)
         self.verticalHeader().hide()
         self.verticalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Fixed)
         self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 4)
@@ -108,15 +126,40 @@ class TrackTable(QTableView):
         self._selected = branch
         if branch is None:
             self.clearSelection()
+        if branch is None or branch in self.selected_branches:
             return
         row = int(np.argmax(self.tracks.branches == branch))
         across = self.horizontalScrollBar().value()
+        self.clearSelection()
         self.selectRow(row)
         self.scrollTo(self.tracks.index(row, 0))
         self.horizontalScrollBar().setValue(across)
 
+    @property
+    def selected_branches(self) -> list[int]:
+        """In the order of the rows."""
+        spans = (range(each.top(), each.bottom() + 1) for each in self.selectionModel().selection())
+        return self.tracks.branches[sorted({row for span in spans for row in span})].tolist()
+
+    def keyPressEvent(self, event: Any) -> None:
+        if event.matches(QKeySequence.StandardKey.Copy):
+            QApplication.clipboard().setText(self.tracks.as_text(self.selected_branches))
+        else:
+            super().keyPressEvent(event)
+
+    def event(self, event: Any) -> bool:
+        # Or napari's own shortcuts would take these keys.
+        keys = QKeySequence.StandardKey
+        if event.type() == QEvent.Type.ShortcutOverride and any(
+            map(event.matches, (keys.Copy, keys.SelectAll))
+        ):
+            event.accept()
+            return True
+        return super().event(event)
+
     def _on_selection(self) -> None:
-        rows = self.selectionModel().selectedRows()
-        if rows and (branch := int(self.tracks.branches[rows[0].row()])) != self._selected:
-            self._selected = branch
-            self.chosen.emit(branch)
+        """Of several, the plots stay with the first that was clicked."""
+        branches = self.selected_branches
+        if branches and self._selected not in branches:
+            self._selected = branches[0]
+            self.chosen.emit(branches[0])

@@ -38,6 +38,12 @@ class FiltersSection(OptionSection):
             edit.forget_edit()
         self.inputs.change(**{name: OPTIONS[name].default for name in (*self.controls, "exclude")})
 
+    @property
+    def active(self) -> int:
+        """How many filters leave something out, or could."""
+        settings = self.inputs.settings
+        return sum(getattr(settings, n) != OPTIONS[n].default for n in (*self.controls, "exclude"))
+
     def _count_excluded(self) -> None:
         by_hand = len(self.inputs.settings.exclude)
         self.clear_button.setText(

@@ -82,8 +82,8 @@ class ViewSection(Section):
         self.links = self.switch(
             "Straight links",
             "Show the tracker's own straight lines beside the curves.",
-            lambda: self.inputs.layer is not None and self.inputs.layer.visible,
-            self._show_links,
+            lambda: display.links_shown,
+            display.show_links,
         )
         self.add_row("", self.links)
         self.arrows = {
@@ -104,10 +104,6 @@ class ViewSection(Section):
         )
         self.add_row("", self.save_button)
         self.refresh_with_display("options")
-
-    def _show_links(self, shown: bool) -> None:
-        if self.inputs.layer is not None:
-            self.inputs.layer.visible = shown
 
     def _save(self) -> None:
         session = self.session

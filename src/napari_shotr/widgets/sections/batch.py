@@ -25,6 +25,7 @@ from napari_shotr.widgets.controls import explain, show_text, text_label
 from napari_shotr.widgets.section import Section
 from napari_shotr.widgets.sections.saving import ExportSection
 from napari_shotr.widgets.session import Session
+from napari_shotr.widgets.unsaved import remembered
 
 
 class BatchSection(Section):
@@ -58,7 +59,9 @@ class BatchSection(Section):
             self._apply_to_sheet,
         )
         self.add_row("", self.apply_button, self.sheet_button)
-        self.report_button = self.button("Open report", "In your browser.", self._open_report)
+        self.report_button = self.button(
+            "Open report", "Show the report of the last batch in your browser.", self._open_report
+        )
         self.show_row_if(self.add_row("", self.report_button), lambda: self._report)
         self.report = self.add_row("", text_label())
         self.report.hide()
@@ -106,21 +109,17 @@ class BatchSection(Section):
         # Files of an earlier export are asked about. Any other in the way stops the batch.
         if not (folder := self._export.ask_for_folder(())):
             return
-        destination, exclusions = (
-            Destination(folder, self._export.format.chosen),
-            self.inputs.exclusions(),
-        )
+        destination = Destination(folder, self._export.format.chosen)
         control = self.control.text().strip() or None
+        open_ones = filter(None, map(remembered.get, self.session.viewer.layers))
+        in_the_dock = {each.file.resolve(): each.own for each in open_ones if each.file}
 
         def as_in_the_dock(item: Input) -> Input:
-            if (rows := exclusions.get(item.path.resolve())) is None:
+            """What is set for an open movie counts, saved or not, though less than a cell."""
+            if (own := in_the_dock.get(item.path.resolve())) is None:
                 return item
-            if "exclude" in item.typed:
-                return replace(item, own=Own({"exclude": rows}).over(item.own))
-            values = {
-                name: v for name, v in {**item.own.values, "exclude": rows}.items() if v != []
-            }
-            return replace(item, own=replace(item.own, values=values))
+            typed = {name: v for name, v in item.own.values.items() if name in item.typed}
+            return replace(item, own=Own(typed, item.own.units).over(own))
 
         def work(progress: Progress) -> BatchReport:
             selection = select()

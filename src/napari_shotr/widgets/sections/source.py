@@ -9,6 +9,7 @@ from napari.layers import Layer
 from qtpy.QtCore import Signal
 
 from napari_shotr.errors import ShotrError
+from napari_shotr.experiment.own_settings import SUFFIX
 from napari_shotr.io import read_tracks
 from napari_shotr.io.formats import SUFFIXES
 from napari_shotr.io.formats.table.columns import UnclearColumns
@@ -20,7 +21,7 @@ from napari_shotr.tracks import Tracks
 from napari_shotr.viewer.placement.arrange import arrange, bring_forward, keep_arranged
 from napari_shotr.viewer.placement.from_layer import is_source
 from napari_shotr.viewer.placement.movies import layers_of_file
-from napari_shotr.viewer.placement.to_layers import any_plain, layers_for
+from napari_shotr.viewer.placement.to_layers import layers_for
 from napari_shotr.viewer.tags import OPENED, TracksTag, tag_of
 from napari_shotr.widgets import dialogs
 from napari_shotr.widgets.section import Section
@@ -51,7 +52,9 @@ class SourceSection(Section):
         self.add_row("", self.open_button, self.layer, stretch=(0, 1))
 
     def open(self, path: Path) -> None:
-        if path.suffix.lower() == ".json" and path.name not in METADATA_FILES:
+        if path.name.endswith(SUFFIX):
+            self._read(path.with_name(path.name.removesuffix(SUFFIX)), None)
+        elif path.suffix.lower() == ".json" and path.name not in METADATA_FILES:
             self._repeat(load_run(path))
         elif path.suffix.lower() in _MOVIES:
             self._open_movie(path)
@@ -114,9 +117,9 @@ class SourceSection(Section):
     def _add(self, tracks: Tracks) -> None:
         viewer = self.session.viewer
         keep_arranged(viewer)
+        # Layers are calibrated together or not at all, and napari warns while they differ.
+        arrange(viewer, in_pixels=True)
         new = [Layer.create(*each) for each in layers_for(tracks, list(viewer.layers))]
-        if any_plain(new):
-            arrange(viewer, in_pixels=True)
         for layer in new:
             viewer.add_layer(layer)
         arrange(viewer)

@@ -7,7 +7,6 @@ from typing import Any
 from napari.layers import Layer, Points, Shapes
 from qtpy.QtCore import Signal
 
-from napari_shotr.figures.population import kymograph_chart
 from napari_shotr.options import ANY_DIRECTION
 from napari_shotr.settings import TRANSPORT
 from napari_shotr.viewer.placement.movies import Movie, movies_fitting
@@ -30,7 +29,7 @@ _WIDTHS = (1, 3, 5, 9, 15, 25, 45)
 
 class TransportSection(OptionSection):
     kymograph_made = Signal(object, object)
-    """The analysis, and its chart."""
+    """The analysis, and the movie along its path."""
 
     def __init__(self, session: Session) -> None:
         super().__init__(session)
@@ -132,8 +131,8 @@ class TransportSection(OptionSection):
         )
         self.jobs.start(
             "Making the kymograph",
-            lambda progress: kymograph_chart(picture.analysis, job(progress)),
-            lambda chart: self.kymograph_made.emit(picture.analysis, chart),
+            job,
+            lambda kymograph: self.kymograph_made.emit(picture.analysis, kymograph),
             replaceable=True,
         )
 

@@ -1,0 +1,119 @@
+"""The notices as one line, with their number and the most important, which opens to the rest."""
+
+from functools import partial
+from typing import Any
+
+from qtpy.QtCore import Qt
+from qtpy.QtWidgets import QFrame, QLabel, QPushButton, QScrollArea, QVBoxLayout, QWidget
+
+from napari_shotr.calibration import UNCALIBRATED, doubts_about
+from napari_shotr.notices import Notice, count, info, ranked
+from napari_shotr.options import ANY_DIRECTION
+from napari_shotr.settings import NO_EFFECT, denoises
+from napari_shotr.viewer.placement.arrange import doubt_about_placement
+from napari_shotr.widgets.controls import explain, show_text, text_label
+from napari_shotr.widgets.section import Section
+from napari_shotr.widgets.session import Session
+
+_LIST_HEIGHT = 170
+_REMEDIES = {
+    "Denoise": ("noisy", "noisy-states", "whole-slices"),
+    "Any direction": ("across-reference",),
+}
+
+
+class _Headline(QLabel):
+    """Cut to its width. ``QElidingLabel`` would take a file's name for markup."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.whole = ""
+        self.setTextFormat(Qt.TextFormat.PlainText)
+        self.setSizePolicy(self.sizePolicy().Policy.Ignored, self.sizePolicy().Policy.Fixed)
+
+    def show_text(self, text: str) -> None:
+        self.whole = text
+        self.setText(self.fontMetrics().elidedText(text, Qt.TextElideMode.ElideRight, self.width()))
+
+    def resizeEvent(self, event: Any) -> None:
+        self.show_text(self.whole)
+
+
+class NoticesSection(Section):
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
+        self.toggle = explain(QPushButton(checkable=True), "Show or hide all notices.")
+        self.headline, self.notices, self.remarks = _Headline(), text_label(), text_label()
+        self.notices.setObjectName("warning")
+        self.remedies = {
+            label: self.button(label, f"Follow the notice: {label}.", partial(self._apply, label))
+            for label in _REMEDIES
+        }
+        self._line = self.add_row(
+            "", self.toggle, self.headline, *self.remedies.values(), stretch=(0, 1)
+        )
+        self._line.setFixedHeight(self.toggle.sizeHint().height() + 2)
+        page, self._list = QWidget(), QScrollArea(widgetResizable=True)
+        column = QVBoxLayout(page)
+        column.setContentsMargins(0, 0, 0, 0)
+        column.addWidget(self.notices)
+        column.addWidget(self.remarks)
+        column.addStretch()
+        self._list.setWidget(page)
+        self._list.setFrameShape(QFrame.Shape.NoFrame)
+        self._list.setFixedHeight(_LIST_HEIGHT)
+        self.add_row("", self._list)
+        self.toggle.toggled.connect(self.refresh)
+        self.on_refresh(self._show)
+        self.refresh_with_display("options")
+
+    def _apply(self, label: str) -> None:
+        if label == "Denoise":
+            self.inputs.change(denoise=True)
+        else:
+            self.inputs.choose_reference(None, direction=ANY_DIRECTION)
+        if self.session.jobs.current is None:
+            self.session.run()
+
+    def current(self) -> list[Notice]:
+        session, source = self.session, self.inputs.source
+        analysis = None if session.stale else session.analysis
+        notices: list[Notice | None] = []
+        if source:
+            notices.append(doubt_about_placement(session.viewer, source))
+        if analysis:
+            notices += [analysis.noise_remark, *analysis.notices]
+            notices.append(info("coarse-drawing", session.display.remark))
+        elif source:
+            notices += source.tracks.notices
+            notices += doubts_about(source.tracks.calibration, self.inputs.settings)
+        # The first is shown beside the fields that mend it. Fields may be filled in ahead of use.
+        return ranked(
+            each for each in notices if each and each.code not in (UNCALIBRATED, NO_EFFECT)
+        )
+
+    def _show(self) -> None:
+        notices, is_open = self.current(), self.toggle.isChecked()
+        warnings = [notice for notice in notices if notice.level == "warning"]
+        self.toggle.setText(f"{'▾' if is_open else '▸'} {count(len(notices), 'notice')}")
+        self.toggle.setEnabled(bool(notices))
+        self.headline.show_text(notices[0] if notices else "")
+        explain(self.headline, self.headline.whole)
+        for widget in (self.headline, self.toggle):
+            if widget.objectName() != (name := "warning" if warnings else ""):
+                widget.setObjectName(name)
+                widget.style().unpolish(widget)
+                widget.style().polish(widget)
+        show_text(self.notices, "\n\n".join(warnings))
+        show_text(self.remarks, "\n\n".join(notices[len(warnings) :]))
+        self._list.setVisible(is_open and bool(notices))
+        offered = [
+            label
+            for label, codes in _REMEDIES.items()
+            if any(each.code in codes for each in warnings)
+        ]
+        if "Denoise" in offered and denoises(self.inputs.settings):
+            offered.remove("Denoise")
+        # One at a time, or they would leave no room for the words.
+        for label, button in self.remedies.items():
+            button.setVisible(label in offered[:1])
