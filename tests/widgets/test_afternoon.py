@@ -124,7 +124,7 @@ def test_notices_take_one_line_and_offer_their_remedy(user, tmp_path):
     height = line.height()
     user.open(tmp_path / "a.csv")
     user.run()
-    assert line.height() == height and line.toggle.text() == "▸ 3 notices"
+    assert line.height() == height and line.toggle.text() == "▸ 3"
     assert "turn on denoising" in line.headline.whole
     assert user.dock.scroll.verticalScrollBar().maximum() == 0
     user.press(line.toggle)

@@ -7,7 +7,7 @@ from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QFrame, QLabel, QPushButton, QScrollArea, QVBoxLayout, QWidget
 
 from napari_shotr.calibration import UNCALIBRATED, doubts_about
-from napari_shotr.notices import Notice, count, info, ranked
+from napari_shotr.notices import Notice, info, ranked
 from napari_shotr.options import ANY_DIRECTION
 from napari_shotr.settings import NO_EFFECT, denoises
 from napari_shotr.viewer.placement.arrange import doubt_about_placement
@@ -42,7 +42,9 @@ class _Headline(QLabel):
 class NoticesSection(Section):
     def __init__(self, session: Session) -> None:
         super().__init__(session)
-        self.toggle = explain(QPushButton(checkable=True), "Show or hide all notices.")
+        self.toggle = explain(
+            QPushButton(checkable=True), "The number of notices. Press to show or hide them."
+        )
         self.headline, self.notices, self.remarks = _Headline(), text_label(), text_label()
         self.notices.setObjectName("warning")
         self.remedies = {
@@ -95,7 +97,7 @@ class NoticesSection(Section):
     def _show(self) -> None:
         notices, is_open = self.current(), self.toggle.isChecked()
         warnings = [notice for notice in notices if notice.level == "warning"]
-        self.toggle.setText(f"{'▾' if is_open else '▸'} {count(len(notices), 'notice')}")
+        self.toggle.setText(f"{'▾' if is_open else '▸'} {len(notices)}")
         self.toggle.setEnabled(bool(notices))
         self.headline.show_text(notices[0] if notices else "")
         explain(self.headline, self.headline.whole)

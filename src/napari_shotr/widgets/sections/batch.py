@@ -27,6 +27,8 @@ from napari_shotr.widgets.sections.saving import ExportSection
 from napari_shotr.widgets.session import Session
 from napari_shotr.widgets.unsaved import remembered
 
+_MOST_WARNINGS = 3
+
 
 class BatchSection(Section):
     def __init__(self, session: Session, export: ExportSection) -> None:
@@ -118,6 +120,9 @@ class BatchSection(Section):
             """What is set for an open movie counts, saved or not, though less than a cell."""
             if (own := in_the_dock.get(item.path.resolve())) is None:
                 return item
+            if own.values.get("direction") == ANY_DIRECTION and not item.own.has_reference:
+                # The dock's default, which is no choice for this movie.
+                own = replace(own, values={n: v for n, v in own.values.items() if n != "direction"})
             typed = {name: v for name, v in item.own.values.items() if name in item.typed}
             return replace(item, own=Own(typed, item.own.units).over(own))
 
@@ -130,8 +135,10 @@ class BatchSection(Section):
 
     def _show(self, report: BatchReport) -> None:
         self.jobs.say(report.sentence, bool(report.failures))
-        lines = [*report.answer, *report.failures, *report.notices, *report.findings]
-        show_text(self.report, "\n".join(lines))
+        warnings = [notice for notice in report.notices if notice.level == "warning"]
+        rest = ["The report has the other warnings."] * (len(warnings) > _MOST_WARNINGS)
+        lines = [*report.answer, *report.failures, *warnings[:_MOST_WARNINGS], *rest]
+        show_text(self.report, "\n\n".join(lines))
         self._report = next((file for file in report.files if file.name == REPORT), None)
         self.refresh()
         self._open_report()
