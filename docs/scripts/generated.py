@@ -4,6 +4,7 @@ import json
 import re
 from pathlib import Path
 
+from napari_shotr.figures.look import FIGURE, LOOK_OPTIONS
 from napari_shotr.io.formats import FORMATS, SUFFIXES
 from napari_shotr.options import SWITCH
 from napari_shotr.settings import OPTIONS, PAIR_OPTIONS, TOPICS
@@ -13,10 +14,10 @@ ROOT = Path(__file__).parents[2]
 
 def options():
     lines = []
-    for topic in TOPICS:
+    for topic in (*TOPICS, FIGURE):
         lines += ["", f"## {topic.capitalize()}", ""]
         lines += ["| In napari | Command | Python | Meaning | Default |", "| --- " * 5 + "|"]
-        for each in (OPTIONS | PAIR_OPTIONS).values():
+        for each in (OPTIONS | PAIR_OPTIONS | LOOK_OPTIONS).values():
             if each.topic == topic:
                 flag = f"{each.flag} {each.accepts.metavar}".strip().replace("|", "\\|")
                 if each.accepts is SWITCH:

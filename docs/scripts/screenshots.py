@@ -16,7 +16,7 @@ from PIL import Image
 from qtpy.QtWidgets import QApplication
 
 from napari_shotr.figures.charts import save_chart
-from napari_shotr.viewer.overlay.canvas_picture import save_canvas
+from napari_shotr.viewer.window import clear_the_bars
 from napari_shotr.widgets.dock import start_demo
 
 IMAGES = Path(__file__).parents[1] / "images"
@@ -55,6 +55,7 @@ def main():
     session.display.select(2)
     settle()
     viewer.fit_to_view()
+    clear_the_bars(viewer)
     keep("overview", whole_window)
     keep("tutorial_plot", lambda path: save_chart(explorer.track.chart, path))
 
@@ -73,14 +74,6 @@ def main():
     viewer.layers.selection.active = session.display.overlay.layer
     keep("tutorial_transport", whole_window)
 
-    viewer.layers.remove("Reference path")
-    dock.colour.quantity.native.setCurrentText("Speed")
-    dock.view.arrows["velocity"].native.click()
-    explorer.parent().hide()
-    settle()
-    viewer.fit_to_view()
-    viewer.scene.camera.zoom *= 1.05
-    keep("tutorial_figure", lambda path: save_canvas(viewer, session.current().source, path))
     viewer.close()
 
 

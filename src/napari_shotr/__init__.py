@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from napari_shotr.errors import ShotrError
     from napari_shotr.experiment import BatchReport, analyze_files
+    from napari_shotr.figures.render import save_figure
     from napari_shotr.io import read_tracks
     from napari_shotr.io.parameters import load_settings
     from napari_shotr.notices import Notice
@@ -35,6 +36,7 @@ __all__ = [
     "load_settings",
     "pair",
     "read_tracks",
+    "save_figure",
 ]
 
 # Loaded on first use, so that napari and `shotr --help` start without pandas or scipy.
@@ -52,6 +54,7 @@ _HOMES = {
     "load_settings": "io.parameters",
     "pair": "pairing",
     "read_tracks": "io",
+    "save_figure": "figures.render",
 }
 
 

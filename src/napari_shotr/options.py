@@ -208,7 +208,16 @@ def _branches(value: Any) -> tuple[tuple[str, str, int], ...]:
 
 def _names(value: Any) -> tuple[str, ...]:
     names = [value] if isinstance(value, str) else list(value)
-    return tuple(dict.fromkeys(_require(isinstance(each, str), each).strip() for each in names))
+    return tuple(
+        dict.fromkeys(
+            str(_require(isinstance(each, str | Integral), each)).strip() for each in names
+        )
+    )
+
+
+def _box(value: Any) -> tuple[float, ...]:
+    left, top, right, bottom = box = tuple(map(_number, value))
+    return _require(left < right and top < bottom, box)
 
 
 def _direction(value: Any) -> str:
@@ -241,7 +250,7 @@ def _typed_range(text: str) -> tuple[float | None, ...]:
     return tuple(_typed_number(end) if end.strip() else None for end in text.split(":"))
 
 
-def _number_that(expected: str, holds: Callable[[float], bool]) -> Accepts:
+def number_that(expected: str, holds: Callable[[float], bool]) -> Accepts:
     return Accepts(expected, lambda v: float(_require(holds(_number(v)), v)), "X", _typed_number)
 
 
@@ -267,9 +276,9 @@ def unit_among(sizes: Mapping[str, float]) -> Accepts:
     return replace(plain, clean=lambda v: plain.clean(units.canonical_unit(str(v))), metavar="UNIT")
 
 
-NUMBER = _number_that("a number", lambda value: True)
-POSITIVE = _number_that("a number above 0", lambda value: value > 0)
-NOT_NEGATIVE = _number_that("a number, 0 or more", lambda value: value >= 0)
+NUMBER = number_that("a number", lambda value: True)
+POSITIVE = number_that("a number above 0", lambda value: value > 0)
+NOT_NEGATIVE = number_that("a number, 0 or more", lambda value: value >= 0)
 SWITCH = Accepts("True or False", _switch)
 RANGE = Accepts("a lowest and a highest value, in that order", _range, "MIN:MAX", _typed_range)
 POINT = Accepts("(x, y) or (x, y, z)", _point, "X,Y[,Z]", _typed_point)
@@ -277,3 +286,5 @@ PATH = Accepts("two or more different (x, y) or (x, y, z) points", _path, "CSV")
 DIRECTION = Accepts("any, +x, -x, +y, -y, +z, -z or an angle in degrees", _direction, "D")
 BRANCHES = Accepts("a list of (source, track_id, branch)", _branches, "SOURCE TRACK_ID BRANCH")
 NAMES = Accepts("a list of names", _names, "NAME,...", lambda text: text.split(","))
+BOX = Accepts("left, top, right and bottom, in that order", _box, "X0,Y0,X1,Y1", _typed_point)
+NAME = Accepts("a name", lambda value: _require(isinstance(value, str), value), "NAME")

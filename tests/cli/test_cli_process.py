@@ -90,6 +90,6 @@ def test_an_interrupted_run_says_so_and_leaves_nothing(tmp_path, stop):
         _, err = process.communicate(timeout=60)
     assert (process.returncode, err) == (
         130,
-        "shotr: Interrupted. No unfinished table was saved.\n",
+        "shotr: Interrupted. No unfinished file was saved.\n",
     )
     assert not out.exists()

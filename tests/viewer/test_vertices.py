@@ -7,11 +7,11 @@ from hypothesis import strategies as st
 
 from napari_shotr import Settings, read_tracks
 from napari_shotr.figures.population import time_at_speeds
-from napari_shotr.figures.quantities import default_limits
+from napari_shotr.figures.quantities import UNKNOWN_COLOUR, default_limits
 from napari_shotr.io.branches import tracks_from_rows
 from napari_shotr.pipeline import run_analysis
 from napari_shotr.viewer.overlay import vertices
-from napari_shotr.viewer.overlay.coloured_curves import UNKNOWN, default_colormap, ranged
+from napari_shotr.viewer.overlay.coloured_curves import default_colormap, ranged
 from napari_shotr.viewer.placement.coordinates import Coordinates
 from tests import scene
 
@@ -72,7 +72,7 @@ def test_constant_speed_is_not_painted_in_all_colours(pace):
 def test_colours_follow_the_limits_and_a_missing_value_is_grey():
     base = default_colormap("speed")
     colours = ranged(base, (2, 6)).map(np.array([-9, 3, 99, np.nan]))
-    assert colours == pytest.approx(np.vstack([base.map([0, 0.25, 1]), UNKNOWN]), abs=1e-6)
+    assert colours == pytest.approx(np.vstack([base.map([0, 0.25, 1]), UNKNOWN_COLOUR]), abs=1e-6)
 
 
 def test_the_distribution_of_speed_is_weighted_by_time():

@@ -4,6 +4,7 @@ from qtpy.QtCore import QPoint, QPointF, Qt
 from qtpy.QtGui import QWheelEvent
 from qtpy.QtWidgets import QApplication
 
+from napari_shotr.figures.look import LOOK_OPTIONS
 from napari_shotr.settings import OPTIONS, PAIR_OPTIONS
 from napari_shotr.widgets.option_rows import OptionSection
 from tests import scene
@@ -26,7 +27,7 @@ def test_runs_go_in_any_direction_until_one_is_chosen(user, tmp_path):
 def test_every_option_has_one_row_that_explains_it(user):
     sections = user.dock.findChildren(OptionSection)
     rows = [row for section in sections for row in section.controls.items()]
-    options = OPTIONS | PAIR_OPTIONS
+    options = OPTIONS | PAIR_OPTIONS | {n: o for n, o in LOOK_OPTIONS.items() if o.prominent}
     plain = [name for name, option in options.items() if not option.own_control]
     assert sorted(name for name, _ in rows) == sorted(plain)
     for name, control in rows:

@@ -26,10 +26,10 @@ _MEDIAN, _EACH = "#d55e00", "#0072b2"
 
 
 def save_plot(accuracy: Accuracy, path: str | Path) -> None:
-    """Save the figure, whole or not at all, as the PNG or SVG that the suffix names."""
+    """Save the figure, whole or not at all, in the format that the suffix names."""
     format = Path(path).suffix.lower().removeprefix(".")
-    if format not in ("png", "svg"):
-        raise ShotrError(f"{Path(path).name} must end in .png or .svg.")
+    if format not in ("png", "svg", "pdf"):
+        raise ShotrError(f"{Path(path).name} must end in .svg, .pdf or .png.")
     write_file(path, lambda file: draw(accuracy).savefig(file, format=format, dpi=130))
 
 

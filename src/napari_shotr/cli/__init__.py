@@ -9,6 +9,7 @@ from contextlib import contextmanager, nullcontext
 from napari_shotr.cli import console
 from napari_shotr.cli.parser import parse
 from napari_shotr.errors import ShotrError
+from napari_shotr.figures.look import LOOK_OPTIONS
 from napari_shotr.options import BadValue
 from napari_shotr.settings import OPTIONS, PAIR_OPTIONS
 
@@ -26,11 +27,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
             return int(getattr(commands, options.command)(options))
     except BadValue as error:
-        console.complain(error.calling_it((OPTIONS | PAIR_OPTIONS)[error.name].flag))
+        console.complain(error.calling_it((OPTIONS | PAIR_OPTIONS | LOOK_OPTIONS)[error.name].flag))
     except ShotrError as error:
         console.complain(str(error))
     except KeyboardInterrupt:
-        console.complain("Interrupted. No unfinished table was saved.")
+        console.complain("Interrupted. No unfinished file was saved.")
         return _INTERRUPTED
     except MemoryError:
         console.complain("There is not enough memory. Close other programs, or split the file.")

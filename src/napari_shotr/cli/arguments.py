@@ -13,7 +13,7 @@ from napari_shotr.calibration.from_user import calibration_for
 from napari_shotr.errors import ShotrError
 from napari_shotr.experiment.folders import Input
 from napari_shotr.experiment.outcome import read_input
-from napari_shotr.experiment.own_settings import Own
+from napari_shotr.experiment.own_settings import Own, load_own
 from napari_shotr.io.export import WORKBOOK
 from napari_shotr.io.formats.table.columns import checked_mapping
 from napari_shotr.io.parameters import SavedRun, load_run
@@ -110,6 +110,24 @@ def saved_inputs(options: Namespace, saved: SavedRun) -> list[Input]:
     if not inputs:
         raise ShotrError("That run names no input. Name a track file to analyse with its settings.")
     return inputs
+
+
+def one_input(options: Namespace, saved: SavedRun | None) -> Input:
+    """A file of a saved batch comes with the settings that it had there."""
+    earlier = (
+        saved_inputs(options, saved)
+        if saved and (len(saved.inputs) > 1 or not options.paths)
+        else []
+    )
+    if len(options.paths) == 1:
+        path = expanded(options.paths[0]).absolute()
+        for item in earlier:
+            if item.path.resolve() == path.resolve():
+                return item
+        return Input(path, path.name, None, columns_from(options, saved), own=load_own(path))
+    if options.paths or len(earlier) != 1:
+        raise ShotrError("Name one track file, as in: shotr figure cells.xml -o cells.pdf")
+    return earlier[0]
 
 
 def with_wildcards_expanded(words: Sequence[str]) -> list[str]:

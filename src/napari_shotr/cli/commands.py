@@ -6,9 +6,11 @@ import tempfile
 from argparse import Namespace
 from concurrent.futures import Executor
 from contextlib import AbstractContextManager, nullcontext
+from dataclasses import replace
 from pathlib import Path
 
 from napari_shotr import pipeline
+from napari_shotr.calibration import calibrate
 from napari_shotr.cli import arguments as typed
 from napari_shotr.cli import console
 from napari_shotr.errors import ShotrError
@@ -17,6 +19,8 @@ from napari_shotr.experiment.design import read_design
 from napari_shotr.experiment.folders import Input, Selection, distinct_names
 from napari_shotr.experiment.outcome import read_input
 from napari_shotr.experiment.workers import dask_cluster, local_processes
+from napari_shotr.figures.look import LOOK_OPTIONS, Look
+from napari_shotr.io.movie import chosen_movie, facts_of_found_movie
 from napari_shotr.io.parameters import SavedRun
 from napari_shotr.io.paths import expanded
 from napari_shotr.progress import part_of
@@ -99,6 +103,29 @@ def _inputs(options: Namespace, saved: SavedRun | None) -> list[Input]:
     if len(inputs) not in (1, 2):
         raise ShotrError("Name two track files, one per channel, or one for pairs within it.")
     return inputs
+
+
+def figure(options: Namespace) -> int:
+    from napari_shotr.figures import render
+
+    saved, path = typed.saved_run(options), expanded(options.output)
+    look = Look(**{name: value for name, value in vars(options).items() if name in LOOK_OPTIONS})
+    item = typed.one_input(options, saved)
+    render.check_destination(path, [item.path, options.movie])
+    settings = replace(typed.settings_from(options, saved, [item]), check=False)
+    tracks = read_input(item)
+    if options.movie:
+        chosen = chosen_movie(expanded(options.movie), tracks)
+        tracks = calibrate(tracks, movie=facts_of_found_movie(tracks, chosen))
+    if item.condition is None:
+        settings = item.own.filling_in(settings, tracks)
+    else:
+        tracks, settings, _ = item.own.applied(tracks, settings)
+    analysis = pipeline.run_analysis(tracks, settings, part_of(console.progress, 0, 0.2))
+    render.render_with_file(analysis, path, options.movie, look, part_of(console.progress, 0.2, 1))
+    console.note((analysis.noise_remark, *analysis.notices), options.verbose)
+    console.say(f"Saved {path}")
+    return 0
 
 
 def validate(options: Namespace) -> int:

@@ -20,6 +20,7 @@ from typing import Any, NoReturn
 import napari_shotr
 from napari_shotr.cli import console
 from napari_shotr.errors import ShotrError
+from napari_shotr.figures.look import FIGURE, LOOK_OPTIONS
 from napari_shotr.options import BRANCHES, SWITCH, Option
 from napari_shotr.settings import ACCURACY, OPTIONS, PAIR_OPTIONS, PAIRS, TOPICS
 
@@ -115,6 +116,10 @@ def _add_tables_in_and_out(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--format", choices=("csv", "xlsx", "parquet"), help="of the tables (default: csv)"
     )
+    _add_reading(parser)
+
+
+def _add_reading(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--columns",
         metavar="ROLE=HEADER,...",
@@ -152,7 +157,7 @@ def _analyze(parser: ArgumentParser) -> None:
     where = parser.add_mutually_exclusive_group()
     where.add_argument("--jobs", metavar="N", type=_jobs, help="analyse N files at once")
     where.add_argument("--scheduler", metavar="ADDRESS", help="analyse on this Dask cluster")
-    _add_options(parser, without=PAIRS)
+    _add_options(parser, PAIRS)
 
 
 def _pair(parser: ArgumentParser) -> None:
@@ -162,7 +167,26 @@ def _pair(parser: ArgumentParser) -> None:
         "paths", nargs="*", metavar="FILE", help="two channels, or one for pairs within it"
     )
     _add_tables_in_and_out(parser)
-    _add_options(parser, without=ACCURACY)
+    _add_options(parser, ACCURACY)
+
+
+def _figure(parser: ArgumentParser) -> None:
+    parser.usage = "%(prog)s FILE [--movie MOVIE] -o NAME.svg|pdf|png|mp4 [options]"
+    parser.epilog = "Lengths, times and speeds are in the units of the tables."
+    parser.add_argument("paths", nargs="*", metavar="FILE", help="the tracks")
+    parser.add_argument("--movie", help="a TIFF (default: the one beside the tracks, or white)")
+    parser.add_argument(
+        "-o",
+        "--output",
+        metavar="NAME",
+        required=True,
+        help="ending in .svg, .pdf, .png or .mp4, or in .tif for a kymograph",
+    )
+    _add_reading(parser)
+    group = parser.add_argument_group(FIGURE)
+    for option in LOOK_OPTIONS.values():
+        group.add_argument(option.flag, default=SUPPRESS, **_details_of(option))
+    _add_options(parser, ACCURACY, PAIRS)
 
 
 def _demo(parser: ArgumentParser) -> None:
@@ -183,13 +207,14 @@ _COMMANDS = {
     "demo": (_demo, "open napari with a simulated movie, analysed"),
     "analyze": (_analyze, "measure the tracks in files or folders, and save tables"),
     "pair": (_pair, "find particles that travel together"),
+    "figure": (_figure, "draw the curves on their movie, as a figure or an MP4"),
     "validate": (_validate, "reproduce the paper's results, and compare with other methods"),
 }
 
 
-def _add_options(parser: ArgumentParser, without: str) -> None:
+def _add_options(parser: ArgumentParser, *without: str) -> None:
     for topic in TOPICS:
-        if topic != without:
+        if topic not in without:
             group = parser.add_argument_group(topic)
             for option in (OPTIONS | PAIR_OPTIONS).values():
                 if option.topic == topic:

@@ -9,6 +9,7 @@ from typing import Any, Literal
 from numpy.typing import NDArray
 
 from napari_shotr.errors import ShotrError
+from napari_shotr.figures.look import PICTURES
 from napari_shotr.io.export import write_file
 from napari_shotr.ragged import Floats
 
@@ -17,7 +18,7 @@ AXIS_COLOURS = {"x": "#e69f00", "y": "#3fa7e8", "z": "#00b283"}
 MAIN_COLOUR = "#e8641b"
 GREY = "#8d8d8d"
 
-_STYLE: Any = {"svg.fonttype": "none", "text.parse_math": False, "font.size": 9}
+STYLE: Any = {"svg.fonttype": "none", "pdf.fonttype": 42, "text.parse_math": False, "font.size": 9}
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,15 +73,15 @@ class Chart:
         return {item.label: item for item in items if item.label}
 
 
-def save_chart(chart: Chart, path: Path) -> None:
+def save_chart(chart: Chart, path: Path, width: float = 8, dpi: float = 300) -> None:
     from matplotlib import rc_context
     from matplotlib.figure import Figure
 
-    if path.suffix.lower() not in (".png", ".svg"):
-        raise ShotrError(f"{path.name} must end in .png or .svg.")
+    if path.suffix.lower() not in PICTURES:
+        raise ShotrError(f"{path.name} must end in .svg, .pdf or .png.")
     count = len(chart.panels)
-    with rc_context(_STYLE):
-        figure = Figure((8, 5.5 if count != 2 else 3.2), layout="constrained")
+    with rc_context(STYLE):
+        figure = Figure((width, width * (0.69 if count != 2 else 0.4)), layout="constrained")
         grid = figure.subplots((count + 1) // 2, min(count, 2), squeeze=False)
         key: dict[str, Any] = {}
         for axes, panel in zip(grid.flat, chart.panels, strict=True):
@@ -92,7 +93,7 @@ def save_chart(chart: Chart, path: Path) -> None:
             figure.legend(
                 key.values(), list(key), loc="outside lower center", ncols=5, frameon=False
             )
-        write_file(path, lambda file: figure.savefig(file, dpi=300))
+        write_file(path, lambda file: figure.savefig(file, dpi=dpi))
 
 
 def _draw(axes: Any, panel: Panel) -> None:
@@ -114,7 +115,15 @@ def _draw(axes: Any, panel: Panel) -> None:
             axes.plot(line.x, line.y, linewidth=1.3, **style)
     if image := panel.backdrop:
         extent, (dark, bright) = (*image.x, *image.y[::-1]), image.levels
-        axes.imshow(image.pixels, "gray", aspect="auto", extent=extent, vmin=dark, vmax=bright)
+        axes.imshow(
+            image.pixels,
+            "gray",
+            aspect="auto",
+            extent=extent,
+            vmin=dark,
+            vmax=bright,
+            interpolation="none",
+        )
         axes.set(xlim=extent[:2], ylim=extent[2:])
     axes.set(xlabel=panel.x_label, ylabel=panel.y_label)
     axes.spines[["top", "right"]].set_visible(False)

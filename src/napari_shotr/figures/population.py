@@ -67,7 +67,7 @@ def population_chart(analysis: Analysis, column: str) -> Chart:
     return Chart(f"{len(tracks):,} {noun_for(tracks)} of {tracks.source}", panels)
 
 
-def kymograph_chart(analysis: Analysis, kymograph: Kymograph) -> Chart:
+def kymograph_chart(analysis: Analysis, kymograph: Kymograph, curves: bool = True) -> Chart:
     motion, path = analysis.motion, analysis.reference
     assert isinstance(path, Polyline)
     tracks, cells = motion.tracks, np.arange(motion.curves.n_cells)
@@ -105,7 +105,9 @@ def kymograph_chart(analysis: Analysis, kymograph: Kymograph) -> Chart:
     backdrop = Backdrop(kymograph.image, across, (top, bottom), (low, max(high, low + 1e-6)))
     units = tracks.calibration
     labels = f"Distance along the path ({units.space_unit})", f"Time ({units.time_unit})"
-    return Chart(f"Kymograph of {tracks.source}", (Panel(*labels, tuple(lines), (), backdrop),))
+    return Chart(
+        f"Kymograph of {tracks.source}", (Panel(*labels, tuple(lines) * curves, (), backdrop),)
+    )
 
 
 def time_at_speeds(motion: Motion) -> Histogram:

@@ -23,6 +23,7 @@ _SIGN_OF_STATE = np.array([1.0, -1.0, 0.0, 1.0])
 SPEED, ACCELERATION = "{space}/{time}", "{space}/{time}²"
 STATE_COLOURS = {"retrograde": "#3d9bff", "pause": "#d0d0d0", "anterograde": "#ff7a2e"}
 STATE_COLOURS["run"] = STATE_COLOURS["anterograde"]
+UNKNOWN_COLOUR = (0.5, 0.5, 0.5, 1.0)
 
 
 @dataclass(frozen=True)
@@ -45,8 +46,22 @@ QUANTITIES = {
     "directed_speed": Quantity("Directed speed", SPEED),
     "p_run": Quantity("Chance of a run", "probability"),
     "signed_velocity": Quantity("Signed velocity", SPEED, signed=True),
-    "state": Quantity("State", "1 run or anterograde, 0 pause, −1 retrograde", signed=True),
+    "state": Quantity(
+        "State", "orange: run or anterograde, grey: pause, blue: retrograde", signed=True
+    ),
 }
+
+
+def default_colours(quantity: str) -> Floats:
+    """RGBA from low to high: even to the eye, also the colour-blind's, and none lost on black."""
+    from matplotlib import colormaps
+    from matplotlib.colors import to_rgba_array
+
+    if quantity == "state":
+        return to_rgba_array(list(STATE_COLOURS.values())[:3])
+    if QUANTITIES[quantity].signed:
+        return colormaps["coolwarm"](np.linspace(0, 1, 256))
+    return colormaps["viridis"](np.arange(64, 256))
 
 
 def unit_text(pattern: str, calibration: Calibration) -> str:

@@ -9,6 +9,7 @@ from itertools import permutations
 from pathlib import Path, PureWindowsPath
 
 from napari_shotr.calibration.from_movie import MovieFacts
+from napari_shotr.errors import ShotrError
 from napari_shotr.io.paths import is_network_path
 from napari_shotr.io.tiff import MovieInfo, movies_in
 from napari_shotr.tracks import Calibration, RecordedMovie, Tracks
@@ -65,8 +66,26 @@ def _named_by(tracks: Tracks, series: list[MovieInfo]) -> list[MovieInfo]:
     return []
 
 
-def facts_of_found_movie(tracks: Tracks) -> MovieFacts | None:
-    found = movies_for(tracks)
+def chosen_movie(path: Path, tracks: Tracks) -> MovieInfo:
+    """The movie in a file that the user named."""
+    if not (series := movies_in(path)):
+        raise ShotrError(
+            f"{path} is not a TIFF that can be read. Check the name, or save it from Fiji."
+        )
+    if not (fitting := [info for info in series if _fits(info, tracks)]):
+        raise ShotrError(
+            f"{path.name} is not the size or the length of the movie that {tracks.source} was "
+            "tracked in. Choose that one."
+        )
+    if len(found := _named_by(tracks, fitting) or fitting) > 1:
+        raise ShotrError(
+            f"{path.name} holds several series. Put the name of one in the track file's name."
+        )
+    return found[0]
+
+
+def facts_of_found_movie(tracks: Tracks, chosen: MovieInfo | None = None) -> MovieFacts | None:
+    found = [chosen] if chosen else movies_for(tracks)
     if not found:
         return None
     info = found[0]

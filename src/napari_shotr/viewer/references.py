@@ -8,17 +8,16 @@ from typing import Any
 import numpy as np
 from napari.components import ViewerModel
 from napari.layers import Layer, Points, Shapes
-from numpy.typing import NDArray
 
 from napari_shotr.errors import ShotrError
 from napari_shotr.options import Point
 from napari_shotr.progress import Progress
 from napari_shotr.ragged import Floats
 from napari_shotr.transport.kymograph import Kymograph, kymograph
-from napari_shotr.viewer.overlay import drawings
 from napari_shotr.viewer.placement.from_layer import Source
 from napari_shotr.viewer.placement.movies import Movie
 from napari_shotr.viewer.placement.transforms import Transform
+from napari_shotr.viewer.view import film_in, pixels_of
 
 
 def add_path_layer(viewer: ViewerModel, source: Source) -> Shapes:
@@ -82,49 +81,13 @@ def kymograph_job(
         )
     if len(path[0]) == 3:
         raise ShotrError("A kymograph needs a path that lies in one slice. Draw it in the 2D view.")
-    units, plane = viewer.layers.extent.units, movie.transform.of_axes(movie.channel_axes[-2:])
-    to_world = Transform.of(source.layer).to_world
-
-    def in_movie(position: Floats) -> Floats:
-        position = np.pad(position, ((0, 0), (0, source.tracks.ndim - 2)))
-        world = to_world(source.coordinates.to_layer(np.zeros(len(position)), position), units)
-        return plane.to_data(world[:, -2:], units)[:, ::-1]
-
-    origin, *axes = in_movie(np.eye(3, 2, -1))
-    pixel_size = 1 / np.linalg.norm(np.array(axes) - origin, axis=0)
-    along = in_movie(np.array(path)) * pixel_size
-    clock = movie.transform.of_axes(movie.channel_axes[:1]).to_world
-    time_units = units and units[: len(units) - len(movie.roles) + movie.channel_axes[0] + 1]
-    times = (
-        Transform.of(source.layer)
-        .of_axes([0])
-        .to_data(clock(np.eye(2, 1, -1), time_units), time_units)
-    )
-    first, second = source.coordinates.to_frame(times[:, 0])
-    pixels = movie.layer.data[0] if movie.layer.multiscale else movie.layer.data
-    frames = _Frames(pixels, movie.roles, drawings.point_in(viewer, movie.layer))
+    film = film_in(viewer, source, [movie], upright=False)
+    along = pixels_of(viewer, source, movie, np.array(path)) * film.pixel
 
     def run(progress: Progress) -> Kymograph:
-        image, step = kymograph(frames, along, pixel_size.tolist(), width, progress)
-        return Kymograph(image, step, width, first, second - first)
+        image, step = kymograph(
+            film.channels[0].frames, along, film.pixel.tolist(), width, progress
+        )
+        return Kymograph(image, step, width, film.first_frame, film.frames_per_picture)
 
     return run
-
-
-class _Frames:
-    """The channel in view as (T, Y, X), read a frame at a time, at its brightest along z."""
-
-    def __init__(self, pixels: Any, roles: str, point: Floats) -> None:
-        self._pixels, self._roles, self._point = pixels, roles, point
-        self.shape = tuple(pixels.shape[roles.index(role)] for role in "TYX")
-
-    def __getitem__(self, key: tuple[int, slice, slice]) -> NDArray[Any]:
-        chosen = dict(zip("TYX", key, strict=True)) | {"Z": slice(None)}
-        lengths = self._pixels.shape
-        index = [
-            chosen.get(role, int(np.clip(round(self._point[axis]), 0, lengths[axis] - 1)))
-            for axis, role in enumerate(self._roles)
-        ]
-        crop = np.asarray(self._pixels[tuple(index)])
-        left = [role for role in self._roles if role in "ZYX"] + ["RGB"]
-        return crop.max(axis=tuple(a for a in range(crop.ndim) if left[a] not in ("Y", "X")))

@@ -7,8 +7,12 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
+import numpy as np
 from napari.components import ViewerModel
 from napari.layers import Layer
+
+_BARS = (80, 150)
+"""Pixels down and across, for both sides, since the view stays centred."""
 
 
 def main_window(viewer: ViewerModel) -> Any:
@@ -32,6 +36,17 @@ def make_gl_current(viewer: ViewerModel) -> None:
     """napari can crash if a layer's GL objects are freed while no context is current."""
     if (widget := gl_widget(viewer)) is not None:
         widget.makeCurrent()
+
+
+def clear_the_bars(viewer: ViewerModel, lower_by: int = 0) -> None:
+    """Zoom out until the title and the colour bar lie beside the data, unless zoomed in on it."""
+    if (canvas := gl_widget(viewer)) is None or viewer.dims.ndisplay != 2:
+        return
+    size = np.ptp(viewer.layers.extent.world[:, list(viewer.dims.displayed)], axis=0) + 1e-30
+    room, camera = np.array([canvas.height(), canvas.width()]), viewer.scene.camera
+    if (size * camera.zoom <= 1.02 * room).all():
+        clear = np.maximum(room - _BARS - [lower_by, 0], room / 4)
+        camera.zoom = min(camera.zoom, *(clear / size))
 
 
 def draw_solid(viewer: ViewerModel, tracks: Layer) -> None:

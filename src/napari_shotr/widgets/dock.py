@@ -11,7 +11,7 @@ from napari.utils.theme import get_theme
 from qtpy.QtCore import QEvent, QSize, Qt
 from qtpy.QtWidgets import QFrame, QPushButton, QScrollArea, QSizePolicy, QVBoxLayout, QWidget
 
-from napari_shotr.viewer.window import main_window
+from napari_shotr.viewer.window import clear_the_bars, main_window
 from napari_shotr.widgets.controls import Fold, explain
 from napari_shotr.widgets.explorer import Explorer
 from napari_shotr.widgets.layer_watch import LayerWatch
@@ -22,6 +22,7 @@ from napari_shotr.widgets.sections.analysis import AdvancedSection, FiltersSecti
 from napari_shotr.widgets.sections.appearance import ColourSection, ViewSection
 from napari_shotr.widgets.sections.batch import BatchSection
 from napari_shotr.widgets.sections.calibration import CalibrationSection
+from napari_shotr.widgets.sections.figure import FigureSection
 from napari_shotr.widgets.sections.pairing import PairsSection
 from napari_shotr.widgets.sections.saving import ExportSection
 from napari_shotr.widgets.sections.source import SourceSection
@@ -50,6 +51,7 @@ class KinematicsDock(QWidget):
         self.export = ExportSection(session)
         self.notices = NoticesSection(session)
         self.view = ViewSection(session)
+        self.figure = FigureSection(session)
         self.filters = FiltersSection(session)
         self.transport = TransportSection(session)
         self.pairs = PairsSection(session, self.export)
@@ -89,6 +91,7 @@ class KinematicsDock(QWidget):
             column.addWidget(widget)
         for title, tooltip, section in (
             ("View", "Trails, arrows, straight links, and saving the canvas.", self.view),
+            ("Figure", "Save a vector figure or a movie for a paper.", self.figure),
             ("Filters", "Leave tracks out of the overlay, plots and export.", self.filters),
             ("Transport", "Direction, runs and pauses, and the kymograph.", self.transport),
             ("Pairs", "Particles that travel together.", self.pairs),
@@ -169,5 +172,10 @@ def start_demo(viewer: napari.Viewer) -> KinematicsDock:
     _, dock = viewer.window.add_plugin_dock_widget("napari-shotr", "SHOT-R kinematics")
     viewer.dims.set_current_step(0, 110)
     dock.session.inputs.change(denoise=True)
-    dock.session.run(then=viewer.reset_view)
+
+    def show_all() -> None:
+        viewer.reset_view()
+        clear_the_bars(viewer)
+
+    dock.session.run(then=show_all)
     return dock

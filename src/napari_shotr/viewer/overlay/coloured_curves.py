@@ -14,7 +14,7 @@ from napari.layers import Tracks as TracksLayer
 from napari.utils.colormaps import AVAILABLE_COLORMAPS, Colormap, ensure_colormap
 
 from napari_shotr.errors import ShotrError
-from napari_shotr.figures.quantities import QUANTITIES, STATE_COLOURS, Limits
+from napari_shotr.figures.quantities import QUANTITIES, UNKNOWN_COLOUR, Limits, default_colours
 from napari_shotr.pipeline import Analysis
 from napari_shotr.viewer.overlay import drawings
 from napari_shotr.viewer.overlay.vertices import Vertices
@@ -28,7 +28,6 @@ _STYLES = {
     PAIRS: {"name": "SHOT-R pairs", "tail_width": 8},
 }
 
-UNKNOWN = (0.5, 0.5, 0.5, 1.0)
 
 _STEPS = 1024
 
@@ -148,6 +147,8 @@ class Overlay:
         default = self._default_limits[self.quantity]
         top = 2 * max(abs(high), abs(low), default[1])
         assign(legend, name=self._legend_title(), visible=True)
+        # The title names the states in words, which the bar's numbers would not.
+        legend.colorbar.visible = self.quantity != "state"
         if legend.colormap.name != self.colormap.name:
             legend.colormap = self.colormap
         legend.contrast_limits = low, high
@@ -199,7 +200,9 @@ class Ranged(Colormap):
     def map(self, values: Any) -> Any:
         low, high = self.limits
         share = np.clip((np.atleast_1d(values) - low) / (high - low), 0, 1)
-        table = np.vstack([super().map(np.linspace(0, 1, _STEPS + 1) ** self.gamma), UNKNOWN])
+        table = np.vstack(
+            [super().map(np.linspace(0, 1, _STEPS + 1) ** self.gamma), UNKNOWN_COLOUR]
+        )
         rows = np.where(np.isnan(share), _STEPS + 1, np.round(share * _STEPS))
         return table.astype(np.float32).take(rows.astype(np.intp), axis=0)
 
@@ -220,12 +223,9 @@ def default_colormap(quantity: str) -> Colormap:
 
 @cache
 def _colormaps() -> dict[str | bool, Colormap]:
-    # Without its darkest ends, which vanish on a fluorescence movie.
-    bright_turbo = AVAILABLE_COLORMAPS["turbo"].map(np.linspace(0.1, 0.9, 64))
-    diverging = ["#1f6bff", "#86b9f7", "#e8e8e8", "#f9a66c", "#f2380f"]
-    states = Colormap(list(STATE_COLOURS.values())[:3], name="SHOT-R states", interpolation="zero")
+    states = Colormap(default_colours("state"), name="SHOT-R states", interpolation="zero")
     return {
-        False: ensure_colormap(Colormap(bright_turbo, name="SHOT-R magnitude")),
-        True: ensure_colormap(Colormap(diverging, name="SHOT-R signed")),
+        False: ensure_colormap(Colormap(default_colours("speed"), name="SHOT-R magnitude")),
+        True: ensure_colormap(Colormap(default_colours("signed_velocity"), name="SHOT-R signed")),
         "state": ensure_colormap(states),
     }

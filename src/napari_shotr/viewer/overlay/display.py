@@ -107,6 +107,7 @@ class Display:
             picture.source.layer.visible, curves.visible = False, True
             self.viewer.layers.selection.active = curves
             self.set_trail(self.trail, self.whole_tracks)
+            window.clear_the_bars(self.viewer)
         self.select(self.selected)
         if self.links_shown:
             self.show_links(True)

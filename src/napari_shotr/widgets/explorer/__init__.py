@@ -14,7 +14,9 @@ from napari_shotr.accuracy.check import Accuracy
 from napari_shotr.errors import ShotrError
 from napari_shotr.figures import one_track
 from napari_shotr.figures.charts import save_chart
+from napari_shotr.figures.look import PICTURES, TIFF, Look
 from napari_shotr.figures.population import kymograph_chart, population_chart, track_values
+from napari_shotr.figures.render import check_destination, save_kymograph
 from napari_shotr.pipeline import Analysis
 from napari_shotr.transport.kymograph import Kymograph
 from napari_shotr.viewer import window
@@ -39,7 +41,7 @@ class Explorer(Section):
         self._plotted: tuple[Analysis | None, int | None] = (None, None)
         self._kymograph_of: Analysis | None = None
         self._kymograph: Kymograph | None = None
-        self._opened_once = False
+        self._opened_once, self._with_curves = False, True
         self.table, self.tabs = TrackTable(), QTabWidget()
         self.track, self.population = ChartView(4, timed=True), ChartView(2)
         self.kymograph, self.accuracy = ChartView(1), AccuracyView()
@@ -77,6 +79,12 @@ class Explorer(Section):
         self.undo_button = self.button(
             "Undo", "Bring back the tracks that were excluded last.", self.inputs.undo_exclusion
         )
+        self.curves = self.switch(
+            "Curves",
+            "Draw the curves on the kymograph, here and in the saved figure.",
+            lambda: self._with_curves,
+            self._show_curves,
+        )
         self.value = self.choice(
             "Which value of the tracks the right-hand histogram shows.",
             self._values,
@@ -84,7 +92,11 @@ class Explorer(Section):
             lambda column: self._draw_population(),
         )
         self.value.native.setMinimumContentsLength(16)
-        self.save_button = self.button("Save plot…", "Save this plot as SVG or PNG.", self._save)
+        self.save_button = self.button(
+            "Save plot…",
+            "Save this plot as SVG, PDF or PNG, or a kymograph as a calibrated TIFF for Fiji.",
+            self._save,
+        )
 
     def _lay_out(self) -> None:
         self.tabs.setCornerWidget(self.save_button)
@@ -92,7 +104,7 @@ class Explorer(Section):
         buttons = row(self.centre_button, self.exclude_button, self.undo_button, self.alone)
         for parts in (
             (self.table, buttons),
-            (self.tabs, row(self.readout, self.value, stretch=(1, 0))),
+            (self.tabs, row(self.readout, self.value, self.curves, stretch=(1, 0, 0))),
         ):
             side = QWidget()
             layout = QVBoxLayout(side)
@@ -123,14 +135,11 @@ class Explorer(Section):
 
     def _add_dock(self) -> None:
         viewer = self.session.viewer
-        main, canvas = window.main_window(viewer), window.gl_widget(viewer)
+        main = window.main_window(viewer)
         # Between the side docks, which need the window's whole height on a laptop.
         main.setCorner(Qt.Corner.BottomLeftCorner, Qt.DockWidgetArea.LeftDockWidgetArea)
         main.setCorner(Qt.Corner.BottomRightCorner, Qt.DockWidgetArea.RightDockWidgetArea)
-        # Zoom out by as much as the canvas shrinks, if that would crop the movie.
-        camera, left = viewer.scene.camera, max(canvas.height() - _HEIGHT, _HEIGHT)
-        in_view = min(np.ptp(viewer.layers.extent.world[:, -2]) * camera.zoom, canvas.height())
-        camera.zoom *= left / max(in_view, left)
+        window.clear_the_bars(viewer, _HEIGHT)
         self._dock = viewer.window.add_dock_widget(self, name="SHOT-R plots", area="bottom")
         main.resizeDocks([self._dock], [_HEIGHT], Qt.Orientation.Vertical)
 
@@ -141,8 +150,12 @@ class Explorer(Section):
 
     def show_kymograph(self, analysis: Analysis, kymograph: Kymograph) -> None:
         self._kymograph, self._kymograph_of = kymograph, analysis
-        self.kymograph.show_chart(kymograph_chart(analysis, kymograph))
+        self.kymograph.show_chart(kymograph_chart(analysis, kymograph, self._with_curves))
         self.open_dock(self.kymograph)
+
+    def _show_curves(self, shown: bool) -> None:
+        self._with_curves = shown
+        self._follow_with_kymograph(self._kymograph_of)
 
     def _follow_with_kymograph(self, analysis: Analysis | None) -> None:
         """The picture holds for as long as the tracks, their calibration and the path do."""
@@ -153,7 +166,7 @@ class Explorer(Section):
         before = self._kymograph_of
         if analysis and before and self._kymograph and basis(analysis) == basis(before):
             self._kymograph_of = analysis
-            self.kymograph.show_chart(kymograph_chart(analysis, self._kymograph))
+            self.kymograph.show_chart(kymograph_chart(analysis, self._kymograph, self._with_curves))
         else:
             self._kymograph = self._kymograph_of = None
             self.kymograph.show_chart(None)
@@ -200,6 +213,7 @@ class Explorer(Section):
         if tab is self.accuracy:
             self.accuracy.show_accuracy(analysis.accuracy if analysis else None)
         self.value.native.setVisible(tab is self.population)
+        self.curves.native.setVisible(tab is self.kymograph)
         for button in (self.centre_button, self.exclude_button):
             button.setEnabled(branch is not None and not session.jobs.locked)
         self.undo_button.setEnabled(self.inputs.can_undo and not session.jobs.locked)
@@ -260,12 +274,20 @@ class Explorer(Section):
             raise ShotrError(f"There is no plot to save. {self._hint(tab)}")
         name = self.tabs.tabText(self.tabs.currentIndex()).lower()
         if path := dialogs.picture_to_save(
-            self, self.inputs.folder / f"{name}.svg", [".svg", ".png"]
+            self,
+            self.inputs.folder / f"{name}.svg",
+            (*PICTURES, *TIFF[:1] * (tab is self.kymograph)),
         ):
             if accuracy and tab is self.accuracy:
                 from napari_shotr.accuracy.paired_plots import save_plot
 
                 save_plot(accuracy, path)
+            elif tab is self.kymograph and self._kymograph and self._kymograph_of:
+                movie = session.current().source.movie
+                check_destination(path, [movie.info.path if movie and movie.info else None])
+                save_kymograph(
+                    path, self._kymograph_of, self._kymograph, Look(curves=self._with_curves)
+                )
             else:
                 save_chart(tab.chart, path)
             self.jobs.say(f"Saved {path}")

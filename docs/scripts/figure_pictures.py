@@ -1,0 +1,37 @@
+"""The figure and the animation of the README: ``python -m docs.scripts.figure_pictures``."""
+
+import subprocess
+import tempfile
+from pathlib import Path
+
+import tifffile
+
+import napari_shotr as shotr
+from napari_shotr.figures.video import encoder
+from napari_shotr.simulation import axon, film
+
+IMAGES = Path(__file__).parents[1] / "images"
+# Few colours and no dithering keep the file small.
+AS_GIF = "split[a][b];[a]palettegen=48[p];[b][p]paletteuse=dither=none"
+
+if __name__ == "__main__":
+    channel = axon().channels[0]
+    result = shotr.analyze(channel.tracks, denoise=True)
+    with tempfile.TemporaryDirectory() as folder:
+        movie, video = Path(folder, "axon.tif"), Path(folder, "axon.mp4")
+        # Without the background's photon noise, which would make the files ten times as large.
+        tifffile.imwrite(movie, film(channel).clip(25), imagej=True, metadata={"axes": "TYX"})
+        shotr.save_figure(result, IMAGES / "figure.png", movie, frame=159, dpi=170)
+        shotr.save_figure(result, video, movie, pictures_per_frame=0.5, fps=10)
+        command = [
+            encoder(),
+            "-v",
+            "error",
+            "-y",
+            "-i",
+            video,
+            "-lavfi",
+            AS_GIF,
+            IMAGES / "movie.gif",
+        ]
+        subprocess.run(command, check=True)
