@@ -1,5 +1,6 @@
 """What shows only in longer work: several files, exclusions, notices, and closing."""
 
+import gc
 import json
 import warnings
 
@@ -133,3 +134,15 @@ def test_notices_take_one_line_and_offer_their_remedy(user, tmp_path):
     assert (
         user.session.analysis.motion.denoised and not native(line.remedies["Denoise"]).isVisible()
     )
+
+
+def test_edits_are_noticed_though_napari_copied_the_list_as_the_layer_came(user, tmp_path):
+    copies = []
+    user.viewer.layers.events.inserted.connect(lambda: copies.append(user.viewer.layers[:]))
+    user.open(write_movie(tmp_path / "a.csv"))
+    user.run()
+    copies.clear()
+    gc.collect()
+    layer = user.session.inputs.layer
+    layer.translate = (0, 5, 5)
+    user.qtbot.waitUntil(lambda: np.allclose(user.curves.translate, layer.translate))

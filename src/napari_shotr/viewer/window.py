@@ -8,7 +8,7 @@ from contextlib import suppress
 from typing import Any
 
 import numpy as np
-from napari.components import ViewerModel
+from napari.components import LayerList, ViewerModel
 from napari.layers import Layer
 
 _BARS = (80, 150)
@@ -56,6 +56,39 @@ def draw_solid(viewer: ViewerModel, tracks: Layer) -> None:
     """
     with suppress(AttributeError, LookupError):
         viewer.window._qt_viewer.layer_to_visual[tracks].node._subvisuals[0].antialias = False
+
+
+class LayerListener:
+    """Hears the events of the list, and those of each layer from the layer itself.
+
+    The list passes them on too, but stops for good if napari's status thread copies it just as
+    the layer is added.
+    """
+
+    def __init__(self, layers: LayerList, callback: Callable[[Any], None]) -> None:
+        self._layers, self._callback = weakref.ref(layers), weakref.WeakMethod(callback)
+        layers.events.connect(self._of_the_list)
+        for layer in layers:
+            layer.events.connect(self._pass_on)
+
+    def close(self) -> None:
+        if (layers := self._layers()) is not None:
+            layers.events.disconnect(self._of_the_list)
+            for layer in layers:
+                layer.events.disconnect(self._pass_on)
+
+    def _of_the_list(self, event: Any) -> None:
+        if event.sources[0] is not self._layers():
+            return
+        if event.type == "inserted":
+            event.value.events.connect(self._pass_on)
+        elif event.type == "removed":
+            event.value.events.disconnect(self._pass_on)
+        self._pass_on(event)
+
+    def _pass_on(self, event: Any) -> None:
+        if callback := self._callback():
+            callback(event)
 
 
 class Postponed:

@@ -10,7 +10,7 @@ from napari_shotr.viewer.placement.arrange import TRANSFORM_EVENTS, bring_forwar
 from napari_shotr.viewer.placement.from_layer import is_source
 from napari_shotr.viewer.placement.layer_updates import follow_sources
 from napari_shotr.viewer.tags import DrawingTag, TracksTag, tag_of
-from napari_shotr.viewer.window import Postponed
+from napari_shotr.viewer.window import LayerListener, Postponed
 from napari_shotr.widgets.session import Session
 
 _OF_THE_LIST = ("inserted", "removed", "reordered")
@@ -24,13 +24,13 @@ class LayerWatch:
         self._newest: Layer | None = None
         self._to_bring_forward: Layer | None = None
         self._catching_up = Postponed(session.viewer, self._settle)
-        self._layers.events.connect(self._on_event)
+        self._listener = LayerListener(self._layers, self._on_event)
         session.inputs.unfinished_edits.insert(0, self.catch_up)
         session.inputs.changed.connect(self._forget_if_chosen)
 
     def close(self) -> None:
         self._session = None
-        self._layers.events.disconnect(self._on_event)
+        self._listener.close()
 
     def catch_up(self) -> None:
         if (session := self._session) is None:

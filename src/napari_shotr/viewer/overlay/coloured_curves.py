@@ -20,6 +20,7 @@ from napari_shotr.viewer.overlay import drawings
 from napari_shotr.viewer.overlay.vertices import Vertices
 from napari_shotr.viewer.placement.layer_updates import assign, legend_transform
 from napari_shotr.viewer.tags import DrawingTag, tag_of
+from napari_shotr.viewer.window import LayerListener
 
 CURVES, PAIRS, LEGEND = "curves", "pairs", "legend"
 
@@ -44,10 +45,10 @@ class Overlay:
         """By title, since limits hold only for one quantity in one unit."""
         self._colormaps: dict[str, Colormap] = {}
         self._changing = self._marked_stale = False
-        viewer.layers.events.connect(self._on_layer_event)
+        self._listener = LayerListener(viewer.layers, self._on_layer_event)
 
     def close(self) -> None:
-        self._viewer.layers.events.disconnect(self._on_layer_event)
+        self._listener.close()
 
     @property
     def layer(self) -> TracksLayer | None:

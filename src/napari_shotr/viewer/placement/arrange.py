@@ -32,6 +32,7 @@ from napari_shotr.viewer.placement.movies import (
 from napari_shotr.viewer.placement.to_layers import placement, space_axes
 from napari_shotr.viewer.placement.transforms import Transform
 from napari_shotr.viewer.tags import DrawingTag, MovieTag, Tag, TracksTag, checksum, tag_of
+from napari_shotr.viewer.window import LayerListener
 
 TRANSFORM_EVENTS = ("scale", "translate", "rotate", "shear", "affine", "units")
 
@@ -109,7 +110,7 @@ class _Keeper:
     def __init__(self, viewer: ViewerModel) -> None:
         self._viewer = weakref.ref(viewer)
         self._arranging = window.Postponed(viewer, self._arrange)
-        viewer.layers.events.connect(self._on_event)
+        self._listener = LayerListener(viewer.layers, self._on_event)
         viewer.layers.events.removing.connect(self._before_removal)
 
     def _before_removal(self) -> None:
@@ -127,7 +128,7 @@ class _Keeper:
         if any(tag_of(layer, Tag) for layer in viewer.layers):
             arrange(viewer)
         elif _keepers.pop(viewer, None):
-            viewer.layers.events.disconnect(self._on_event)
+            self._listener.close()
             viewer.layers.events.removing.disconnect(self._before_removal)
 
 
