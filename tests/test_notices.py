@@ -6,6 +6,7 @@ import pytest
 import napari_shotr as shotr
 from napari_shotr import pipeline
 from napari_shotr.notices import Notice
+from napari_shotr.pairing import pairs
 from napari_shotr.simulation import axon
 from tests.experiments import write_experiment
 
@@ -47,7 +48,8 @@ def test_a_programs_own_sentences_become_notices():
 
 def test_a_run_calibrates_once(monkeypatch):
     calls, real = [], pipeline.calibrate
-    monkeypatch.setattr(pipeline, "calibrate", lambda *a, **k: calls.append(a) or real(*a, **k))
+    for module in (pipeline, pairs):
+        monkeypatch.setattr(module, "calibrate", lambda *a, **k: calls.append(a) or real(*a, **k))
     a, b = (channel.tracks for channel in axon().channels)
     shotr.analyze(a, transport=True, space_unit="nm")
     assert len(calls) == 1

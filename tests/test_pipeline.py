@@ -40,6 +40,8 @@ OTHER_VALUES = {
     "reference_point": (0, 0),
     "run_rule": "threshold",
     "exposure": 0.1,
+    "correct_drift": True,
+    "drift_marks": [1],
     "pause_speed": 1,
     "min_pause": 1,
     "reversal_distance": 1,

@@ -15,11 +15,12 @@ import numpy as np
 import pandas as pd
 
 from napari_shotr.calibration import calibrate
+from napari_shotr.drift import Drift, drift_of
 from napari_shotr.errors import ShotrError
 from napari_shotr.io.export import Written, write_export
 from napari_shotr.io.features import with_features
 from napari_shotr.io.parameters import Record, run_record
-from napari_shotr.kinematics import scatter, tables
+from napari_shotr.kinematics import msd, scatter, tables
 from napari_shotr.kinematics.directed import directed_columns
 from napari_shotr.kinematics.filters import (
     about_exclusions,
@@ -31,13 +32,17 @@ from napari_shotr.kinematics.filters import (
     some_left,
 )
 from napari_shotr.kinematics.instantaneous import Columns, kinematics_at, stacked
-from napari_shotr.kinematics.motion import Motion, about_gaps, fit_motion
+from napari_shotr.kinematics.lags import Lagged
+from napari_shotr.kinematics.motion import Motion, about_gaps, checked, fit_motion
+from napari_shotr.kinematics.persistence import direction_autocorrelation
 from napari_shotr.kinematics.points import Points, time_step_counts
+from napari_shotr.kinematics.speeds import cumulative_time
 from napari_shotr.notices import Notice
 from napari_shotr.progress import Progress, part_of, unreported
-from napari_shotr.ragged import Bools
+from napari_shotr.ragged import Bools, Floats
 from napari_shotr.settings import ALL, REFERENCES, Settings, about_idle_settings, changed, same_fit
-from napari_shotr.tracks import Calibration, Tracks
+from napari_shotr.tracks import Tracks
+from napari_shotr.whole_movie import movie_row
 
 if TYPE_CHECKING:
     from napari_shotr.accuracy.check import Accuracy
@@ -76,6 +81,10 @@ class Analysis:
             columns["state"] = self.transport.state_at(where.branch, columns["t"])
         return columns
 
+    def on_movie(self, columns: Columns) -> Floats:
+        """The positions of such columns, for drawing."""
+        return self.motion.on_movie(columns["frame"], stacked("{}", columns))
+
     def spots(self) -> pd.DataFrame:
         return _with_state_names(tables.spots_table(self.motion, self.columns_at))
 
@@ -86,33 +95,73 @@ class Analysis:
     @cached_property
     def track_columns(self) -> Columns:
         columns = {name: values[self.kept] for name, values in self.unfiltered_columns.items()}
-        return columns | (self.transport.track_columns if self.transport else {})
+        columns |= self.transport.track_columns if self.transport else {}
+        columns |= msd.fitted_columns(self.motion)
+        if self.reference is not None:
+            from napari_shotr.transport.migration import migration_columns
+
+            columns |= migration_columns(self.motion, self.reference, columns["length"])
+        return columns
+
+    @cached_property
+    def msd(self) -> Lagged:
+        return msd.mean_squared_displacement(self.motion)
+
+    @cached_property
+    def autocorrelation(self) -> Columns:
+        return direction_autocorrelation(self.motion)
 
     def tracks(self) -> pd.DataFrame:
         tracks = self.motion.tracks
         columns = self.track_columns | tables.name_column(tracks)
         return tables.labelled(tracks, np.arange(len(tracks)), columns).copy()
 
-    def optional_tables(self) -> dict[str, pd.DataFrame]:
-        """The tables of the accuracy check and of transport, by file name, if they were run."""
+    @property
+    def table_makers(self) -> dict[str, Callable[[], pd.DataFrame]]:
+        """For the tables of this run, by file name."""
+        motion, tracks = self.motion, self.motion.tracks
+        makers: dict[str, Callable[[], pd.DataFrame]] = {
+            "spots": self.spots,
+            "samples": self.samples,
+            "tracks": self.tracks,
+            "movie": lambda: pd.DataFrame([tables.with_source_and_units(tracks, movie_row(self))]),
+            "msd": lambda: msd.table_of(self.msd, tracks),
+            "mean_msd": lambda: tables.file_table(
+                tracks, self.msd.mean("msd", motion.sampling.step)
+            ),
+            "autocorrelation": lambda: tables.file_table(tracks, self.autocorrelation),
+        }
+        if self.settings.correct_drift:
+            makers["drift"] = partial(tables.drift_table, motion)
+        if self.transport:
+            makers["cumulative_time"] = lambda: tables.file_table(tracks, cumulative_time(motion))
         parts = [part.tables for part in (self.accuracy, self.transport) if part is not None]
-        return {name: table for part in parts for name, table in part.items()}
+        return makers | {name: table.copy for part in parts for name, table in part.items()}
+
+    def table(self, name: str) -> pd.DataFrame | None:
+        make = self.table_makers.get(name)
+        return make() if make else None
 
     def all_tables(self) -> dict[str, pd.DataFrame]:
-        always = {"spots": self.spots(), "samples": self.samples(), "tracks": self.tracks()}
-        return always | self.optional_tables()
+        return {name: make() for name, make in self.table_makers.items()}
 
     @cached_property
     def own_notices(self) -> tuple[Notice, ...]:
         """Those that hold whether or not there are other inputs."""
         return (
             *self.motion.tracks.notices,
+            *self.motion.drift.notices,
             *about_filters(self.unfiltered.tracks, self.kept),
             *about_exclusions(self.original, self.settings),
             *about_idle_settings(self.settings, self.original.ndim),
             *about_gaps(self.motion, self.settings),
             *scatter.about_scatter(self.motion),
             *(self.transport.notices if self.transport else ()),
+            *(
+                msd.about_empty_fits(self.motion.tracks, self.track_columns)
+                if self.transport
+                else ()
+            ),
         )
 
     @property
@@ -129,18 +178,22 @@ def run_analysis(
     settings: Settings,
     progress: Progress = unreported,
     previous: Analysis | None = None,
-    units_of: Calibration | None = None,
+    prepared: tuple[Tracks, Drift] | None = None,
 ) -> Analysis:
-    """Run everything the settings ask for. ``previous`` lends its curves if they still hold."""
+    """Run everything the settings ask for. ``previous`` lends its curves if they still hold.
+
+    ``prepared`` are the calibrated tracks and their drift, if another channel had a say in these.
+    """
     if previous and previous.original is tracks and same_fit(previous.settings, settings):
         calibrated = previous.calibrated
         unfiltered, columns = previous.unfiltered, previous.unfiltered_columns
     else:
-        calibrated = calibrate(
-            with_features(tracks, settings.features), settings, units_of=units_of
-        )
+        if prepared is None:
+            calibrated = checked(calibrate(with_features(tracks, settings.features), settings))
+            prepared = calibrated, drift_of([calibrated], settings)
+        calibrated, drift = prepared
         usable = long_enough(calibrated, settings.min_spots)
-        unfiltered = fit_motion(usable, settings, part_of(progress, 0, 0.5))
+        unfiltered = fit_motion(usable, settings, part_of(progress, 0, 0.5), drift)
         progress(0.5)
         columns = tables.track_columns(unfiltered)
     progress(0.6)
@@ -235,12 +288,12 @@ class Result:
     @cached_property
     def accuracy(self) -> pd.DataFrame | None:
         """One row per branch, with ``check=True``."""
-        return self._optional("accuracy")
+        return self._analysis.table("accuracy")
 
     @cached_property
     def accuracy_summary(self) -> pd.DataFrame | None:
         """Medians, quartiles and tests, with ``check=True``."""
-        return self._optional("accuracy_summary")
+        return self._analysis.table("accuracy_summary")
 
     @property
     def verdict(self) -> str | None:
@@ -250,17 +303,42 @@ class Result:
     @cached_property
     def runs(self) -> pd.DataFrame | None:
         """One row per run or pause, with ``transport=True``."""
-        return self._optional("runs")
+        return self._analysis.table("runs")
 
     @cached_property
-    def msd(self) -> pd.DataFrame | None:
-        """Mean squared displacement, one row per branch and lag, with ``transport=True``."""
-        return self._optional("msd")
+    def msd(self) -> pd.DataFrame:
+        """Mean squared displacement, one row per branch and lag."""
+        return self._analysis.table("msd")
+
+    @cached_property
+    def mean_msd(self) -> pd.DataFrame:
+        """Its mean over the branches, one row per lag."""
+        return self._analysis.table("mean_msd")
+
+    @cached_property
+    def autocorrelation(self) -> pd.DataFrame:
+        """Of the direction of motion, one row per lag."""
+        return self._analysis.table("autocorrelation")
+
+    @cached_property
+    def movie(self) -> pd.DataFrame:
+        """One row for the file, with the measures that an experiment compares."""
+        return self._analysis.table("movie")
+
+    @cached_property
+    def drift(self) -> pd.DataFrame | None:
+        """What was subtracted, one row per frame, with ``correct_drift=True``."""
+        return self._analysis.table("drift")
+
+    @cached_property
+    def cumulative_time(self) -> pd.DataFrame | None:
+        """The time spent at or below each speed, with ``transport=True``."""
+        return self._analysis.table("cumulative_time")
 
     @cached_property
     def summary(self) -> pd.DataFrame | None:
         """One row for the file, with ``transport=True``."""
-        return self._optional("summary")
+        return self._analysis.table("summary")
 
     @property
     def settings(self) -> Settings:
@@ -290,14 +368,10 @@ class Result:
         >>> import pandas as pd
         >>> import napari_shotr as shotr
         >>> spots = pd.DataFrame({"id": 7, "t (s)": [0, 2], "x (um)": [0, 3], "y (um)": 0})
-        >>> [file.name for file in shotr.analyze(shotr.read_tracks(spots)).save("results")]
-        ['spots.csv', 'samples.csv', 'tracks.csv', 'parameters.json']
+        >>> [file.name for file in shotr.analyze(shotr.read_tracks(spots)).save("results")][:3]
+        ['spots.csv', 'samples.csv', 'tracks.csv']
         """
         return save_analysis(self._analysis, Path(folder), format).after_warning()
-
-    def _optional(self, name: str) -> pd.DataFrame | None:
-        table = self._analysis.optional_tables().get(name)
-        return None if table is None else table.copy()
 
 
 def analyze(tracks: Tracks, settings: Settings | None = None, **changes: Any) -> Result:

@@ -68,7 +68,7 @@ def norm(vectors: Floats) -> Floats:
     return np.sqrt(np.einsum("na,na->n", vectors, vectors))
 
 
-def ratio(top: Floats, bottom: Floats) -> Floats:
+def ratio(top: Floats, bottom: Floats | Ints) -> Floats:
     """``top / bottom``, and missing where ``bottom`` is 0."""
     return top / np.where(bottom == 0, np.nan, bottom)
 

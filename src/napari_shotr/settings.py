@@ -37,9 +37,9 @@ from napari_shotr.options import (
     whole_number,
 )
 
-CALIBRATION, CURVES, NOISE, FILTERS = "calibration", "curves", "noise", "filters"
-ACCURACY, TRANSPORT, PAIRS = "accuracy", "transport", "pairs"
-TOPICS = (CALIBRATION, CURVES, NOISE, FILTERS, ACCURACY, TRANSPORT, PAIRS)
+CALIBRATION, CURVES, NOISE, DRIFT = "calibration", "curves", "noise", "drift"
+FILTERS, ACCURACY, TRANSPORT, PAIRS = "filters", "accuracy", "transport", "pairs"
+TOPICS = (CALIBRATION, CURVES, NOISE, DRIFT, FILTERS, ACCURACY, TRANSPORT, PAIRS)
 
 REFERENCES = ("direction", "reference_path", "reference_point")
 FILTERED_COLUMNS = {
@@ -210,6 +210,27 @@ class Settings:
         NOT_NEGATIVE,
         unit=TIME,
         unset="the whole frame",
+        changes_fit=True,
+    )
+
+    correct_drift: bool = option(
+        False,
+        DRIFT,
+        "Correct drift",
+        "Subtract the motion that resting particles share, which is that of the stage. The curves "
+        "are still drawn on the movie as it is.",
+        SWITCH,
+        changes_fit=True,
+    )
+    drift_marks: tuple[str, ...] = option(
+        (),
+        DRIFT,
+        "Fixed marks",
+        "The IDs of tracks that are fixed to the sample, such as beads, with commas between. Drift "
+        "is then taken from these alone.",
+        NAMES,
+        unset="particles at rest",
+        needs="correct_drift",
         changes_fit=True,
     )
 

@@ -271,7 +271,7 @@ def test_export_and_plots(tmp_path):
     accuracy = pickle.loads(pickle.dumps(check(tracks)))
     save_plot(accuracy, tmp_path / "plot.SVG")
     assert b"<svg" in (tmp_path / "plot.SVG").read_bytes()
-    with pytest.raises(ShotrError, match=r"\.png or \.svg"):
+    with pytest.raises(ShotrError, match=r"\.svg, \.pdf or \.png"):
         save_plot(accuracy, tmp_path / "plot.txt")
 
 

@@ -230,7 +230,7 @@ def test_a_movie_counts_once_whatever_lies_beside_it(data):
         assert mentions(report.notices, "Left out cell_Tracks.xml")
         assert mentions(report.notices, "edges", "export_edges.csv")
         assert mentions(report.notices, "no tracks", "scope.xml", "notes.txt", "Results.csv")
-    assert mentions(second.notices, "written by SHOT-R", "copy.csv", "samples.csv")
+    assert mentions(second.notices, "written by SHOT-R", "copy.csv", "movies.csv")
 
 
 def test_likely_copies_that_are_kept_are_pointed_out(data, out):

@@ -214,6 +214,10 @@ def report(tmp_path_factory):
     return folder / "out" / "report.html"
 
 
+PICTURES = 10
+"""Of six measures and four movies."""
+
+
 def test_the_report_is_whole_by_itself(report):
     page = report.read_text("utf-8")
     for words in (
@@ -226,7 +230,7 @@ def test_the_report_is_whole_by_itself(report):
         assert words in page
     assert "<img src=x" not in page and "&lt;img src=x" in page
     sources = re.findall(r'src="([^,"]*),([^"]*)"', page)
-    assert page.count('src="') == len(sources) == 6 and "href" not in page
+    assert page.count('src="') == len(sources) == PICTURES and "href" not in page
     assert base64.b64decode(sources[0][1]) == report.with_name("mean_speed.svg").read_bytes()
     assert "$a$ {{1}} 野</text>" in report.with_name("mean_speed.svg").read_text("utf-8")
 
@@ -245,4 +249,4 @@ def test_a_browser_shows_every_picture_and_runs_nothing(report, tmp_path):
     shown = subprocess.run(
         ["chromium", *flags, "--dump-dom", page.as_uri()], capture_output=True, timeout=120
     )
-    assert b"<title>SHOT-R report1,1,1,1,1,1</title>" in shown.stdout
+    assert f"<title>SHOT-R report{','.join('1' * PICTURES)}</title>".encode() in shown.stdout

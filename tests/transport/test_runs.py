@@ -7,8 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from napari_shotr import Settings, ShotrError, read_tracks, transport
+from napari_shotr.kinematics import lags
 from napari_shotr.pipeline import run_analysis
-from napari_shotr.transport import msd
 from napari_shotr.transport.states import STATES, count_reversals
 from tests.simulated import brownian, simulate, still
 from tests.simulated_transport import share_right, switching, tracks_from, tracks_of
@@ -201,12 +201,12 @@ def test_the_opposite_direction_swaps_the_runs(noisy):
 
 def test_blocks_change_nothing(noisy, monkeypatch):
     whole = exact(noisy)
-    for module in (transport, msd):
-        monkeypatch.setattr(module, "_SPOTS_AT_A_TIME", 100)
+    tables = whole.all_tables()
+    monkeypatch.setattr(transport, "_SPOTS_AT_A_TIME", 100)
+    monkeypatch.setattr(lags, "_ROWS_AT_A_TIME", 100)
     parts = exact(noisy)
-    pd.testing.assert_frame_equal(parts.tracks(), whole.tracks())
-    for name, table in whole.transport.tables.items():
-        pd.testing.assert_frame_equal(parts.transport.tables[name], table)
+    for name, table in tables.items():
+        pd.testing.assert_frame_equal(parts.table(name), table)
 
 
 def test_uncalibrated_tracks_need_thresholds():

@@ -13,6 +13,7 @@ from qtpy.QtGui import QMouseEvent
 from qtpy.QtWidgets import QApplication
 
 from napari_shotr.viewer.overlay import vertices
+from napari_shotr.viewer.window import LayerListener
 from napari_shotr.widgets import session as session_module
 from tests import scene
 from tests.gui import LEFT
@@ -242,10 +243,13 @@ def test_closing_the_dock_disconnects_all_that_it_connected(user, tmp_path):
     viewer = user.viewer
 
     def ours():
-        groups = [viewer.events, viewer.dims.events, viewer.layers.events]
+        groups = [each.events for each in (viewer, viewer.dims, viewer.layers, *viewer.layers)]
         emitters = [*groups, *(emitter for group in groups for emitter in group.emitters.values())]
         callbacks = [
             c[0]() if isinstance(c, tuple) else c for each in emitters for c in each.callbacks
+        ]
+        callbacks = [
+            c._callback().__self__ if isinstance(c, LayerListener) else c for c in callbacks
         ]
         return {
             type(c).__name__ if not callable(c) else c.__qualname__

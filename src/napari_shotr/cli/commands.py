@@ -84,7 +84,9 @@ def pair(options: Namespace) -> int:
     settings = typed.settings_from(options, saved, inputs[:1])
     a = read_input(inputs[0])
     b = read_input(inputs[1]) if len(inputs) == 2 else None
-    analyses = pairs.analyses_to_pair(a, b, settings, part_of(console.progress, 0.1, 0.5))
+    analyses = pairs.analyses_to_pair(
+        a, b, settings, part_of(console.progress, 0.1, 0.5), wanted.time_offset
+    )
     found = pairs.find_pairs(*analyses, wanted, part_of(console.progress, 0.5, 0.9))
     folder, format = expanded(options.output), typed.format_from(options, saved)
     saved_files = pairs.save_pairing(found, folder, format, part_of(console.progress, 0.9, 1))

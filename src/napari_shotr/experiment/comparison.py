@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 
 from napari_shotr.errors import ShotrError
-from napari_shotr.experiment.measures import SUMMED
-from napari_shotr.figures.conditions import MEASURES, unit_of
+from napari_shotr.figures.conditions import MEASURES, SIGNED, measures_in, unit_of
 from napari_shotr.notices import Notice, info, listed, quoted, warning
+from napari_shotr.whole_movie import SUMMED
 
 WELCH, PAIRED, NO_TEST = "Welch's t-test", "paired t-test", "none"
 LEVEL = 0.05
@@ -48,7 +48,9 @@ class Comparison:
             told = clear | ~tested.any() & rows["difference"].notna()
             lines += [sentence(row) for row in rows[told].itertuples()]
             if (unclear := tested & ~clear).any():
-                names = ", ".join(MEASURES[name][0].lower() for name in rows["measure"][unclear])
+                names = ", ".join(
+                    _in_a_sentence(MEASURES[name][0]) for name in rows["measure"][unclear]
+                )
                 lines.append(
                     f"No clear difference between {condition} and {self.control} in: {names}. "
                     "Their intervals say how large one could still be."
@@ -56,11 +58,16 @@ class Comparison:
         return tuple(lines)
 
 
+def _in_a_sentence(label: str) -> str:
+    return label if label[1].isupper() else label.lower()
+
+
 def sentence(row: Any) -> str:
     """The difference and its interval come first, and the p-value last."""
     unit, way = f" {row.unit}".rstrip(), "higher" if row.difference > 0 else "lower"
     label = MEASURES[row.measure][0]
-    share = f" ({abs(row.difference) / row.mean_control:.0%})" if row.mean_control > 0 else ""
+    has_share = row.mean_control > 0 and row.measure not in SIGNED
+    share = f" ({abs(row.difference) / row.mean_control:.0%})" if has_share else ""
     text = (
         f"{label} is {abs(row.difference):.3g}{unit}{share} {way} in "
         f"{row.condition} than in {row.control}"
@@ -103,7 +110,7 @@ def compare(movies: pd.DataFrame, control: str | None = None) -> Comparison:
         notices.append(info("control-chosen", f"{chosen} was taken for the control."))
     means = {name: rows.set_index("replicate") for name, rows in replicates.groupby("condition")}
     rows = []
-    for measure in (name for name in MEASURES if name in movies):
+    for measure in measures_in(movies):
         unit = unit_of(measure, *movies.loc[0, _UNITS])
         found = [
             {"measure": measure, "condition": name, "control": chosen, "unit": unit}
@@ -121,10 +128,12 @@ def compare(movies: pd.DataFrame, control: str | None = None) -> Comparison:
 
 def replicates_of(movies: pd.DataFrame) -> pd.DataFrame:
     """Each movie of a replicate counts the same, however many tracks it has."""
-    groups = movies.drop(columns="source").groupby(["condition", "replicate"], sort=False)
+    groups = movies.groupby(["condition", "replicate"], sort=False)
     how = {
         name: "sum" if name in SUMMED else "first" if name in _UNITS else "mean"
-        for name in movies.columns.drop(["source", "condition", "replicate"])
+        for name in movies.columns.drop(
+            ["source", "condition", "replicate", "rayleigh_p"], errors="ignore"
+        )
     }
     table = groups.agg(how)
     table.insert(0, "n_movies", groups.size())

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import asdict, dataclass, field, replace
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 
@@ -11,19 +12,21 @@ from napari_shotr.calibration.from_user import calibration_for
 from napari_shotr.errors import ShotrError
 from napari_shotr.experiment.copies import Fingerprint, fingerprint
 from napari_shotr.experiment.folders import Input
-from napari_shotr.experiment.measures import axis_of, movie_row
 from napari_shotr.figures.thumbnail import thumbnail
 from napari_shotr.io import read_tracks
 from napari_shotr.io.export.rows import to_arrow, valid_text
 from napari_shotr.io.parameters import Record
-from napari_shotr.kinematics.tables import with_source_and_units
 from napari_shotr.notices import Notice
 from napari_shotr.pipeline import Analysis, input_record, run_analysis
 from napari_shotr.progress import Progress, part_of, unreported
+from napari_shotr.ragged import spread, sums
 from napari_shotr.settings import Settings
 from napari_shotr.tracks import Tracks
 
 Units = tuple[str, str]
+
+_CLEARLY_LONGER = 5
+"""The variance along an axis, over that across it."""
 
 THUMBNAILS = "thumbnails"
 """A table only so that it waits on disk with the others."""
@@ -62,12 +65,10 @@ def outcome_of(item: Input, settings: Settings, progress: Progress = unreported)
         calibration = calibration_for(calibrated, settings)
         units = (calibration.space_unit, calibration.time_unit)
         analysis = run_analysis(calibrated, settings, part_of(progress, 0.2, 0.7))
-        tables = {
-            name: _with_condition(table, item, item.replicate)
-            for name, table in analysis.all_tables().items()
-        }
-        row = with_source_and_units(analysis.motion.tracks, movie_row(analysis))
-        tables["movies"] = _with_condition(pd.DataFrame([row]), item, item.replicate or item.source)
+        found = analysis.all_tables()
+        movie = _with_condition(found.pop("movie"), item, item.replicate or item.source)
+        tables = {name: _with_condition(each, item, item.replicate) for name, each in found.items()}
+        tables["movies"] = movie
         tables[THUMBNAILS] = pa.table({"jpeg": [thumbnail(analysis)]})
         design = {"condition": item.condition, "replicate": item.replicate, "own": own.record}
         as_read = {"input_calibration": asdict(tracks.calibration)}
@@ -76,7 +77,7 @@ def outcome_of(item: Input, settings: Settings, progress: Progress = unreported)
             units=units,
             tables=tables,
             record=input_record(analysis) | as_read | design,
-            axis=axis_of(analysis),
+            axis=_axis_of(analysis),
             reference=analysis.reference.name if analysis.reference else "",
             notices=analysis.own_notices,
             findings=findings_of(analysis),
@@ -118,3 +119,17 @@ def _with_condition(table: pd.DataFrame, item: Input, replicate: str | None) -> 
             column = pa.repeat(pa.scalar(valid_text(text), pa.large_string()), len(table))
             result = result.add_column(place, name, column)
     return result
+
+
+def _axis_of(analysis: Analysis) -> float | None:
+    """In degrees from +x, if the tracks clearly lie along one."""
+    tracks = analysis.motion.tracks
+    if tracks.ndim < 2:
+        return None
+    position = analysis.motion.position[:, :2]
+    centre = sums(position, tracks.offsets) / tracks.n_spots[:, None]
+    offset = position - spread(centre, tracks.offsets)
+    (across, along), axes = np.linalg.eigh(offset.T @ offset)
+    if along <= _CLEARLY_LONGER * across or along <= 0:
+        return None
+    return float(np.degrees(np.arctan2(axes[1, 1], axes[0, 1])) % 180)

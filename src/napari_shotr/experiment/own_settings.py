@@ -23,7 +23,7 @@ from napari_shotr.transport.path_file import read_path, size_of
 
 FORMAT_VERSION = 1
 SUFFIX = ".shotr.json"
-OF_A_MOVIE = (*CALIBRATION_SETTINGS, *REFERENCES, "exclude")
+OF_A_MOVIE = (*CALIBRATION_SETTINGS, *REFERENCES, "drift_marks", "exclude")
 
 # Sizes are in the unit that is given with them, or else in the default one.
 _SIZES = {

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import napari_shotr
+from napari_shotr.drift import REMOVED
 from napari_shotr.experiment.comparison import PAIRED, WELCH, Comparison, sentence
 from napari_shotr.experiment.outcome import Outcome
 from napari_shotr.figures.conditions import MEASURES
@@ -91,6 +92,11 @@ class Report:
             f"{settings.stencil} stencil. Gaps of over {settings.max_gap:g} frames were bridged by "
             "straight lines."
         )
+        if removed := sum(any(n.code == REMOVED for n in each.notices) for each in outcomes):
+            yield (
+                f"In {count(removed, 'movie')}, stage drift was estimated from resting particles "
+                "or fixed marks, and subtracted."
+            )
         if denoises(settings):
             error = settings.localization_error
             size = "estimated from the tracks" if error is None else f"set to {error:g} {space}"
@@ -134,7 +140,7 @@ class Report:
             f"Runs and pauses were found by {rule}; {along}. Pauses were slower than "
             f"{used['pause_speed']:g} {space}/{time} and lasted at least {used['min_pause']:g} "
             f"{time}, and a reversal had {used['reversal_distance']:g} {space} of travel on both "
-            "sides. Run lengths and pause durations are means of those seen from start to end."
+            "sides. Run lengths and pause durations are Kaplan-Meier means."
         )
 
     def _own(self) -> Iterator[str]:

@@ -26,6 +26,12 @@ def about_settings(settings: Settings, inputs: Sequence[Input]) -> list[Notice]:
                 f"{which}, which is right only if all show the same field of view.",
             )
         )
+    if settings.drift_marks and sum("drift_marks" not in i.own.values for i in inputs) > 1:
+        text = (
+            "The same track IDs were taken for fixed marks in several movies. Give each movie its "
+            "own in the column drift_marks of design.csv."
+        )
+        notices.append(warning("shared-marks", text))
     if len(sharing) < len(inputs) and not any(
         i.own.values.get("transport", settings.transport) for i in inputs
     ):

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
 
+import numpy as np
 from numpy.typing import NDArray
 
 from napari_shotr.errors import ShotrError
@@ -58,6 +59,8 @@ class Panel:
     lines: tuple[Line, ...]
     shadings: tuple[Shading, ...] = ()
     backdrop: Backdrop | None = None
+    scale: Literal["plain", "log", "map"] = "plain"
+    """A map has the same scale on both axes, and y down, as the movie has."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,17 +84,23 @@ def save_chart(chart: Chart, path: Path, width: float = 8, dpi: float = 300) -> 
         raise ShotrError(f"{path.name} must end in .svg, .pdf or .png.")
     count = len(chart.panels)
     with rc_context(STYLE):
-        figure = Figure((width, width * (0.69 if count != 2 else 0.4)), layout="constrained")
+        figure = Figure(
+            (width, width * (0.69 if count != 2 else max(0.4, 2.7 / width))), layout="constrained"
+        )
         grid = figure.subplots((count + 1) // 2, min(count, 2), squeeze=False)
         key: dict[str, Any] = {}
         for axes, panel in zip(grid.flat, chart.panels, strict=True):
             _draw(axes, panel)
             handles, labels = axes.get_legend_handles_labels()
             key |= dict(zip(labels, handles, strict=True))
-        figure.suptitle(chart.title)
+        figure.suptitle(chart.title, fontsize="medium")
         if key:
             figure.legend(
-                key.values(), list(key), loc="outside lower center", ncols=5, frameon=False
+                key.values(),
+                list(key),
+                loc="outside lower center",
+                ncols=int(np.clip(width / 1.5, 1, 5)),
+                frameon=False,
             )
         write_file(path, lambda file: figure.savefig(file, dpi=dpi))
 
@@ -125,5 +134,13 @@ def _draw(axes: Any, panel: Panel) -> None:
             interpolation="none",
         )
         axes.set(xlim=extent[:2], ylim=extent[2:])
+    if panel.scale == "log":
+        axes.set(xscale="log", yscale="log")
+        for axis in (axes.xaxis, axes.yaxis):
+            axis.set_major_formatter("{x:g}")
+            axis.set_minor_formatter("")
+    elif panel.scale == "map":
+        axes.set_aspect("equal", "datalim")
+        axes.invert_yaxis()
     axes.set(xlabel=panel.x_label, ylabel=panel.y_label)
     axes.spines[["top", "right"]].set_visible(False)

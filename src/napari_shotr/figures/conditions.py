@@ -30,13 +30,24 @@ MEASURES = {
     "anterograde_run_length": ("Anterograde run length", "{space}"),
     "retrograde_run_length": ("Retrograde run length", "{space}"),
     "pause_duration": ("Pause duration", "{time}"),
-    "reversal_frequency": ("Reversal frequency", _FLUX),
+    "net_velocity": ("Net velocity", _SPEED),
+    "switch_frequency": ("Switch frequency (reversals)", _FLUX),
     "anterograde_flux": ("Anterograde flux", _FLUX),
     "retrograde_flux": ("Retrograde flux", _FLUX),
+    "max_distance": ("Farthest from the start", "{space}"),
+    "mean_turning_rate": ("Turning rate", "rad/{time}"),
+    "persistence_time": ("Persistence time", "{time}"),
+    "forward_migration_index": ("Forward migration index", ""),
+    "perpendicular_migration_index": ("Perpendicular migration index", ""),
+    "diffusion_coefficient": ("Apparent diffusion coefficient", "{space}²/{time}"),
+    "msd_exponent": ("MSD exponent", ""),
 }
 """Those that are compared, with their labels and units."""
 
+SIGNED = ("net_velocity", "forward_migration_index", "perpendicular_migration_index")
+
 _OVERVIEW = list(MEASURES)[:6]
+_CUT_OFF = ("run_length", "pause_duration")
 _MOST_DOTS = 2000
 _SPREAD = 0.5
 
@@ -45,13 +56,18 @@ def unit_of(measure: str, space: str, time: str) -> str:
     return MEASURES[measure][1].format(space=space, time=time)
 
 
+def measures_in(movies: pd.DataFrame) -> list[str]:
+    """One that no movie has a value for is left out, unless it is among the main ones."""
+    return [n for n in MEASURES if n in movies and (n in _OVERVIEW or movies[n].notna().any())]
+
+
 class Conditions:
     """Every replicate's place in the plots, and a sample of its tracks."""
 
     def __init__(self, movies: Rows, tracks: Rows) -> None:
         table = pa.concat_tables(movies.parts()).to_pandas()
         table["replicate"] = table.get("replicate", table["source"])
-        self.measures = [name for name in MEASURES if name in table]
+        self.measures = measures_in(table)
         self._units = table.loc[0, ["space_unit", "time_unit"]]
         self._noun = "movie" if (table["replicate"] == table["source"]).all() else "replicate"
         keys = ["condition", "replicate"]
@@ -69,7 +85,10 @@ class Conditions:
         )
         self._means = means
         self._movies = table.merge(means[[*keys, "order", "slot", "place"]], on=keys)
-        columns = [name for name in self.measures if name in tracks.schema.names]
+        # A track's own run length leaves out the runs that it cuts off, and would read lower.
+        columns = [
+            n for n in self.measures if n in tracks.schema.names and not n.endswith(_CUT_OFF)
+        ]
         dots = _some_tracks(tracks, columns, max(_MOST_DOTS // len(table), 1))
         dots = dots.merge(self._movies[["source", "order", "slot", "place"]], on="source")
         dots["place"] += dots["slot"] * np.random.default_rng(0).uniform(-0.4, 0.4, len(dots))
@@ -140,7 +159,10 @@ class Conditions:
         values = means.groupby("condition", sort=False)[measure]
         places = np.arange(values.ngroups) + _SPREAD / 2 + 0.1
         axes.errorbar(places, values.mean(), values.std(), fmt="_k", markersize=14, capsize=3)
-        axes.set_ylim(bottom=0)
+        if measure in SIGNED:
+            axes.axhline(0, color="0.6", linewidth=0.8)
+        elif not (means[measure] < 0).any():
+            axes.set_ylim(bottom=0)
         _label(axes, [f"{name}\n{count(n, self._noun)}" for name, n in self._sizes.items()])
         label, unit = MEASURES[measure][0], unit_of(measure, *self._units)
         axes.set_ylabel(f"{label} ({unit})" if unit else label, parse_math=False)

@@ -17,6 +17,7 @@ from napari_shotr.options import (
     Unit,
     clean_fields,
     number_that,
+    one_of,
     option,
     options_of,
     whole_number,
@@ -24,6 +25,17 @@ from napari_shotr.options import (
 
 FIGURE = "figure"
 PICTURES, VIDEO, TIFF = (".svg", ".pdf", ".png"), ".mp4", (".tif", ".tiff")
+
+
+PLOTS = {
+    "histograms": "Histograms",
+    "cumulative": "Time against speed",
+    "runs": "Runs and pauses",
+    "directions": "Directions",
+    "persistence": "Persistence",
+    "msd": "MSD",
+    "drift": "Drift",
+}
 
 
 def _between(low: float, high: float) -> Any:
@@ -112,6 +124,14 @@ class Look:
         "Pictures per frame",
         "In an MP4. With more, the curves grow between frames. With less, frames are skipped.",
         _between(0.001, 30),
+    )
+    plot: str | None = option(
+        None,
+        FIGURE,
+        "Plot",
+        "Draw this plot of all the tracks, as under Population in napari.",
+        one_of(PLOTS),
+        unset="the curves",
     )
     kymograph: bool = option(
         False, FIGURE, "Kymograph", "Draw the movie along the reference path, against time.", SWITCH

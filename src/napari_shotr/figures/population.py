@@ -4,14 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from napari_shotr.core.piecewise import gauss_points
 from napari_shotr.figures.charts import MAIN_COLOUR, Backdrop, Chart, Line, Panel
 from napari_shotr.figures.quantities import QUANTITIES, SPEED, STATE_COLOURS, unit_text
-from napari_shotr.kinematics.instantaneous import stacked
 from napari_shotr.kinematics.motion import Motion
 from napari_shotr.kinematics.points import subdividing
+from napari_shotr.kinematics.speeds import speeds_and_times
 from napari_shotr.pipeline import Analysis
-from napari_shotr.ragged import Floats, norm
+from napari_shotr.ragged import Floats
 from napari_shotr.tracks import noun_for
 from napari_shotr.transport.kymograph import Kymograph
 from napari_shotr.transport.reference import Polyline
@@ -33,7 +32,17 @@ _TRACK_VALUES = {
     "retrograde_speed": ("Retrograde speed", SPEED),
     "run_speed": ("Run speed", SPEED),
     "n_reversals": ("Reversals", ""),
+    "net_velocity": ("Net velocity", SPEED),
+    "switch_frequency": ("Switch frequency", "1/{time}"),
+    "max_distance": ("Farthest from the start", "{space}"),
+    "mean_link_speed": ("Mean link speed", SPEED),
+    "median_link_speed": ("Median link speed", SPEED),
+    "sd_link_speed": ("SD of link speed", SPEED),
+    "mean_turning_rate": ("Turning rate", "rad/{time}"),
+    "forward_migration_index": ("Forward migration index", ""),
+    "perpendicular_migration_index": ("Perpendicular migration index", ""),
     "msd_exponent": ("MSD exponent", ""),
+    "diffusion_coefficient": ("Diffusion coefficient", "{space}²/{time}"),
 }
 
 _KYMOGRAPH_POINTS = 60_000
@@ -47,7 +56,7 @@ _BINS = 40
 
 
 def track_values(analysis: Analysis) -> dict[str, str]:
-    """The columns of the tracks table that the dock shows, with their titles."""
+    """The columns of the tracks table that the dock offers, with their titles."""
     calibration = analysis.motion.tracks.calibration
     return {
         name: f"{label} ({unit_text(unit, calibration)})" if unit else label
@@ -57,14 +66,21 @@ def track_values(analysis: Analysis) -> dict[str, str]:
 
 
 def population_chart(analysis: Analysis, column: str) -> Chart:
-    tracks = analysis.motion.tracks
     speeds = Line(*time_at_speeds(analysis.motion), MAIN_COLOUR, "bars")
+    title = QUANTITIES["speed"].title(analysis.motion.tracks.calibration)
+    panels = Panel(title, "Share of time (%)", (speeds,)), histogram_of(analysis, column)
+    return Chart(title_of(analysis), panels)
+
+
+def title_of(analysis: Analysis) -> str:
+    tracks = analysis.motion.tracks
+    return f"{len(tracks):,} {noun_for(tracks)} of {tracks.source}"
+
+
+def histogram_of(analysis: Analysis, column: str) -> Panel:
     values = Line(*counts_of(analysis.track_columns[column].astype(float)), MAIN_COLOUR, "bars")
-    panels = (
-        Panel(QUANTITIES["speed"].title(tracks.calibration), "Share of time (%)", (speeds,)),
-        Panel(track_values(analysis)[column], noun_for(tracks).capitalize(), (values,)),
-    )
-    return Chart(f"{len(tracks):,} {noun_for(tracks)} of {tracks.source}", panels)
+    noun = noun_for(analysis.motion.tracks).capitalize()
+    return Panel(track_values(analysis)[column], noun, (values,))
 
 
 def kymograph_chart(analysis: Analysis, kymograph: Kymograph, curves: bool = True) -> Chart:
@@ -75,7 +91,8 @@ def kymograph_chart(analysis: Analysis, kymograph: Kymograph, curves: bool = Tru
     where = subdividing(motion, cells, parts)
     columns = analysis.columns_at(where)
     reach = (kymograph.width / 2 + _SPOT_RADIUS) * kymograph.step
-    near = path.offset(path.project(stacked("{}", columns))) <= reach
+    here = path.project(analysis.on_movie(columns))
+    near = path.offset(here) <= reach
 
     def time_of(frame: np.ndarray) -> np.ndarray:
         """The picture's rows are evenly spaced, so the curves' times have to be too."""
@@ -83,9 +100,7 @@ def kymograph_chart(analysis: Analysis, kymograph: Kymograph, curves: bool = Tru
 
     def line(chosen: np.ndarray, colour: str, label: str) -> Line:
         breaks = np.flatnonzero(np.diff(where.branch)) + 1
-        x = np.insert(
-            np.where(chosen & near, columns["reference_distance"], np.nan), breaks, np.nan
-        )
+        x = np.insert(np.where(chosen & near, here.distance, np.nan), breaks, np.nan)
         return Line(x, np.insert(time_of(columns["frame"]), breaks, np.nan), colour, "curve", label)
 
     lines = [line(near, MAIN_COLOUR, "SHOT-R")]
@@ -112,10 +127,7 @@ def kymograph_chart(analysis: Analysis, kymograph: Kymograph, curves: bool = Tru
 
 def time_at_speeds(motion: Motion) -> Histogram:
     """The percentage of all tracked time spent at each speed. The last bin takes in the fastest."""
-    curves = motion.curves
-    u, weights = gauss_points(curves.degree + 1)
-    speed = norm(curves.in_every_cell(u, 1).reshape(-1, curves.ndim))
-    time = np.outer(curves.mesh.width, weights).ravel()
+    speed, time = speeds_and_times(motion)
     top = float(np.quantile(speed, 0.998)) * 1.05 or 1.0
     held, edges = np.histogram(np.minimum(speed, top), _BINS, (0, top), weights=time)
     return edges, 100 * held / time.sum()

@@ -12,6 +12,7 @@ from napari_shotr.errors import ShotrError
 from napari_shotr.figures.charts import STYLE, save_chart
 from napari_shotr.figures.film import Film, blended, film_of, levels_of
 from napari_shotr.figures.look import LOOK_OPTIONS, PICTURES, TIFF, VIDEO, Look
+from napari_shotr.figures.plots import plot_of
 from napari_shotr.figures.population import kymograph_chart
 from napari_shotr.figures.scene import LEFT, RIGHT, Scene
 from napari_shotr.figures.video import encoder, write_video
@@ -41,7 +42,7 @@ def save_figure(result: Result, path: AnyPath, movie: AnyPath | None = None, **l
         A TIFF. By default it is the one beside the track file. With none, the ground is white.
     **look
         ``color_by``, ``color_limits``, ``width_mm``, ``dpi``, ``crop``, ``time_range``, ``tracks``,
-        ``links``, ``frame``, ``kymograph``, and the other options of the command.
+        ``links``, ``frame``, ``kymograph``, ``plot``, and the other options of the command.
 
     Returns
     -------
@@ -87,6 +88,9 @@ def render_with_file(
     original = analysis.original
     info = find_movie(original) if movie is None else chosen_movie(expanded(movie), original)
     check_destination(path, [original.path, info.path if info else None])
+    if look.plot:
+        save_chart(plot_of(analysis, look.plot), path, look.width_mm / _INCH, look.dpi)
+        return path
     film = film_of(info, analysis.calibrated, look.channel) if info else None
     if not (look.kymograph or path.suffix.lower() in TIFF):
         render(path, Scene(analysis, film, look), progress)

@@ -17,7 +17,6 @@ from napari_shotr.figures.quantities import (
     quantities_in,
     round_number,
 )
-from napari_shotr.kinematics.instantaneous import stacked
 from napari_shotr.kinematics.points import MOST_PER_FRAME, Points, frames_spanned, subdividing
 from napari_shotr.notices import listed
 from napari_shotr.pipeline import Analysis
@@ -79,7 +78,7 @@ class Scene:
         self.curves = self._curves(cells)
         first = analysis.motion.curves.mesh.row[cells]
         ink = np.tile((1, 1, 1, 0.85) if film else (0, 0, 0, 0.7), (len(first), 1))
-        self.links = Segments(tracks.position, tracks.frame, first, ink)
+        self.links = Segments(analysis.motion.detected, tracks.frame, first, ink)
         self.box, self.window = self._box()
 
     @property
@@ -148,7 +147,7 @@ class Scene:
         middle = Points(where.branch[first], where.cell[first], (where.u[first] + end) / 2)
         values = quantities_in(analysis.columns_at(middle))[self.look.color_by]
         colours = self.scale.to_rgba(np.ma.masked_invalid(values))
-        return Segments(stacked("{}", columns), frame, first, colours)
+        return Segments(analysis.on_movie(columns), frame, first, colours)
 
     def _box(self) -> tuple[Floats, tuple[slice, slice]]:
         """Its top left and bottom right corners, and the rows and columns of the movie in it."""

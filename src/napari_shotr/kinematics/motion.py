@@ -12,14 +12,15 @@ from napari_shotr.core.fit import fit
 from napari_shotr.core.mesh import link_velocities, mean_over_links
 from napari_shotr.core.piecewise import Piecewise
 from napari_shotr.core.scheme import Scheme
+from napari_shotr.drift import Drift, drift_of
 from napari_shotr.errors import ShotrError
 from napari_shotr.kinematics.error_bars import ErrorBars, of_denoised, through_curves
-from napari_shotr.kinematics.sampling import Sampling, gaps, sampling_of
+from napari_shotr.kinematics.sampling import Sampling, gaps, in_own_steps, sampling_of
 from napari_shotr.noise.denoising import NEGLIGIBLE, Denoised, Drive, denoise
 from napari_shotr.noise.estimate import estimate_noise
 from napari_shotr.notices import Notice, warning
 from napari_shotr.progress import Progress, part_of, unreported
-from napari_shotr.ragged import Bools, Floats, norm
+from napari_shotr.ragged import Bools, Floats, Ints, norm
 from napari_shotr.settings import Settings, denoises, runs_by_model
 from napari_shotr.tracks import Tracks, select_branches
 
@@ -27,7 +28,7 @@ from napari_shotr.tracks import Tracks, select_branches
 @dataclass(frozen=True, eq=False)
 class Motion:
     tracks: Tracks
-    """Calibrated, with the detected positions."""
+    """Calibrated, with the detected positions, less any drift that was removed."""
     scheme: Scheme
     sampling: Sampling
     exposure: float
@@ -36,6 +37,15 @@ class Motion:
     denoised: Denoised | None
     drive: Drive | None
     """From the motion model, if that was fitted."""
+    drift: Drift
+
+    def on_movie(self, frame: Floats, position: Floats) -> Floats:
+        """With the drift put back."""
+        return position + self.drift.removed_at(frame) if self.drift.removed else position
+
+    @property
+    def detected(self) -> Floats:
+        return self.on_movie(self.tracks.frame, self.tracks.position)
 
     @property
     def position(self) -> Floats:
@@ -56,6 +66,10 @@ class Motion:
     def link_frames(self) -> Floats:
         """(cells,) how many frames each link spans."""
         return np.diff(self.tracks.frame)[self.curves.mesh.row]
+
+    @cached_property
+    def in_own_steps(self) -> tuple[Floats, Ints]:
+        return in_own_steps(self.tracks, self.sampling)
 
     @cached_property
     def in_gap(self) -> Bools:
@@ -87,12 +101,24 @@ class Motion:
         return replace(self, tracks=tracks, noise=self.noise[keep], denoised=denoised, drive=drive)
 
 
-def fit_motion(tracks: Tracks, settings: Settings, progress: Progress = unreported) -> Motion:
-    """Estimate the noise of calibrated tracks, and remove it if the settings ask."""
+def checked(tracks: Tracks) -> Tracks:
+    if not len(tracks):
+        return tracks
     try:
         t, position, offsets = checked_spots(tracks.t, tracks.position, tracks.offsets)
     except ValueError as error:
         raise ShotrError(f"{tracks.source} cannot be analysed. {error}") from None
+    return replace(tracks, t=t, position=position, offsets=offsets)
+
+
+def fit_motion(
+    tracks: Tracks, settings: Settings, progress: Progress = unreported, drift: Drift | None = None
+) -> Motion:
+    """Estimate the drift and noise of calibrated tracks, and remove what the settings ask."""
+    tracks = checked(tracks)
+    drift = drift or drift_of([tracks], settings)
+    tracks = drift.taken_from(tracks)
+    t, position, offsets = tracks.t, tracks.position, tracks.offsets
     sampling, gap = sampling_of(tracks), settings.max_gap
     scheme = Scheme(settings.degree, settings.limiter, settings.stencil, gap * sampling.step, gap)
     exposure = min(sampling.frame_interval, sampling.step)
@@ -108,10 +134,17 @@ def fit_motion(tracks: Tracks, settings: Settings, progress: Progress = unreport
         )
     progress(0.1)
     if not (denoises(settings) or runs_by_model(settings)):
-        return Motion(tracks, scheme, sampling, exposure, noise, None, None)
+        return Motion(tracks, scheme, sampling, exposure, noise, None, None, drift)
     denoised, drive = denoise(t, position, offsets, noise, part_of(progress, 0.1, 1))
     return Motion(
-        tracks, scheme, sampling, exposure, noise, denoised if denoises(settings) else None, drive
+        tracks,
+        scheme,
+        sampling,
+        exposure,
+        noise,
+        denoised if denoises(settings) else None,
+        drive,
+        drift,
     )
 
 

@@ -14,7 +14,7 @@ from napari_shotr.kinematics.directed import rest_columns
 from napari_shotr.kinematics.instantaneous import Columns, per_axis
 from napari_shotr.kinematics.motion import Motion
 from napari_shotr.kinematics.points import Points
-from napari_shotr.ragged import Ints, norm, ratio
+from napari_shotr.ragged import Ints, medians, norm, ratio, spread, sums
 from napari_shotr.tracks import Tracks
 
 _POINTS_AT_A_TIME = 32_768
@@ -55,6 +55,19 @@ def with_source_and_units(tracks: Tracks, values: dict[str, Any]) -> dict[str, A
     return {"source": tracks.source, **values, **units}
 
 
+def file_table(tracks: Tracks, columns: dict[str, Any]) -> pd.DataFrame:
+    return pd.DataFrame(with_source_and_units(tracks, columns))
+
+
+def drift_table(motion: Motion) -> pd.DataFrame:
+    drift, tracks = motion.drift, motion.tracks
+    has_frames = tracks.calibration.frame_interval is not None
+    columns = {"frame": drift.frame.astype(np.int64) if has_frames else np.nan, "t": drift.t}
+    return file_table(
+        tracks, columns | per_axis("{}", drift.shift) | {"n_resting": drift.n_resting}
+    )
+
+
 def in_blocks(where: Points, columns_at: Callable[[Points], Columns]) -> Columns:
     """``columns_at(where)``, a block at a time, which is faster and needs less memory."""
     count = len(where.cell)
@@ -76,8 +89,9 @@ def spots_table(motion: Motion, columns_at: Callable[[Points], Columns]) -> pd.D
     columns |= per_axis("{}", motion.position.copy())
     if (columns["frame"] % 1 == 0).all():
         columns["frame"] = columns["frame"].astype(np.int64)
+    if motion.denoised is not None or motion.drift.removed:
+        columns |= per_axis("{}_detected", motion.detected.copy())
     if motion.denoised is not None:
-        columns |= per_axis("{}_detected", motion.tracks.position.copy())
         columns["outlier"] = motion.denoised.outlier.copy()
     ours = {name.casefold() for name in (*columns, *_LABELS)}
     for name, values in motion.tracks.extras.features.items():
@@ -107,6 +121,10 @@ def track_columns(motion: Motion) -> Columns:
     length = curves.sum_per_track(cell_lengths(curves))
     displacement = displacements(mesh, motion.position)
     link_velocity = link_velocities(mesh, tracks.position)
+    link_speed, links = norm(link_velocity), mesh.cell_offsets
+    mean_link_speed = mean_over_links(mesh, link_speed)
+    deviation = link_speed - spread(mean_link_speed, links)
+    from_start = motion.position - spread(motion.position[tracks.offsets[:-1]], tracks.offsets)
     return {
         "n_spots": tracks.n_spots,
         "n_gaps": curves.sum_per_track(motion.in_gap.astype(float)).astype(np.int64),
@@ -118,13 +136,29 @@ def track_columns(motion: Motion) -> Columns:
         "mean_speed": length / duration,
         **per_axis("displacement_v{}", displacement / duration[:, None]),
         **per_axis("mean_link_v{}", mean_over_links(mesh, link_velocity)),
-        "mean_link_speed": mean_over_links(mesh, norm(link_velocity)),
+        "mean_link_speed": mean_link_speed,
         "max_speed": _max_speed(motion),
         "straightness": np.minimum(ratio(norm(displacement), length), 1),
         "localization_error": np.sqrt((motion.noise[:, :2] ** 2).mean(axis=1)),
         **per_axis("localization_error_{}", motion.noise),
         **(rest_columns(motion) if motion.drive else {}),
+        "max_distance": np.maximum.reduceat(norm(from_start), tracks.offsets[:-1]),
+        "sd_link_speed": np.sqrt(ratio(sums(deviation**2, links), tracks.n_spots - 2)),
+        # Of an even number, TrackMate takes the upper of the two in the middle.
+        "median_link_speed": -medians(-link_speed, links),
+        "mean_turning_rate": _turning_rate(motion),
     }
+
+
+def _turning_rate(motion: Motion) -> np.ndarray:
+    """As in TrackMate: each turn counts over the time of the link that follows it."""
+    mesh = motion.curves.mesh
+    after = np.pad(link_velocities(mesh, motion.position), ((0, 0), (0, 3 - motion.tracks.ndim)))
+    before = np.roll(after, 1, axis=0)
+    # Adding 0 turns -0 into 0, so that standing still is no turn.
+    angle = np.arctan2(norm(np.cross(before, after)), np.einsum("na,na->n", before, after) + 0.0)
+    angle[mesh.cell_offsets[:-1]] = 0
+    return ratio(sums(angle / mesh.width, mesh.cell_offsets), motion.tracks.n_spots - 2)
 
 
 def _max_speed(motion: Motion) -> np.ndarray:

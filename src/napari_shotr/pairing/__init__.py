@@ -158,7 +158,8 @@ def pair(
         space_offset=cast(Point | None, space_offset),
     )
     settings = changed(settings, **changes)
-    pairing = find_pairs(*analyses_to_pair(deepcopy(a), deepcopy(b), settings), wanted)
+    analyses = analyses_to_pair(deepcopy(a), deepcopy(b), settings, time_offset=wanted.time_offset)
+    pairing = find_pairs(*analyses, wanted)
     if settings.check:
         idle = info(NO_EFFECT, "check has no effect on pairs. Give it to analyze.")
         pairing = replace(pairing, notices=(*pairing.notices, idle))

@@ -7,11 +7,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from napari_shotr import units
+from napari_shotr.drift import Drift, drift_of
 from napari_shotr.errors import ShotrError
 from napari_shotr.kinematics.motion import Motion
 from napari_shotr.kinematics.points import Points, at_times
+from napari_shotr.kinematics.sampling import sampling_of
 from napari_shotr.ragged import Floats, Ints
-from napari_shotr.settings import PairSettings
+from napari_shotr.settings import PairSettings, Settings
 from napari_shotr.tracks import Tracks
 
 
@@ -84,6 +86,23 @@ def second_channel(motion: Motion, max_gap: float, first: Tracks, wanted: PairSe
     start, end = (t * time + late for t in (own.start, own.end))
     delay = own.delay + late
     return Channel(motion, own.branch, start, end, delay, space, time, offset[: first.ndim])
+
+
+def shared_drift(
+    first: Tracks, second: Tracks, settings: Settings, time_offset: float
+) -> tuple[Drift, Drift]:
+    """One stage carries both channels. Each gets its drift in its own frames and units."""
+    space, time = unit_factors(second, first)
+    t = second.t * time + time_offset + started_later(second, first)
+    frames, rows = np.unique(first.frame, return_index=True)
+    order = np.argsort(first.t[rows])
+    known, pace = first.t[rows][order], sampling_of(first).frame_interval
+    frame = t / pace + np.interp(t, known, frames[order] - known / pace)
+    alike = replace(second, t=t, frame=frame, position=second.position * space)
+    drift = drift_of([first, alike], settings)
+    own, rows = np.unique(second.frame, return_index=True)
+    shift = drift.removed_at(frame[rows]) / space
+    return drift, Drift(own, second.t[rows], shift, np.zeros(len(own), np.int64), drift.removed, ())
 
 
 def started_later(second: Tracks, first: Tracks) -> float:

@@ -74,9 +74,7 @@ def _common_motion(a: Channel, b: Channel, spans: Encounters, source: str) -> Mo
     if a.motion.denoised or b.motion.denoised:
         denoised = Denoised(midpoints(a, b), error(1), error(2), np.zeros(len(t), bool))
     drive = a.motion.drive and denoise(t, tracks.position, offsets, noise)[1]
-    return Motion(
-        tracks, a.motion.scheme, a.motion.sampling, a.motion.exposure, noise, denoised, drive
-    )
+    return replace(a.motion, tracks=tracks, noise=noise, denoised=denoised, drive=drive)
 
 
 def _as_detected(channel: Channel) -> Channel:

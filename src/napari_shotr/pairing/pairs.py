@@ -12,15 +12,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from napari_shotr.calibration import missing_calibration
+from napari_shotr.calibration import calibrate, missing_calibration
 from napari_shotr.calibration.from_user import calibration_for
 from napari_shotr.errors import ShotrError
 from napari_shotr.io.export import Written, write_export
 from napari_shotr.io.parameters import PAIRING_SECTION, run_record
 from napari_shotr.kinematics.filters import about_unknown_sources
+from napari_shotr.kinematics.motion import checked
 from napari_shotr.kinematics.tables import with_source_and_units
 from napari_shotr.notices import Notice, about, count, info, warning
-from napari_shotr.pairing.channel import first_channel, second_channel, started_later, unit_factors
+from napari_shotr.pairing.channel import (
+    first_channel,
+    second_channel,
+    shared_drift,
+    started_later,
+    unit_factors,
+)
 from napari_shotr.pairing.common_path import common_analysis
 from napari_shotr.pairing.search import Search
 from napari_shotr.pairing.together import MOST_SLIP, Shared
@@ -55,16 +62,22 @@ class Pairing:
     def tables(self) -> dict[str, pd.DataFrame]:
         common = self.common.all_tables() if self.common else {}
         # Density and flux of stretches would be taken for those of particles.
-        common.pop("summary", None)
+        for name in ("summary", "movie", "drift"):
+            common.pop(name, None)
         return {
             "pairs": self.pairs,
             "pair_summary": pd.DataFrame([self.summary]),
+            **({"drift": self.a.table("drift")} if self.a.settings.correct_drift else {}),
             **{f"common_{name}": table for name, table in common.items()},
         }
 
 
 def analyses_to_pair(
-    a: Tracks, b: Tracks | None, settings: Settings, progress: Progress = unreported
+    a: Tracks,
+    b: Tracks | None,
+    settings: Settings,
+    progress: Progress = unreported,
+    time_offset: float = 0,
 ) -> tuple[Analysis, Analysis | None]:
     """Both channels analysed with the same settings, whose lengths and times are in a's units."""
     settings = replace(settings, check=False, features=())  # no table of pairs shows them
@@ -72,9 +85,13 @@ def analyses_to_pair(
         return run_analysis(a, settings, progress), None
     # Refuse channels that cannot be compared now, and not after the work.
     unit_factors(*(replace(one, calibration=calibration_for(one, settings)) for one in (b, a)))
-    first = run_analysis(a, settings, part_of(progress, 0, 0.5))
-    units_of = first.calibrated.calibration
-    return first, run_analysis(b, settings, part_of(progress, 0.5, 1), units_of=units_of)
+    first = checked(calibrate(a, settings))
+    second = checked(calibrate(b, settings, units_of=first.calibration))
+    of_a, of_b = shared_drift(first, second, settings, time_offset)
+    return (
+        run_analysis(a, settings, part_of(progress, 0, 0.5), prepared=(first, of_a)),
+        run_analysis(b, settings, part_of(progress, 0.5, 1), prepared=(second, of_b)),
+    )
 
 
 def find_pairs(

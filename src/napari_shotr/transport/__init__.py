@@ -13,9 +13,10 @@ from napari_shotr.core.mesh import link_velocities
 from napari_shotr.kinematics.directed import rest_columns
 from napari_shotr.kinematics.instantaneous import Columns
 from napari_shotr.kinematics.motion import Motion
+from napari_shotr.kinematics.msd import fitted_columns
 from napari_shotr.kinematics.tables import labelled, with_source_and_units
 from napari_shotr.notices import Notice
-from napari_shotr.progress import Progress, part_of, unreported
+from napari_shotr.progress import Progress, unreported
 from napari_shotr.ragged import Floats, Ints, blocks_of
 from napari_shotr.settings import Settings, runs_by_model
 from napari_shotr.tracks import Tracks, count_tracks, noun_for
@@ -27,12 +28,6 @@ from napari_shotr.transport.measures import (
     is_complete,
     measure,
     summary_row,
-)
-from napari_shotr.transport.msd import (
-    Msd,
-    about_empty_fits,
-    fitted_columns,
-    mean_squared_displacement,
 )
 from napari_shotr.transport.ramps import with_ramps
 from napari_shotr.transport.reference import OwnWay, Polyline, Reference
@@ -47,6 +42,7 @@ from napari_shotr.transport.states import (
     thresholds_of,
     travel_of,
 )
+from napari_shotr.transport.survival import Survival, about_survivals, survivals
 
 _SPOTS_AT_A_TIME = 30_000
 
@@ -57,7 +53,7 @@ class Transport:
     runs: Stretches
     travel: Floats
     """(runs,) signed distance along the reference."""
-    msd: Msd
+    survivals: dict[str, Survival]
     track_columns: Columns
     summary: dict[str, Any]
     notices: tuple[Notice, ...]
@@ -85,10 +81,8 @@ class Transport:
             "mean_speed": np.abs(self.travel) / runs.duration,
             "complete": is_complete(runs),
         }
-        msd_columns = {name: v for name, v in vars(self.msd).items() if name != "branch"}
         return {
             "runs": labelled(self.tracks, runs.branch, run_columns),
-            "msd": labelled(self.tracks, self.msd.branch, msd_columns),
             "summary": pd.DataFrame([with_source_and_units(self.tracks, self.summary)]),
         }
 
@@ -112,7 +106,7 @@ def analyze_transport(
         found.append(find_runs(course, limits, modelled))
         travels.append(travel_of(course, found[-1], modelled))
         measured.append(measure(course, found[-1], limits, modelled))
-        progress(0.6 * past / len(tracks))
+        progress(past / len(tracks))
     runs, travel = Stretches.joined(found), np.concatenate(travels)
     measures = {name: np.concatenate([part[name] for part in measured]) for name in measured[0]}
     if by_model:
@@ -120,9 +114,8 @@ def analyze_transport(
     if RUN in directions:
         runs, travel = replace(runs, label=np.where(runs.label == PAUSE, PAUSE, RUN)), abs(travel)
 
-    msd = mean_squared_displacement(tracks, motion.sampling, part_of(progress, 0.6, 1))
+    lasting = survivals(runs, travel, directions, limits.min_pause + motion.sampling.step)
     columns = branch_columns(runs, travel, measures, limits, by_model, directions)
-    columns |= fitted_columns(msd, motion)
     if by_model:
         # Runs across the reference are directed motion too, though they count as pauses.
         runs_somehow = (columns["pause_share"] < 1) | measures["across"]
@@ -132,11 +125,11 @@ def analyze_transport(
         *(() if by_model else caveats.about_noise(motion, reference, limits)),
         *caveats.about_thresholds(motion, columns, measures, limits, by_model),
         *caveats.about_frame_rate(motion, runs),
-        *about_empty_fits(tracks, columns),
+        *about_survivals(lasting),
         *(
             caveats.about_wandering(motion, columns, measures, limits)
             if by_model
-            else caveats.about_diffusion(motion, columns)
+            else caveats.about_diffusion(motion, columns | fitted_columns(motion))
         ),
         *(
             caveats.about_path(motion, reference, measures)
@@ -147,10 +140,11 @@ def analyze_transport(
     summary = {"n_tracks": count_tracks(tracks)} | summary_row(
         columns, measures, reference, limits, observed_time
     )
+    summary |= {name: each.mean for name, each in lasting.items()}
     summary["run_rule"] = settings.run_rule
     counts = ", ".join(f"{summary[f'n_{name}']:,} {name}" for name in classes_for(reference))
     sentence = f"{noun_for(tracks).capitalize()} by class: {counts}."
-    return Transport(tracks, runs, travel, msd, columns, summary, notices, sentence, limits)
+    return Transport(tracks, runs, travel, lasting, columns, summary, notices, sentence, limits)
 
 
 def _own_way(motion: Motion, by_model: bool) -> OwnWay:

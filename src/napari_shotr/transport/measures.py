@@ -120,6 +120,7 @@ def branch_columns(
         columns = {
             "transport_class": np.array(CLASSES, object)[kind],
             "net_travel": measures["net_travel"],
+            "net_velocity": measures["net_travel"] / duration,
         }
     columns |= {f"{STATES[k]}_share": time[k] / time.sum(axis=0) for k in (*directions, PAUSE)}
     columns["fast_share"] = np.minimum(measures["fast_time"] / duration, 1)
@@ -137,6 +138,7 @@ def branch_columns(
         # A pause that was under way when the track began is no event within the track.
         "pause_frequency": by_state(~runs.is_first)[PAUSE] / duration,
         "n_reversals": reversals,
+        "switch_frequency": reversals / duration,
     }
     return columns | {name: measures[name] for name in ("path_offset",) if name in measures}
 

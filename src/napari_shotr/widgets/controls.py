@@ -130,7 +130,7 @@ class Fold(QCollapsible):
 class NumberEdit(LineEdit):
     """Keeps what was typed, in a red frame, for as long as it is refused."""
 
-    def __init__(self, label: str, on_entered: Callable[[float | None], object]) -> None:
+    def __init__(self, label: str, on_entered: Callable[[Any], object]) -> None:
         super().__init__(label=label)
         self._on_entered, self._accepted = on_entered, ""
         self.min_width = 40
@@ -140,13 +140,19 @@ class NumberEdit(LineEdit):
     def is_unfinished(self) -> bool:
         return bool(self.native.isModified() or self.value != self._accepted)
 
-    def show_value(self, number: float | None, placeholder: str = "") -> None:
+    def show_value(self, value: Any, placeholder: str = "") -> None:
         self.native.setPlaceholderText(placeholder)
         if not self.is_unfinished:
-            self._accepted = "" if number is None else f"{number:.7g}"
+            self._accepted = self._written(value)
             if self.native.text() != self._accepted:
                 self.native.setText(self._accepted)
                 self.native.setCursorPosition(0)
+
+    def _written(self, value: Any) -> str:
+        return "" if value is None else f"{value:.7g}"
+
+    def _read(self, text: str) -> Any:
+        return parse_number(text)
 
     def forget_edit(self) -> None:
         self.native.setText(self._accepted)
@@ -158,13 +164,23 @@ class NumberEdit(LineEdit):
         self._accepted = self.value
         self.native.setModified(False)
         try:
-            self._on_entered(parse_number(self._accepted))
+            self._on_entered(self._read(self._accepted))
         except ShotrError as error:
             self.native.setModified(True)
             self.native.setStyleSheet("border: 1px solid #e5484d")
             reason = error.calling_it("It") if isinstance(error, BadValue) else error
             raise ShotrError(f"{self.label}: {reason}") from None
         self.native.setStyleSheet("")
+
+
+class NamesEdit(NumberEdit):
+    """The same for a list of names."""
+
+    def _written(self, value: Any) -> str:
+        return ", ".join(value)
+
+    def _read(self, text: str) -> Any:
+        return [name for name in re.split("[,;]", text) if name.strip()]
 
 
 class Choice(ComboBox):

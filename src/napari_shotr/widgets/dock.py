@@ -18,7 +18,12 @@ from napari_shotr.widgets.layer_watch import LayerWatch
 from napari_shotr.widgets.notice_line import NoticesSection
 from napari_shotr.widgets.section import Section
 from napari_shotr.widgets.sections.accuracy import AccuracySection
-from napari_shotr.widgets.sections.analysis import AdvancedSection, FiltersSection, RunSection
+from napari_shotr.widgets.sections.analysis import (
+    AdvancedSection,
+    DriftSection,
+    FiltersSection,
+    RunSection,
+)
 from napari_shotr.widgets.sections.appearance import ColourSection, ViewSection
 from napari_shotr.widgets.sections.batch import BatchSection
 from napari_shotr.widgets.sections.calibration import CalibrationSection
@@ -52,6 +57,7 @@ class KinematicsDock(QWidget):
         self.notices = NoticesSection(session)
         self.view = ViewSection(session)
         self.figure = FigureSection(session)
+        self.drift = DriftSection(session)
         self.filters = FiltersSection(session)
         self.transport = TransportSection(session)
         self.pairs = PairsSection(session, self.export)
@@ -67,11 +73,12 @@ class KinematicsDock(QWidget):
         self._body = self._lay_out()
 
         self.explore_button.clicked.connect(lambda: self.explorer.open_dock())
+        self.drift.plot_button.clicked.connect(lambda: self.explorer.show_plot("drift"))
         self.source.parameters_loaded.connect(self.pairs.load)
         self.transport.kymograph_made.connect(self.explorer.show_kymograph)
         self.accuracy.checked.connect(self.explorer.show_accuracy)
         session.changed.connect(self._lock_while_saving)
-        session.changed.connect(self._mark_filters)
+        session.changed.connect(self._mark_folds)
         guard_unsaved(viewer)
         viewer.events.theme.connect(self._follow_theme)
         self._follow_theme()
@@ -92,6 +99,7 @@ class KinematicsDock(QWidget):
         for title, tooltip, section in (
             ("View", "Trails, arrows, straight links, and saving the canvas.", self.view),
             ("Figure", "Save a vector figure or a movie for a paper.", self.figure),
+            ("Drift", "Remove the motion of the stage.", self.drift),
             ("Filters", "Leave tracks out of the overlay, plots and export.", self.filters),
             ("Transport", "Direction, runs and pauses, and the kymograph.", self.transport),
             ("Pairs", "Particles that travel together.", self.pairs),
@@ -145,9 +153,10 @@ class KinematicsDock(QWidget):
         self.session.close(remove_marks=True)
         self.explorer.close_dock()
 
-    def _mark_filters(self) -> None:
+    def _mark_folds(self) -> None:
         active = self.filters.active
         self.folds["Filters"].mark(f" ({active} active)" if active else "")
+        self.folds["Drift"].mark(" (correcting)" * self.session.inputs.settings.correct_drift)
 
     def _lock_while_saving(self) -> None:
         self._body.setEnabled(not self.session.jobs.locked)

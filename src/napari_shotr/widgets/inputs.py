@@ -25,6 +25,7 @@ from napari_shotr.widgets.jobs import Jobs
 from napari_shotr.widgets.unsaved import Remembered, remembered
 
 _NO_REFERENCE: dict[str, Any] = dict.fromkeys(REFERENCES)
+_OF_ITS_TRACKS = ("drift_marks", "exclude")
 _PLACES = ("reference_path", "reference_point")
 _BEFORE_ANY_TRACKS = Calibration("length", "time", frame_interval=None)
 
@@ -80,7 +81,11 @@ class Inputs(QObject):
         had_own_reference = self._restored_reference or any(
             getattr(self.settings, n) for n in _PLACES
         )
-        own: dict[str, Any] = dict.fromkeys(CALIBRATION_SETTINGS) | {"exclude": (), "features": ()}
+        own: dict[str, Any] = (
+            dict.fromkeys(CALIBRATION_SETTINGS)
+            | dict.fromkeys(_OF_ITS_TRACKS, ())
+            | {"features": ()}
+        )
         own |= _NO_REFERENCE if had_own_reference else {}
         own |= {} if layer is None else typed_calibration.get(layer, {})
         self.settings = changed(self.settings, check=False, **own)
@@ -109,7 +114,7 @@ class Inputs(QObject):
             # The units first, so that the path is not converted once more with them.
             self.change(**{name: getattr(restored, name) for name in CALIBRATION_SETTINGS})
             self._say(f"Restored the settings in {file_beside(Path(tracks.path or '')).name}.")
-        names = (*REFERENCES, "exclude") if own.has_reference else ("exclude",)
+        names = (*REFERENCES, *_OF_ITS_TRACKS) if own.has_reference else _OF_ITS_TRACKS
         self.settings = changed(self.settings, **{name: getattr(restored, name) for name in names})
         self._restored_reference = own.has_reference and not known
         if (

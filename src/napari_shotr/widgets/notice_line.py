@@ -6,6 +6,7 @@ from typing import Any
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QFrame, QLabel, QPushButton, QScrollArea, QVBoxLayout, QWidget
 
+from napari_shotr import drift
 from napari_shotr.calibration import UNCALIBRATED, doubts_about
 from napari_shotr.notices import Notice, info, ranked
 from napari_shotr.options import ANY_DIRECTION
@@ -17,6 +18,7 @@ from napari_shotr.widgets.session import Session
 
 _LIST_HEIGHT = 170
 _REMEDIES = {
+    "Correct drift": (drift.FOUND,),
     "Denoise": ("noisy", "noisy-states", "whole-slices"),
     "Any direction": ("across-reference",),
 }
@@ -72,6 +74,8 @@ class NoticesSection(Section):
     def _apply(self, label: str) -> None:
         if label == "Denoise":
             self.inputs.change(denoise=True)
+        elif label == "Correct drift":
+            self.inputs.change(correct_drift=True)
         else:
             self.inputs.choose_reference(None, direction=ANY_DIRECTION)
         if self.session.jobs.current is None:
@@ -84,7 +88,10 @@ class NoticesSection(Section):
         if source:
             notices.append(doubt_about_placement(session.viewer, source))
         if analysis:
-            notices += [analysis.noise_remark, *analysis.notices]
+            # Drift first, as it can be the cause of the others.
+            notices += dict.fromkeys(
+                [*analysis.motion.drift.notices, analysis.noise_remark, *analysis.notices]
+            )
             notices.append(info("coarse-drawing", session.display.remark))
         elif source:
             notices += source.tracks.notices

@@ -7,9 +7,9 @@ from dataclasses import MISSING
 from functools import partial
 from typing import Any, ClassVar
 
-from napari_shotr.options import POINT, RANGE, SWITCH, Option
+from napari_shotr.options import NAMES, POINT, RANGE, SWITCH, Option
 from napari_shotr.settings import OPTIONS
-from napari_shotr.widgets.controls import NumberEdit
+from napari_shotr.widgets.controls import NamesEdit, NumberEdit
 from napari_shotr.widgets.section import Section
 from napari_shotr.widgets.session import Session
 
@@ -54,6 +54,11 @@ class OptionSection(Section):
             return self.add_row(label, self.controls[name])
         if parts := next((names for kind, names in _PARTS if kind is accepts), ()):
             fields = self.controls[name] = [self._part(option, parts, part) for part in parts]
+        elif accepts is NAMES:
+            fields = [
+                self.number(label, option.help, get, enter, lambda: option.unset, kind=NamesEdit)
+            ]
+            self.controls[name] = fields[0]
         else:
             fields = [self._number(option)]
             self.controls[name] = fields[0]

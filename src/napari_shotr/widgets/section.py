@@ -94,12 +94,13 @@ class Section(QWidget):
         self,
         name: str,
         tooltip: str,
-        get: Callable[[], float | None],
-        set_: Callable[[float | None], object],
+        get: Callable[[], Any],
+        set_: Callable[[Any], object],
         placeholder: Callable[[], str] = str,
         checked_before_running: bool = True,
+        kind: type[NumberEdit] = NumberEdit,
     ) -> NumberEdit:
-        edit = explain(NumberEdit(name, set_), tooltip)
+        edit = explain(kind(name, set_), tooltip)
         edit.native.editingFinished.connect(lambda: self.jobs.attempt(edit.take_over))
         if checked_before_running:
             self.inputs.unfinished_edits.append(edit.take_over)

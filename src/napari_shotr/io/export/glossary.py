@@ -19,10 +19,12 @@ branch | | A track that splits or merges is cut into branches, numbered from 0
 condition | | The condition
 replicate | | The independent repeat, such as an animal or a dish
 (space|time)_unit | | The unit of lengths, or of times, in this row
+drift:[xyz] | L | Drift since the first frame, as subtracted
+n_resting | | Particles at rest, or fixed marks, that the drift was taken from
 frame | frames | Frame of the movie. It is fractional between spots
 t | T | Time
 [xyz] | L | Position on the curve
-[xyz]_detected | L | Position as detected, before denoising
+[xyz]_detected | L | Position as detected, before denoising and drift correction
 v[xyz] | L/T | Velocity along this axis
 speed | L/T | Size of the velocity
 a[xyz] | L/T² | Acceleration along this axis
@@ -44,8 +46,8 @@ n_spots | | Detected spots
 n_gaps | | Links across a missing spot
 degree | | The highest degree of the curve
 t_(start|end) | T | When it starts or ends
-(movies|replicates):duration | T | Tracked time, summed over all branches
-(movies|replicates):length | L | Length along the curves, summed over all branches
+(movie|replicates):duration | T | Tracked time, summed over all branches
+(movie|replicates):length | L | Length along the curves, summed over all branches
 duration | T | From start to end
 length | L | Along the curve
 runs:displacement | L | Travel along the reference, or along the run's own way
@@ -54,6 +56,18 @@ displacement | L | Straight distance from start to end
 mean_speed | L/T | Length over duration
 displacement_v[xyz] | L/T | Displacement along this axis, over duration
 mean_link_(v[xyz]|speed) | L/T | Mean over the straight links between detected spots
+(sd|median)_link_speed | L/T | Standard deviation, or median, over those links
+max_distance | L | The farthest that a spot is from the first
+mean_turning_rate | rad/T | Mean angle between a link and the one before, over its duration
+(forward|perpendicular)_migration_index | | Travel along the reference, or across it, over length
+migration_angle | ° | Of the travel from start to end, with 0 along the reference
+rayleigh_p | | The chance of migration angles this alike, if no direction is preferred
+persistence_time | T | In which the autocorrelation of direction falls by a factor e
+direction_autocorrelation | | Mean cosine of the angle between two links that are this far apart
+direction_autocorrelation_se | | Its standard error over the branches
+net_velocity | L/T | Net travel over duration
+cumulative:time | T | Tracked time spent at or below this speed
+cumulative:share | | The same, as a share of all tracked time
 max_speed | L/T | The highest speed on the curve
 straightness | | Displacement over length: 1 is straight. For a movie, the mean over branches
 localization_error(_[xyz])? | L | Standard deviation of a detected position, per axis
@@ -68,17 +82,20 @@ fast_share | | Share of time, from 0 to 1, above the fast speed
 n_(\w+_)?runs | | Runs, complete or not
 n_pauses | | Pauses, complete or not
 (anterograde|retrograde|run)_distance | L | Summed length of these runs
+(movie|replicates|summary):(\w+_)?run_length | L | Mean length of a run, by Kaplan-Meier
+(movie|replicates|summary):pause_duration | T | Mean duration of a pause, by Kaplan-Meier
 (\w+_)?run_length | L | Mean length of the runs that were seen from start to end
 (anterograde|retrograde|run)_speed | L/T | Distance over time, in these runs
 pause_duration | T | Mean duration of the pauses that were seen from start to end
-(pause|reversal)_frequency | 1/T | Pauses that begin, or reversals, per tracked time
+(pause|switch)_frequency | 1/T | Pauses that begin, or reversals, per tracked time
 n_reversals | | Turns with the reversal distance of travel on both sides
 path_offset | L | Mean distance from the path
 complete | | False if the track's start or end cuts it off
 lag_frames | frames | How far apart the pairs of spots are
 lag_time | T | The same, in time
 msd | L² | Mean squared distance between them
-msd:n_pairs | | Pairs of spots
+msd_se | L² | Its standard error over the branches
+(msd|autocorrelation):n_pairs | | Pairs of spots, or of links
 n_tracks | | Tracks after filtering
 n_branches(_[ab])? | | Branches after filtering. With _a or _b, in that channel
 n_movies | | Movies of the replicate. Its measures are their means

@@ -76,7 +76,7 @@ def show_selection(
 def show_links(viewer: ViewerModel, source: Source, analysis: Analysis) -> None:
     """The straight links of the tracks that the filters keep. The source's own layer has all."""
     tracks = analysis.motion.tracks
-    place = source.coordinates.to_layer(tracks.frame, tracks.position)
+    place = source.coordinates.to_layer(tracks.frame, analysis.motion.detected)
     layer = drawings.show_tracks(
         viewer,
         DrawingTag(LINKS, source.layer),
@@ -96,9 +96,8 @@ def show_paths(viewer: ViewerModel, source: Source, analysis: Analysis, branch: 
     paths = backward_paths(analysis.motion, branch, analysis.settings)
     pieces = []
     for number, (t, position) in enumerate(paths.values()):
-        place = source.coordinates.to_layer(
-            np.interp(t, tracks.t[rows], tracks.frame[rows]), position
-        )
+        frame = np.interp(t, tracks.t[rows], tracks.frame[rows])
+        place = source.coordinates.to_layer(frame, analysis.motion.on_movie(frame, position))
         pieces.append(np.column_stack([np.full(len(t), number), place]))
     layer = drawings.show_tracks(
         viewer,
@@ -173,6 +172,6 @@ def _vectors_at(
     )
     times = tracks.t[left] + share * (tracks.t[left + 1] - tracks.t[left])
     columns = analysis.columns_at(at_times(analysis.motion, branch, times))
-    position, vector = stacked("{}", columns), stacked(arrows.columns, columns)
+    position, vector = analysis.on_movie(columns), stacked(arrows.columns, columns)
     known = np.isfinite(vector).all(axis=1)
     return position[known], vector[known]

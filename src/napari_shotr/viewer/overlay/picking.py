@@ -67,7 +67,8 @@ def centre_on(viewer: ViewerModel, source: Source, analysis: Analysis, branch: i
     """Fill the view with the branch, at a time when it exists."""
     motion, layer = analysis.motion, source.layer
     rows = slice(*motion.tracks.offsets[branch : branch + 2])
-    data = source.coordinates.to_layer(motion.tracks.frame[rows], motion.position[rows])
+    frame = motion.tracks.frame[rows]
+    data = source.coordinates.to_layer(frame, motion.on_movie(frame, motion.position[rows]))
     world = Transform.of(layer).to_world(data, viewer.layers.extent.units)
     if not data[0, 0] < drawings.time_in(viewer, layer) <= data[-1, 0]:
         go_to_frame(viewer, source, float(motion.tracks.frame[rows][-1]))

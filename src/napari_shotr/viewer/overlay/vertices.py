@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from napari_shotr.figures.quantities import quantities_in
-from napari_shotr.kinematics.instantaneous import Columns, stacked
+from napari_shotr.kinematics.instantaneous import Columns
 from napari_shotr.kinematics.points import (
     MOST_PER_FRAME,
     cells_of_branch,
@@ -94,7 +94,7 @@ def _drawn(
 ) -> tuple[Floats, Columns]:
     where, tracks = subdividing(analysis.motion, cells, parts), analysis.motion.tracks
     columns = analysis.columns_at(where)
-    place = coordinates.to_layer(columns["frame"], stacked("{}", columns))
+    place = coordinates.to_layer(columns["frame"], analysis.on_movie(columns))
     labels = {"track_id": numeric_ids(tracks)[where.branch], "branch": tracks.branch[where.branch]}
     return np.column_stack([where.branch, place]), labels | {"t": columns["t"]} | quantities_in(
         columns

@@ -14,8 +14,9 @@ from napari_shotr.accuracy.check import Accuracy
 from napari_shotr.errors import ShotrError
 from napari_shotr.figures import one_track
 from napari_shotr.figures.charts import save_chart
-from napari_shotr.figures.look import PICTURES, TIFF, Look
-from napari_shotr.figures.population import kymograph_chart, population_chart, track_values
+from napari_shotr.figures.look import PICTURES, PLOTS, TIFF, Look
+from napari_shotr.figures.plots import plot_of
+from napari_shotr.figures.population import kymograph_chart, track_values
 from napari_shotr.figures.render import check_destination, save_kymograph
 from napari_shotr.pipeline import Analysis
 from napari_shotr.transport.kymograph import Kymograph
@@ -42,6 +43,7 @@ class Explorer(Section):
         self._kymograph_of: Analysis | None = None
         self._kymograph: Kymograph | None = None
         self._opened_once, self._with_curves = False, True
+        self._plot, self._no_plot = "histograms", ""
         self.table, self.tabs = TrackTable(), QTabWidget()
         self.track, self.population = ChartView(4, timed=True), ChartView(2)
         self.kymograph, self.accuracy = ChartView(1), AccuracyView()
@@ -85,13 +87,23 @@ class Explorer(Section):
             lambda: self._with_curves,
             self._show_curves,
         )
+        self.columns_button = self.button(
+            "Columns…", "Choose the table's columns.", self._choose_columns
+        )
+        self.plot = self.choice(
+            "Which plot of all the tracks is shown.",
+            lambda: [(label, name) for name, label in PLOTS.items()],
+            lambda: self._plot,
+            self.show_plot,
+        )
+        self.plot.native.setMinimumContentsLength(10)
         self.value = self.choice(
             "Which value of the tracks the right-hand histogram shows.",
             self._values,
             lambda: self.value.chosen or "mean_speed",
             lambda column: self._draw_population(),
         )
-        self.value.native.setMinimumContentsLength(16)
+        self.value.native.setMinimumContentsLength(12)
         self.save_button = self.button(
             "Save plot…",
             "Save this plot as SVG, PDF or PNG, or a kymograph as a calibrated TIFF for Fiji.",
@@ -100,11 +112,18 @@ class Explorer(Section):
 
     def _lay_out(self) -> None:
         self.tabs.setCornerWidget(self.save_button)
+        # Beside the scroll bar, as the row below has no room left on a laptop.
+        self.table.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOn)
+        self.table.addScrollBarWidget(self.columns_button, Qt.AlignmentFlag.AlignRight)
+        self.columns_button.setStyleSheet("padding: 0 4px")
         splitter = QSplitter()
         buttons = row(self.centre_button, self.exclude_button, self.undo_button, self.alone)
         for parts in (
             (self.table, buttons),
-            (self.tabs, row(self.readout, self.value, self.curves, stretch=(1, 0, 0))),
+            (
+                self.tabs,
+                row(self.readout, self.value, self.plot, self.curves, stretch=(1, 0, 0, 0)),
+            ),
         ):
             side = QWidget()
             layout = QVBoxLayout(side)
@@ -212,7 +231,8 @@ class Explorer(Section):
             self._draw_population()
         if tab is self.accuracy:
             self.accuracy.show_accuracy(analysis.accuracy if analysis else None)
-        self.value.native.setVisible(tab is self.population)
+        self.plot.native.setVisible(tab is self.population)
+        self.value.native.setVisible(tab is self.population and self._plot == "histograms")
         self.curves.native.setVisible(tab is self.kymograph)
         for button in (self.centre_button, self.exclude_button):
             button.setEnabled(branch is not None and not session.jobs.locked)
@@ -226,21 +246,43 @@ class Explorer(Section):
             return "" if self.accuracy.accuracy else "Press Check accuracy, under Accuracy."
         if tab.chart is not None:
             return tab.chart.title
+        if tab is self.population:
+            return self._no_plot
         return (
             "Click a curve or a row." if tab is self.track else "Press Kymograph, under Transport."
         )
 
     def _values(self) -> list[tuple[str, str]]:
-        titles = track_values(self.session.analysis) if self.session.analysis else {}
+        # Only while in sight, since some values take a while to compute.
+        analysis = self.session.analysis if self.isVisible() else None
+        titles = track_values(analysis) if analysis else {}
         return [
             (title, name)
             for name, title in titles.items()
             if name not in ("transport_class", "motion")
         ]
 
+    def show_plot(self, name: str) -> None:
+        self._plot = name
+        self.population.show_chart(None)
+        self.open_dock(self.population)
+
     def _draw_population(self) -> None:
-        if self._shown is not None:
-            self.population.show_chart(population_chart(self._shown, self.value.chosen))
+        try:
+            chart = plot_of(self._shown, self._plot, self.value.chosen) if self._shown else None
+        except ShotrError as error:
+            chart, self._no_plot = None, str(error)
+        self.population.show_chart(chart)
+
+    def _choose_columns(self) -> None:
+        titles, table = track_values(self.session.current().analysis), self.table
+        shown = [title for name, title in titles.items() if name in table.columns]
+        ticked = dialogs.several(self, "Columns of the table", list(titles.values()), shown)
+        if ticked is not None:
+            table.columns -= titles.keys()
+            table.columns |= {name for name, title in titles.items() if title in ticked}
+            table.show_tracks(self._shown)
+            self.refresh()
 
     def _show_cursor(self) -> None:
         analysis, branch = self._plotted
@@ -273,6 +315,7 @@ class Explorer(Section):
         if not (accuracy if tab is self.accuracy else tab.chart):
             raise ShotrError(f"There is no plot to save. {self._hint(tab)}")
         name = self.tabs.tabText(self.tabs.currentIndex()).lower()
+        name = self._plot if tab is self.population else name
         if path := dialogs.picture_to_save(
             self,
             self.inputs.folder / f"{name}.svg",

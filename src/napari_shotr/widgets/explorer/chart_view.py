@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import html
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,12 +15,18 @@ from qtpy.QtWidgets import QGraphicsPathItem, QLabel, QVBoxLayout, QWidget
 from napari_shotr.figures.charts import Chart, Line, Panel, Shading
 
 _SIDES = ("left", "bottom")
+_ANY_WIDTH = 2**24 - 1
 _KEY_SIGNS = {"curve": "━", "thin": "─", "dots": "●", "bars": "■"}
 
 
 class _Axis(pg.AxisItem):
     def updateAutoSIPrefix(self) -> None:
         """pyqtgraph would multiply small values by 1,000, even when told not to."""
+
+    def logTickStrings(self, values: Any, scale: float, spacing: float) -> list[str]:
+        """Its own are in powers, and run into each other."""
+        wanted = "1" if abs(self.range[1] - self.range[0]) > 2.5 else "125"
+        return [f"{10**each:g}" * (f"{10**each:e}"[0] in wanted) for each in np.add(values, 1e-9)]
 
 
 class ChartView(QWidget):
@@ -74,7 +81,10 @@ class ChartView(QWidget):
         self.canvas.ci.setOpacity(float(chart is not None))
         for index, plot in enumerate(self.plots):
             plot.clear()
-            if chart is not None:
+            used = chart is None or index < len(chart.panels)
+            plot.setVisible(used)
+            plot.setMaximumWidth(_ANY_WIDTH * used)
+            if chart is not None and used:
                 self._draw(plot, chart.panels[index], index)
         entries = [
             f'<span style="color:{item.colour}">{_KEY_SIGNS[getattr(item, "style", "bars")]}</span>'
@@ -105,8 +115,14 @@ class ChartView(QWidget):
             plot.layout.setRowFixedHeight(0, 18)
         else:
             plot.setLabel("left", html.escape(panel.y_label), color=self._ink)
+        is_log = panel.scale == "log"
+        for side in _SIDES:
+            plot.getAxis(side).setLogMode(is_log)
+        plot.setAspectLocked(panel.scale == "map")
+        plot.invertY(panel.scale == "map" or panel.backdrop is not None)
         for line in panel.lines:
-            for item in _items_of(line):
+            placed = replace(line, x=np.log10(line.x), y=np.log10(line.y)) if is_log else line
+            for item in _items_of(placed):
                 plot.addItem(item, ignoreBounds=panel.backdrop is not None)
         for shading in panel.shadings:
             plot.addItem(_Shade(shading), ignoreBounds=True)
@@ -115,7 +131,6 @@ class ChartView(QWidget):
             item.setRect(QRectF(image.x[0], image.y[0], np.ptp(image.x), np.ptp(image.y)))
             item.setZValue(-10)
             plot.addItem(item)
-            plot.invertY(True)
         if self.cursors:
             plot.addItem(self.cursors[index], ignoreBounds=True)
             t = panel.lines[0].x

@@ -16,6 +16,8 @@ from napari_shotr.kinematics.tables import name_column
 from napari_shotr.pipeline import Analysis
 from napari_shotr.widgets.controls import explain
 
+_AT_FIRST = ("mean_speed", "transport_class", "motion", "n_spots", "duration", "length")
+
 
 class TrackModel(QAbstractTableModel):
     def __init__(self) -> None:
@@ -25,7 +27,7 @@ class TrackModel(QAbstractTableModel):
         self.branches = np.arange(0)
         """The branch in each row."""
 
-    def show(self, analysis: Analysis | None) -> None:
+    def show(self, analysis: Analysis | None, wanted: set[str]) -> None:
         columns = {}
         if analysis is not None:
             tracks = analysis.motion.tracks
@@ -33,7 +35,9 @@ class TrackModel(QAbstractTableModel):
                 {"Branch": tracks.branch} if tracks.branch.any() else {}
             )
             columns |= {
-                title: analysis.track_columns[n] for n, title in track_values(analysis).items()
+                title: analysis.track_columns[n]
+                for n, title in track_values(analysis).items()
+                if n in wanted
             }
             if named := name_column(tracks):
                 columns["Name"] = named["track_name"]
@@ -101,7 +105,7 @@ class TrackTable(QTableView):
             "Click a row to select its track, double-click to go there, or a title to sort. Shift "
             "and Ctrl select several, and Ctrl+C copies them.",
         )
-        self.tracks = TrackModel()
+        self.tracks, self.columns = TrackModel(), set(_AT_FIRST)
         self._selected: int | None = None
         self.setModel(self.tracks)
         self.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
@@ -117,7 +121,7 @@ class TrackTable(QTableView):
 
     def show_tracks(self, analysis: Analysis | None) -> None:
         self._selected = None
-        self.tracks.show(analysis)
+        self.tracks.show(analysis, self.columns)
         header = self.horizontalHeader()
         self.tracks.sort(header.sortIndicatorSection(), header.sortIndicatorOrder())
         self.resizeColumnsToContents()

@@ -1,6 +1,9 @@
-"""The settings of a run: those beside Run, the filters and the advanced ones."""
+"""The settings of a run: those beside Run, drift, the filters and the advanced ones."""
 
-from napari_shotr.settings import CURVES, FILTERS, NOISE, OPTIONS, denoises
+from qtpy.QtWidgets import QPushButton
+
+from napari_shotr.settings import CURVES, DRIFT, FILTERS, NOISE, OPTIONS, denoises
+from napari_shotr.widgets.controls import explain
 from napari_shotr.widgets.option_rows import OptionSection
 from napari_shotr.widgets.session import Session
 
@@ -19,6 +22,14 @@ class RunSection(OptionSection):
             "Run", "Draw the curves on the movie, and compute speed and acceleration.", session.run
         )
         self.add_row("", self.denoise, self.run_button, stretch=(0, 1))
+
+
+class DriftSection(OptionSection):
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
+        self.add_topics(DRIFT)
+        self.plot_button = explain(QPushButton("Plot drift"), "Show the drift against time.")
+        self.add_row("", self.plot_button)
 
 
 class FiltersSection(OptionSection):

@@ -37,8 +37,8 @@ class BatchSection(Section):
         self._report: Path | None = None
         self.remember_button = self.button(
             "Save for this movie",
-            "Keep its direction or path, calibration and excluded tracks in a small file beside "
-            "its tracks. They come back when it is opened, and a batch uses them.",
+            "Keep its direction or path, calibration, fixed marks and excluded tracks in a small "
+            "file beside its tracks. They come back when it is opened, and a batch uses them.",
             self._remember,
         )
         self.add_row("", self.remember_button)
@@ -105,7 +105,7 @@ class BatchSection(Section):
             changes |= dict.fromkeys(REFERENCES) | {
                 "direction": ANY_DIRECTION if settings.transport else None
             }
-        return changed(settings, exclude=(), **changes)
+        return changed(settings, exclude=(), drift_marks=(), **changes)
 
     def _start(self, select: Callable[[], Selection], settings: Settings) -> None:
         # Files of an earlier export are asked about. Any other in the way stops the batch.

@@ -106,7 +106,9 @@ class PairsSection(OptionSection):
         asked, recorded = self._question(), first.repeatable(settings)
 
         def work(progress: Progress) -> Pairing:
-            a, b = analyses_to_pair(first.tracks, second, settings, part_of(progress, 0, 0.5))
+            a, b = analyses_to_pair(
+                first.tracks, second, settings, part_of(progress, 0, 0.5), wanted.time_offset
+            )
             return find_pairs(replace(a, settings=recorded), b, wanted, part_of(progress, 0.5, 1))
 
         def show(pairing: Pairing) -> None:

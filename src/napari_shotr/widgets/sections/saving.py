@@ -58,8 +58,7 @@ class ExportSection(Section):
 
     def _export(self) -> None:
         analysis, source = self.session.current().analysis, self.inputs.settled()
-        tables = ["spots", "samples", "tracks", *analysis.optional_tables()]
-        if folder := self.ask_for_folder(tables, pictures_of(analysis)):
+        if folder := self.ask_for_folder(analysis.table_makers, pictures_of(analysis)):
             saved = replace(analysis, settings=source.repeatable(analysis.settings))
             format = self.format.chosen
             self.jobs.start(

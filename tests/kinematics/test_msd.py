@@ -4,21 +4,20 @@ import pytest
 
 from napari_shotr import Settings
 from napari_shotr.kinematics.motion import fit_motion
-from napari_shotr.kinematics.sampling import sampling_of
+from napari_shotr.kinematics.msd import fitted_columns, mean_squared_displacement
 from napari_shotr.pipeline import run_analysis
-from napari_shotr.transport.msd import fitted_columns, mean_squared_displacement
 from tests.simulated import FRAME_INTERVAL, brownian, simulate
 from tests.simulated_transport import tracks_from, tracks_of
 
 
 def msd_of(tracks):
-    return mean_squared_displacement(tracks, sampling_of(tracks))
+    return mean_squared_displacement(fit_motion(tracks, Settings()))
 
 
 def fitted(tracks, **settings):
     """The simulated shutter is instant."""
     motion = fit_motion(tracks, Settings(exposure=0, **settings))
-    return pd.DataFrame(fitted_columns(msd_of(tracks), motion))
+    return pd.DataFrame(fitted_columns(motion))
 
 
 @pytest.mark.filterwarnings("ignore:::trackpy")
@@ -38,7 +37,7 @@ def test_against_trackpy(missing, axes):
         table["frame"] = np.rint(tracks.frame[rows]).astype(int)
         theirs = trackpy.msd(table, 1, 1 / FRAME_INTERVAL, lags, pos_columns=names)
         np.testing.assert_allclose(ours.lag_time[ours.branch == track], theirs.lagt)
-        np.testing.assert_allclose(ours.msd[ours.branch == track], theirs.msd, rtol=1e-7)
+        np.testing.assert_allclose(ours.value[ours.branch == track], theirs.msd, rtol=1e-7)
         curve = theirs.set_index("lagt").msd
         exponent = trackpy.utils.fit_powerlaw(curve.iloc[:10], plot=False).n.iloc[0]
         assert fits.msd_exponent[track] == pytest.approx(exponent)
@@ -59,7 +58,7 @@ def test_steady_still_and_short_tracks():
     tracks = tracks_from([t, t, t[:9], t[::39]], [line, 0 * line, line[:9], line[::39]])
     msd, fits = msd_of(tracks), fitted(tracks)
     first = msd.branch == 0
-    np.testing.assert_allclose(msd.msd[first], 25 * msd.lag_time[first] ** 2)
+    np.testing.assert_allclose(msd.value[first], 25 * msd.lag_time[first] ** 2)
     assert list(msd.n_pairs[first]) == list(range(39, 30, -1))
     np.testing.assert_allclose(fits.msd_exponent, [2, np.nan, np.nan, np.nan])
     np.testing.assert_allclose(fits.diffusion_coefficient[1:], [0, np.nan, np.nan])
@@ -77,4 +76,4 @@ def test_denoising_does_not_change_it():
     raw, denoised = (
         run_analysis(tracks, Settings(transport=True, denoise=d)) for d in (False, True)
     )
-    pd.testing.assert_frame_equal(raw.transport.tables["msd"], denoised.transport.tables["msd"])
+    pd.testing.assert_frame_equal(raw.table("msd"), denoised.table("msd"))
