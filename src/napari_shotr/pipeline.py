@@ -35,7 +35,7 @@ from napari_shotr.kinematics.instantaneous import Columns, kinematics_at, stacke
 from napari_shotr.kinematics.lags import Lagged
 from napari_shotr.kinematics.motion import Motion, about_gaps, checked, fit_motion
 from napari_shotr.kinematics.persistence import direction_autocorrelation
-from napari_shotr.kinematics.points import Points, time_step_counts
+from napari_shotr.kinematics.points import Points, at_samples, time_step_counts
 from napari_shotr.kinematics.speeds import cumulative_time
 from napari_shotr.notices import Notice
 from napari_shotr.progress import Progress, part_of, unreported
@@ -88,9 +88,9 @@ class Analysis:
     def spots(self) -> pd.DataFrame:
         return _with_state_names(tables.spots_table(self.motion, self.columns_at))
 
-    def samples(self) -> pd.DataFrame:
-        step = self.settings.time_step
-        return _with_state_names(tables.samples_table(self.motion, self.columns_at, step))
+    def samples(self, where: Points | None = None) -> pd.DataFrame:
+        where = at_samples(self.motion, self.settings.time_step) if where is None else where
+        return _with_state_names(tables.samples_table(self.motion, self.columns_at, where))
 
     @cached_property
     def track_columns(self) -> Columns:
@@ -427,9 +427,16 @@ def save_analysis(
     progress: Progress = unreported,
     overwrite_others: bool = False,
 ) -> Written:
+    from napari_shotr.io.export.rows import rows_made_on_demand
+
+    where = at_samples(analysis.motion, analysis.settings.time_step)
+    samples = rows_made_on_demand(len(where), lambda rows: analysis.samples(where[rows]))
     return write_export(
         folder,
-        analysis.all_tables(),
+        {
+            name: samples if name == "samples" else make()
+            for name, make in analysis.table_makers.items()
+        },
         run_record([input_record(analysis)], analysis.settings),
         format=format,
         other_files=pictures_of(analysis),

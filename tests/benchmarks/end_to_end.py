@@ -1,69 +1,99 @@
-"""From file to tables, step by step: ``python -m tests.benchmarks.end_to_end [SPOTS ...]``."""
+"""The command, from start to exit: ``python -m tests.benchmarks.end_to_end [file|batch|runs]``."""
 
+import filecmp
+import shutil
+import subprocess
 import sys
 import tempfile
 import time
+from contextlib import suppress
 from pathlib import Path
 
-import napari_shotr as shotr
-from napari_shotr.io.export import write_export
-from napari_shotr.io.export.workbook import MOST_ROWS
+import numpy as np
+import pandas as pd
+import psutil
+
+from tests import simulated
 from tests.benchmarks.read_files import write_simulated
 
-# Beyond this, the slow writers are timed on a part of each table, and their time is scaled.
-ROWS_FOR_SLOW_WRITERS = 50_000
+ROUNDS = 3
+MILLION = 1_000_000
+BARE_EXPAT = """
+import sys, pyexpat
+parser = pyexpat.ParserCreate()
+with open(sys.argv[1], "rb") as file:
+    while data := file.read(1 << 20):
+        parser.Parse(data, False)
+parser.Parse(b"", True)
+"""
 
 
-def measure(n_spots, folder):
-    """Seconds on the clock and of processor time, for each step."""
-    times = {}
+def measure(*arguments):
+    """Seconds on the clock, and the most megabytes that the main process held."""
+    start, peak = time.perf_counter(), 0
+    with psutil.Popen([sys.executable, *map(str, arguments)], stdout=subprocess.DEVNULL) as process:
+        while process.poll() is None:
+            with suppress(psutil.NoSuchProcess):
+                peak = max(peak, process.memory_info().rss)
+            time.sleep(0.05)
+        assert process.wait() == 0
+    return time.perf_counter() - start, peak / 1e6
 
-    def step(name, work, scale=1):
-        start = time.perf_counter(), time.process_time()
-        value = work()
-        now = time.perf_counter(), time.process_time()
-        times[name] = [scale * (b - a) for a, b in zip(start, now, strict=True)]
-        return value
 
-    xml, csv = (write_simulated(folder / name, n_spots) for name in ("a.xml", "a.csv"))
-    step("Read TrackMate's XML", lambda: shotr.read_tracks(xml))
-    tracks = step("or its spots table", lambda: shotr.read_tracks(csv))
-    result = step("Noise estimate, curves and tracks table", lambda: shotr.analyze(tracks))
-    names = ("spots", "samples", "tracks")
-    tables = step(
-        "Spots and samples tables, with error bars", lambda: {n: getattr(result, n) for n in names}
+def analyze(data, out, *flags):
+    shutil.rmtree(out, ignore_errors=True)
+    return measure("-m", "napari_shotr", "analyze", data, "-o", out, *flags)
+
+
+def compare(jobs, rounds=ROUNDS):
+    """In turns, so that all meet the same spells of a busy machine. The first is the peer."""
+    results = np.array([[job() for job in jobs.values()] for _ in range(rounds)])
+    ratios = results[:, :, 0] / results[:, :1, 0]
+    print("| Job | Time | Ratio (range) | Peak memory |\n| --- | --- | --- | --- |")
+    for name, (seconds, peak), ratio in zip(jobs, np.median(results, 0), ratios.T, strict=True):
+        spread = f"{np.median(ratio):.2f} ({ratio.min():.2f} to {ratio.max():.2f})"
+        print(f"| {name} | {seconds:.1f} s | {spread} | {peak:,.0f} MB |", flush=True)
+
+
+def file(folder):
+    xml, out = write_simulated(folder / "a.xml", MILLION), folder / "out"
+    compare(
+        {
+            "Bare expat": lambda: measure("-c", BARE_EXPAT, xml),
+            "XML to CSV": lambda: analyze(xml, out),
+            "XML to Parquet": lambda: analyze(xml, out, "--format", "parquet"),
+        }
     )
-    step("Write CSV", lambda: write_export(folder / "csv", tables, {}))
-    step("or Parquet", lambda: write_export(folder / "parquet", tables, {}, format="parquet"))
-    excel = "or Excel"
-    times[excel] = None
-    if len(tables["samples"]) <= MOST_ROWS:
-        step(excel, lambda: write_export(folder / "xlsx", tables, {}, format="xlsx"))
-    scale = max(len(tables["samples"]) / ROWS_FOR_SLOW_WRITERS, 1)
-    parts = [table[: round(len(table) / scale)] for table in tables.values()]
-    step(
-        "For comparison, pandas' `to_csv`",
-        lambda: [part.to_csv(folder / "pandas.csv", index=False) for part in parts],
-        scale,
+
+
+def batch(folder):
+    data = folder / "data"
+    data.mkdir()
+    for seed in range(50):
+        write_simulated(data / f"{seed}.xml", 10_000, seed)
+    compare(
+        {
+            "Two jobs": lambda: analyze(data, folder / "two", "--jobs", 2),
+            "One job": lambda: analyze(data, folder / "one"),
+        }
     )
-    return times
+    tables = [path.name for path in (folder / "one").glob("*.csv")]
+    assert filecmp.cmpfiles(folder / "one", folder / "two", tables, shallow=False)[0] == tables
 
 
-def cell(seconds):
-    return "too long" if seconds is None else f"{seconds[0]:.2f} s ({seconds[1]:.2f})"
+def runs(folder):
+    def job(spots):
+        movie = simulated.simulate(simulated.runs(), spots // 100, 100)
+        track = np.repeat(np.arange(len(movie.offsets) - 1), np.diff(movie.offsets))
+        x, y = movie.detected.T
+        path = folder / f"{spots}.csv"
+        pd.DataFrame({"id": track, "t (s)": movie.t, "x (um)": x, "y (um)": y}).to_csv(path)
+        return lambda: analyze(path, folder / "out", "--transport")
 
-
-def main():
-    sizes = [int(size) for size in sys.argv[1:]] or [10_000, 1_000_000]
-    columns = []
-    for size in [100, *sizes]:  # the first loads the libraries
-        with tempfile.TemporaryDirectory() as folder:
-            columns.append(measure(size, Path(folder)))
-    print("| Step |", *(f"{size:,} spots |" for size in sizes))
-    print("| --- |", *("--- |" for _ in sizes))
-    for name in columns[0]:
-        print(f"| {name} |", *(f"{cell(times[name])} |" for times in columns[1:]))
+    compare({f"{spots:,} spots": job(spots) for spots in (MILLION // 10, MILLION)}, rounds=1)
 
 
 if __name__ == "__main__":
-    main()
+    for name in sys.argv[1:] or ["file", "batch", "runs"]:
+        with tempfile.TemporaryDirectory() as temporary:
+            {"file": file, "batch": batch, "runs": runs}[name](Path(temporary))

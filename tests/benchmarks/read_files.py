@@ -18,9 +18,9 @@ _TRACK_EXTRAS = [f"TRACK_{name}" for name in ("DURATION", "MEAN_SPEED", *_LOCATI
 _INTEGERS = {"FRAME", "VISIBILITY", "SPOT_SOURCE_ID", "SPOT_TARGET_ID", "TRACK_ID"}
 
 
-def _scene(n_spots):
+def _scene(n_spots, seed):
     """The frame and position of each spot. A spot's ID is its row; tracks are runs of rows."""
-    rng = np.random.default_rng(0)
+    rng = np.random.default_rng(seed)
     n_tracks = n_spots // SPOTS_PER_TRACK
     frame = rng.integers(0, FRAMES - SPOTS_PER_TRACK, (n_tracks, 1)) + np.arange(SPOTS_PER_TRACK)
     walk = rng.normal(0, 0.1, (n_tracks, SPOTS_PER_TRACK, 2)).cumsum(axis=1)
@@ -40,8 +40,8 @@ def _declared(kind, names):
     return f"<{kind}Features>\n{features}</{kind}Features>\n"
 
 
-def _xml_lines(n_spots):
-    frame, position = _scene(n_spots)
+def _xml_lines(n_spots, seed):
+    frame, position = _scene(n_spots, seed)
     spot_filler, edge_filler = _filler(_SPOT_EXTRAS), _filler(_EDGE_EXTRAS)
     yield '<?xml version="1.0" encoding="UTF-8"?>\n<TrackMate version="7.11.1">\n'
     yield '<Log>Simulated</Log>\n<Model spatialunits="micron" timeunits="sec">\n'
@@ -78,8 +78,8 @@ def _xml_lines(n_spots):
     )
 
 
-def _table_lines(n_spots):
-    frame, position = _scene(n_spots)
+def _table_lines(n_spots, seed):
+    frame, position = _scene(n_spots, seed)
     keys = ["LABEL", "ID", "TRACK_ID", *_SPOT_CORE, *_SPOT_EXTRAS]
     units = ["", "", "", *["(micron)"] * 3, "(sec)"]
     yield ",".join(keys) + "\n"
@@ -90,8 +90,8 @@ def _table_lines(n_spots):
         yield f"ID{spot},{spot},{track},{x},{y},0.0,{now * INTERVAL},{now},1,{filler}\n"
 
 
-def write_simulated(path, n_spots):
+def write_simulated(path, n_spots, seed=0):
     """A full XML or a spots table, as the suffix of ``path`` says."""
     with path.open("w", encoding="utf-8") as file:
-        file.writelines((_xml_lines if path.suffix == ".xml" else _table_lines)(n_spots))
+        file.writelines((_xml_lines if path.suffix == ".xml" else _table_lines)(n_spots, seed))
     return path

@@ -15,8 +15,9 @@ import xlsxwriter
 from hypothesis import given
 from hypothesis import strategies as st
 
-from napari_shotr import ShotrError
-from napari_shotr.io.export import rows, write_export, write_table
+from napari_shotr import ShotrError, analyze
+from napari_shotr.io.export import csv_file, rows, write_export, write_table
+from napari_shotr.simulation import helices
 from tests.experiments import contents
 
 RECORD = {"format_version": 1}
@@ -162,3 +163,29 @@ def test_unknown_formats_are_refused(tmp_path):
     with pytest.raises(ShotrError, match="must be csv, xlsx or parquet"):
         write_export(tmp_path, {}, RECORD, format="ods")
     assert not contents(tmp_path)
+
+
+@given(st.lists(st.tuples(st.floats(), st.floats(), st.sampled_from(TEXTS), st.floats())))
+def test_neighbouring_numbers_and_lines_formatted_ahead_keep_their_cells(folder, cells):
+    table = pd.DataFrame(cells, columns=["a", "b", "text", "c"]).astype(
+        {"a": float, "b": float, "c": float}
+    )
+    write_table(folder / "t.csv", table.assign(on=True))
+    read = [
+        [repr(float(row[k] or "nan")) for k in (0, 1, 3)] for row in csv_rows(folder / "t.csv")[1:]
+    ]
+    assert read == [[repr(row[k]) for k in (0, 1, 3)] for row in cells]
+    arrow = rows.to_arrow(table.assign(on=True))
+    lines = csv_file.lines_of(arrow)
+    assert (folder / "t.csv").read_bytes().partition(b"\n")[2] == lines
+    if cells:
+        assert csv_file.lines_of(csv_file.table_of(lines, arrow.schema)) == lines
+
+
+def test_samples_saved_in_parts_are_those_of_the_whole_table(tmp_path, monkeypatch):
+    monkeypatch.setattr(rows, "_ROWS_IN_A_PART", 301)
+    result = analyze(helices().channels[0].tracks, direction="+x")
+    result.save(tmp_path)
+    saved = pd.read_csv(tmp_path / "samples.csv", engine="pyarrow")
+    assert len(saved) > 3 * 301
+    pd.testing.assert_frame_equal(saved, result.samples, check_exact=True, check_dtype=False)

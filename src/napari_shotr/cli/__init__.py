@@ -19,6 +19,9 @@ _INTERRUPTED = 130
 
 def main(arguments: Sequence[str] | None = None) -> int:
     console.prepare()
+    # Our matrices are small, so more threads would only spin on the cores that other work needs.
+    for name in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
+        os.environ.setdefault(name, "1")
     try:
         options = parse(arguments)
         # Under Qt's event loop, a Python handler would keep SIGTERM from ending the demo.

@@ -5,7 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -141,10 +141,10 @@ def run_selection(
         check_destination(folder, names, [i.path for i in inputs], destination.overwrite_others)
         store = _Store(staging, len(inputs), announce)
         jobs = {key: (item, settings) for key, item in enumerate(inputs)}
-        run_jobs(jobs, executor, store.keep, part_of(progress, 0, 0.6))
+        run_jobs(jobs, destination.format, executor, store.keep, part_of(progress, 0, 0.6))
         notices = [*selection.notices, *store.drop_copies()]
         again, converted = common_units.conversions(store.outcomes, settings)
-        run_jobs(again, executor, store.keep, part_of(progress, 0.6, 0.7))
+        run_jobs(again, destination.format, executor, store.keep, part_of(progress, 0.6, 0.7))
         notices += converted + shared_settings.about_settings(settings, inputs)
         notices += shared_settings.about_directions(list(store.succeeded.values()))
         saving = part_of(progress, 0.7 if again else 0.6, 1)
@@ -247,8 +247,11 @@ def _save(
     if len(comparison.table):
         tables["comparison"] = comparison.table
     notices = [*selection.notices, *notices, *comparison.notices]
-    plots = {name: plotted[""].svg(name, comparison.rows_of(name)) for name in plotted[""].measures}
-    others |= {f"{name}.svg": partial(_write_bytes, svg) for name, svg in plots.items()}
+    plots = {
+        name: cache(partial(plotted[""].svg, name, comparison.rows_of(name)))
+        for name in plotted[""].measures
+    }
+    others |= {f"{name}.svg": partial(_write_plot, svg) for name, svg in plots.items()}
     summary = _whole(tables["summary"]).iloc[0].to_dict() if "summary" in tables else {}
     compared = [good[key] for key in groups[""]]
     report = Report(
@@ -299,9 +302,9 @@ def _whole(rows: Rows) -> pd.DataFrame:
     return pa.concat_tables(rows.parts()).to_pandas()
 
 
-def _write_bytes(data: bytes, path: Path) -> None:
+def _write_plot(svg: Callable[[], bytes], path: Path) -> None:
     with path.open("wb") as file:
-        file.write(data)
+        file.write(svg())
 
 
 def _may_write_sheet(folder: Path) -> bool:

@@ -67,8 +67,9 @@ def find_copies(files: Sequence[tuple[Input, Fingerprint]]) -> tuple[set[int], l
     inputs, prints = zip(*files, strict=True) if files else ((), ())
     dropped: dict[int, Notice] = {}
     doubts = dict.fromkeys(_named_alike(inputs), "are named like two exports of one movie")
+    ranks: dict[int, int] = {}
     for pair in _sharing_spots(prints):
-        ranks = {index: _rank(inputs[index]) for index in pair}
+        ranks |= {index: _rank(inputs[index]) for index in pair if index not in ranks}
         better, worse = sorted(pair, key=ranks.__getitem__)
         # TrackMate's own file may have fewer spots because its filter hides some.
         if ranks[better] and not prints[worse].is_contained_in(prints[better]):

@@ -12,6 +12,7 @@ from napari_shotr.calibration.from_user import calibration_for
 from napari_shotr.errors import ShotrError
 from napari_shotr.experiment.copies import Fingerprint, fingerprint
 from napari_shotr.experiment.folders import Input
+from napari_shotr.experiment.spool import Packed, pack
 from napari_shotr.figures.thumbnail import thumbnail
 from napari_shotr.io import read_tracks
 from napari_shotr.io.export.rows import to_arrow, valid_text
@@ -28,6 +29,9 @@ Units = tuple[str, str]
 _CLEARLY_LONGER = 5
 """The variance along an axis, over that across it."""
 
+_ONLY_SAVED = ("spots", "samples", "msd", "runs")
+"""Long tables that nothing reads again, so that the worker can format their rows."""
+
 THUMBNAILS = "thumbnails"
 """A table only so that it waits on disk with the others."""
 
@@ -38,7 +42,7 @@ class Outcome:
     failure: str | None = None
     units: Units | None = None
     """Of space and time. Also known for a failure, if the file could be read."""
-    tables: dict[str, pa.Table] = field(default_factory=dict)
+    tables: dict[str, Packed] = field(default_factory=dict)
     record: Record = field(default_factory=dict)
     notices: tuple[Notice, ...] = ()
     findings: tuple[str, ...] = ()
@@ -53,7 +57,9 @@ def read_input(item: Input) -> Tracks:
     return replace(read_tracks(item.path, item.columns), source=valid_text(item.source))
 
 
-def outcome_of(item: Input, settings: Settings, progress: Progress = unreported) -> Outcome:
+def outcome_of(
+    item: Input, settings: Settings, format: str, progress: Progress = unreported
+) -> Outcome:
     units = None
     try:
         tracks = read_input(item)
@@ -75,7 +81,10 @@ def outcome_of(item: Input, settings: Settings, progress: Progress = unreported)
         return Outcome(
             item,
             units=units,
-            tables=tables,
+            tables={
+                name: pack(table, format == "csv" and name in _ONLY_SAVED)
+                for name, table in tables.items()
+            },
             record=input_record(analysis) | as_read | design,
             axis=_axis_of(analysis),
             reference=analysis.reference.name if analysis.reference else "",

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import base64
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -35,8 +35,8 @@ CITATION = (
 @dataclass(frozen=True, eq=False)
 class Report:
     comparison: Comparison
-    plots: Mapping[str, bytes]
-    """SVG, by measure."""
+    plots: Mapping[str, Callable[[], bytes]]
+    """What draws each measure's SVG."""
     outcomes: Sequence[Outcome]
     thumbnails: Rows
     summary: Mapping[str, Any]

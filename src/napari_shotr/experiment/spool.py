@@ -7,25 +7,67 @@ from pathlib import Path
 
 import pyarrow as pa
 
+from napari_shotr.io.export import csv_file
 from napari_shotr.io.export.rows import Rows
 
 _ROWS_AT_A_TIME = 131_072
 
 
 @dataclass(frozen=True)
+class Packed:
+    """One file's share of a table, as its worker leaves it: in Arrow's format, or as CSV."""
+
+    schema: pa.Schema
+    is_csv: bool
+    blocks: Sequence[tuple[bytes, int]]
+    """Each with its number of rows."""
+
+
+def pack(table: pa.Table, as_csv: bool) -> Packed:
+    starts = range(0, len(table), _ROWS_AT_A_TIME)
+    blocks = (table.slice(start, _ROWS_AT_A_TIME) for start in starts)
+    to_bytes = csv_file.lines_of if as_csv else _as_arrow
+    return Packed(table.schema, as_csv, [(to_bytes(block), len(block)) for block in blocks])
+
+
+def _as_arrow(table: pa.Table) -> bytes:
+    sink = pa.BufferOutputStream()
+    with pa.ipc.new_stream(sink, table.schema) as writer:
+        writer.write_table(table)
+    return sink.getvalue().to_pybytes()
+
+
+@dataclass(frozen=True)
 class Part:
-    """One file's share of a table."""
+    """The same on disk."""
 
     path: Path
-    count: int
+    schema: pa.Schema
+    is_csv: bool
+    sizes: Sequence[tuple[int, int]]
+    """The bytes and rows of each block."""
+
+    def blocks(self) -> Iterator[tuple[bytes, int]]:
+        with self.path.open("rb") as file:
+            for size, count in self.sizes:
+                yield file.read(size), count
+
+    def tables(self) -> Iterator[pa.Table]:
+        for data, _ in self.blocks():
+            yield (
+                csv_file.table_of(data, self.schema)
+                if self.is_csv
+                else pa.ipc.open_stream(data).read_all()
+            )
 
 
-def put_aside(tables: Mapping[str, pa.Table], stem: Path) -> dict[str, Part]:
+def put_aside(tables: Mapping[str, Packed], stem: Path) -> dict[str, Part]:
     parts = {}
     for name, table in tables.items():
-        parts[name] = Part(stem.with_name(f"{stem.name}-{name}.part"), len(table))
-        with parts[name].path.open("wb") as file, pa.ipc.new_stream(file, table.schema) as writer:
-            writer.write_table(table, _ROWS_AT_A_TIME)
+        path = stem.with_name(f"{stem.name}-{name}.part")
+        with path.open("wb") as file:
+            sizes = [(file.write(data), count) for data, count in table.blocks]
+        parts[name] = Part(path, table.schema, table.is_csv, sizes)
     return parts
 
 
@@ -34,16 +76,29 @@ def combined(parts: Sequence[Part]) -> Rows:
     names: list[str] = []
     types: dict[str, pa.DataType] = {}
     # A part with no rows says nothing about its types.
-    for part in [part for part in parts if part.count] or parts[:1]:
+    parts = [part for part in parts if part.sizes] or parts[:1]
+    for part in parts:
         place = 0
-        with part.path.open("rb") as file:
-            for column in pa.ipc.open_stream(file).schema:
-                if column.name not in types:
-                    names.insert(place, column.name)
-                place = names.index(column.name) + 1
-                types[column.name] = _common(types.get(column.name, column.type), column.type)
+        for column in part.schema:
+            if column.name not in types:
+                names.insert(place, column.name)
+            place = names.index(column.name) + 1
+            types[column.name] = _common(types.get(column.name, column.type), column.type)
     schema = pa.schema([(name, types[name]) for name in names])
-    return Rows(schema, sum(part.count for part in parts), partial(_read, parts, schema))
+    is_ready = all(part.is_csv and part.schema == schema for part in parts)
+    return Rows(
+        schema,
+        sum(count for part in parts for _, count in part.sizes),
+        partial(_read, parts, schema),
+        partial(_hand_over, parts) if is_ready else None,
+    )
+
+
+def _hand_over(parts: Sequence[Part]) -> Iterator[tuple[bytes, int]]:
+    """Each is deleted once it has been copied, so that the disk need not hold all twice."""
+    for part in parts:
+        yield from part.blocks()
+        part.path.unlink()
 
 
 def _common(a: pa.DataType, b: pa.DataType) -> pa.DataType:
@@ -54,13 +109,11 @@ def _common(a: pa.DataType, b: pa.DataType) -> pa.DataType:
 
 
 def _read(parts: Sequence[Part], schema: pa.Schema) -> Iterator[pa.Table]:
-    for part in parts:
-        with part.path.open("rb") as file:
-            for batch in pa.ipc.open_stream(file):
-                columns = [
-                    batch[name].cast(kind, safe=False)
-                    if name in batch.schema.names
-                    else pa.nulls(len(batch), kind)
-                    for name, kind in zip(schema.names, schema.types, strict=True)
-                ]
-                yield pa.table(columns, schema=schema)
+    for table in (table for part in parts for table in part.tables()):
+        columns = [
+            table[name].cast(kind, safe=False)
+            if name in table.schema.names
+            else pa.nulls(len(table), kind)
+            for name, kind in zip(schema.names, schema.types, strict=True)
+        ]
+        yield pa.table(columns, schema=schema)

@@ -34,18 +34,22 @@ _MOST_WINDOWS_PROCESSES = 61
 
 
 def run_jobs(
-    jobs: Jobs, executor: Executor | None, keep: Callable[[int, Outcome], None], progress: Progress
+    jobs: Jobs,
+    format: str,
+    executor: Executor | None,
+    keep: Callable[[int, Outcome], None],
+    progress: Progress,
 ) -> None:
     """Hand each job's outcome to ``keep``, as it is finished."""
     if executor is not None:
-        return _run_on(executor, jobs, keep, progress)
+        return _run_on(executor, jobs, format, keep, progress)
     for done, (key, (item, settings)) in enumerate(jobs.items()):
         share = part_of(progress, done / len(jobs), (done + 1) / len(jobs))
         share(0)
-        keep(key, _run_here(item, settings, share))
+        keep(key, _run_here(item, settings, format, share))
 
 
-def _run_here(item: Input, settings: Settings, progress: Progress) -> Outcome:
+def _run_here(item: Input, settings: Settings, format: str, progress: Progress) -> Outcome:
     cancelled = True
 
     def watched(done: float) -> None:
@@ -57,7 +61,7 @@ def _run_here(item: Input, settings: Settings, progress: Progress) -> Outcome:
 
     try:
         watched(0)
-        outcome = outcome_of(item, settings, watched)
+        outcome = outcome_of(item, settings, format, watched)
     except Exception as error:
         if cancelled:
             raise
@@ -68,7 +72,11 @@ def _run_here(item: Input, settings: Settings, progress: Progress) -> Outcome:
 
 
 def _run_on(
-    executor: Executor, jobs: Jobs, keep: Callable[[int, Outcome], None], progress: Progress
+    executor: Executor,
+    jobs: Jobs,
+    format: str,
+    keep: Callable[[int, Outcome], None],
+    progress: Progress,
 ) -> None:
     # Finished tables wait in memory, so only a few more jobs are out than there are workers.
     window = getattr(executor, "_max_workers", _UNKNOWN_WORKERS) + 2
@@ -79,7 +87,7 @@ def _run_on(
         while done < len(jobs):
             progress(done / len(jobs))
             for key in islice(waiting, window - len(running)):
-                running[executor.submit(outcome_of, *jobs[key])] = key
+                running[executor.submit(outcome_of, *jobs[key], format)] = key
             for future in wait(running, _SECONDS_BETWEEN_REPORTS, FIRST_COMPLETED).done:
                 key = running.pop(future)
                 keep(key, _result(future, jobs[key][0]))

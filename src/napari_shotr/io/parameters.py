@@ -144,16 +144,14 @@ def _saved_input(entry: Record, folder: Path) -> SavedInput:
     return SavedInput(str(entry["source"]), path, columns or None, units)
 
 
-def write_record(path: Path, record: Mapping[str, Any], files: Mapping[str, Path]) -> None:
-    """``files`` gives, for each name in the export, where that file lies for now."""
-    hashes = {name: _sha256(file) for name, file in files.items()}
-    whole = _plain({**record, "files": list(files), "sha256": hashes})
+def write_record(path: Path, record: Mapping[str, Any], hashes: Mapping[str, str]) -> None:
+    whole = _plain({**record, "files": list(hashes), "sha256": hashes})
     text = json.dumps(whole, indent=2, ensure_ascii=False)
     # A path that is not valid Unicode becomes JSON's own escapes, and reads back the same.
     path.write_bytes(f"{text}\n".encode("utf-8", "backslashreplace"))
 
 
-def _sha256(path: Path) -> str:
+def sha256(path: Path) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
@@ -164,7 +162,7 @@ def edited_since_export(folder: Path) -> list[str]:
         return []
     hashes = json.loads((folder / RECORD).read_bytes()).get("sha256")
     if isinstance(hashes, dict):
-        return [name for name in names if hashes.get(name) != _sha256(folder / name)]
+        return [name for name in names if hashes.get(name) != sha256(folder / name)]
     written = (folder / RECORD).stat().st_mtime
     return [name for name in names if (folder / name).stat().st_mtime > written]
 

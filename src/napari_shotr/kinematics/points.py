@@ -29,6 +29,12 @@ class Points:
     u: Floats
     """From -1/2 at the cell's left spot to 1/2 at its right."""
 
+    def __len__(self) -> int:
+        return len(self.cell)
+
+    def __getitem__(self, rows: slice) -> Points:
+        return Points(self.branch[rows], self.cell[rows], self.u[rows])
+
     def between_spots(self, per_spot: Floats) -> Floats:
         """Interpolate a per-spot value, such as time or frame, linearly. Exact at the spots."""
         row = self.cell + self.branch
@@ -49,6 +55,10 @@ def at_gauss_points(motion: Motion) -> Points:
     bounds = motion.curves.mesh.cell_offsets
     cell = np.repeat(np.arange(bounds[-1]), len(u))
     return Points(owner_of_rows(bounds * len(u)), cell, np.tile(u, bounds[-1]))
+
+
+def at_samples(motion: Motion, time_step: float | None) -> Points:
+    return at_time_step(motion, time_step) if time_step else at_gauss_points(motion)
 
 
 def at_times(motion: Motion, branch: Ints, times: Floats) -> Points:

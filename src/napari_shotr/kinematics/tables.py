@@ -70,11 +70,11 @@ def drift_table(motion: Motion) -> pd.DataFrame:
 
 def in_blocks(where: Points, columns_at: Callable[[Points], Columns]) -> Columns:
     """``columns_at(where)``, a block at a time, which is faster and needs less memory."""
-    count = len(where.cell)
+    count = len(where)
     whole: Columns = {}
     for start in range(0, max(count, 1), _POINTS_AT_A_TIME):
         rows = slice(start, start + _POINTS_AT_A_TIME)
-        block = columns_at(Points(where.branch[rows], where.cell[rows], where.u[rows]))
+        block = columns_at(where[rows])
         for name, values in block.items():
             if name not in whole:
                 whole[name] = np.empty(count, values.dtype)
@@ -100,9 +100,8 @@ def spots_table(motion: Motion, columns_at: Callable[[Points], Columns]) -> pd.D
 
 
 def samples_table(
-    motion: Motion, columns_at: Callable[[Points], Columns], time_step: float | None
+    motion: Motion, columns_at: Callable[[Points], Columns], where: Points
 ) -> pd.DataFrame:
-    where = points.at_time_step(motion, time_step) if time_step else points.at_gauss_points(motion)
     columns = columns_at(where)
     columns["in_gap"] = motion.in_gap[where.cell] & (np.abs(where.u) < 0.5 - AT_SPOT)
     return _timed_table(motion, where, columns)
@@ -110,7 +109,7 @@ def samples_table(
 
 def _timed_table(motion: Motion, where: Points, columns: Columns) -> pd.DataFrame:
     if motion.tracks.calibration.frame_interval is None:
-        columns["frame"] = np.full(len(where.cell), np.nan)
+        columns["frame"] = np.full(len(where), np.nan)
     return labelled(motion.tracks, where.branch, columns)
 
 

@@ -10,13 +10,20 @@ import os
 import shutil
 import warnings
 from collections.abc import Callable, Iterable, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from napari_shotr.errors import ShotrError
-from napari_shotr.io.export.staging import explained, staging_in
-from napari_shotr.io.parameters import RECORD, earlier_export, edited_since_export, write_record
+from napari_shotr.io.export.staging import Staging, explained, staging_in
+from napari_shotr.io.parameters import (
+    RECORD,
+    earlier_export,
+    edited_since_export,
+    sha256,
+    write_record,
+)
 from napari_shotr.io.paths import AnyPath, expanded
 from napari_shotr.notices import Notice, warning
 
@@ -71,13 +78,11 @@ def write_export(
 
         rows[glossary.SHEET] = as_rows(glossary.explained_columns(rows))
     counter = RowCounter(rows.values(), progress)
-    writers = {**_table_writers(rows, format, counter), **other_files}
+    table_writers = _table_writers(rows, format, counter)
     with explained(folder), staging_in(folder) as staging:
         check_destination(folder, names, inputs, overwrite_others)
-        for name, write in writers.items():
-            counter.report()
-            write(staging.path_for(name))
-        write_record(staging.path_for(RECORD), record, {n: staging.path_for(n) for n in writers})
+        hashes = _write_and_hash(staging, table_writers, other_files, counter.report)
+        write_record(staging.path_for(RECORD), record, hashes)
         if progress:
             progress(1.0)
         # Again, because writing can take minutes and the folder is the user's.
@@ -91,6 +96,35 @@ def write_export(
     written = Written(folder / name for name in names)
     written.notices = tuple(_about_edited(name, copies.get(name)) for name in edited)
     return written
+
+
+def _write_and_hash(
+    staging: Staging,
+    tables: Mapping[str, Writer],
+    others: Mapping[str, Writer],
+    report: Callable[[], None],
+) -> dict[str, str]:
+    """Plots are drawn and finished files hashed while the tables are written."""
+
+    def written(name: str) -> str:
+        others[name](staging.path_for(name))
+        return sha256(staging.path_for(name))
+
+    # One thread only, as matplotlib draws one figure at a time.
+    aside = ThreadPoolExecutor(1)
+    try:
+        hashes = {name: aside.submit(written, name) for name in others}
+        for name, write in tables.items():
+            report()
+            write(staging.path_for(name))
+            hashes[name] = aside.submit(sha256, staging.path_for(name))
+        done = {}
+        for name in (*tables, *others):
+            report()
+            done[name] = hashes[name].result()
+        return done
+    finally:
+        aside.shutdown(cancel_futures=True)
 
 
 def _free_name(path: Path) -> str:

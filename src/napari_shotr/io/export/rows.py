@@ -11,7 +11,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-_ROWS_AT_A_TIME = 16_384
+_ROWS_AT_A_TIME = 8192
+_ROWS_IN_A_PART = 8 * _ROWS_AT_A_TIME
 _MOST_THREADS = 8
 
 Render = Callable[[list[pa.Array], int], pa.Array]
@@ -24,6 +25,8 @@ class Rows:
     count: int
     parts: Callable[[], Iterable[pa.Table]]
     """Gives the table in consecutive parts, each with the whole schema."""
+    csv_lines: Callable[[], Iterable[tuple[bytes, int]]] | None = None
+    """The same as lines of CSV, with their numbers, if they are formatted already. Call once."""
 
 
 class RowCounter:
@@ -38,20 +41,30 @@ class RowCounter:
         if self._progress:
             self._progress(self._done / (self._cells + 1))
 
+    def add(self, cells: int) -> None:
+        self._done += cells
+        self.report()
+
     def blocks(self, rows: Rows, size: int) -> Iterator[pa.Table]:
         for part in rows.parts():
             for start in range(0, len(part), size):
                 block = part.slice(start, size)
                 yield block
-                self._done += len(block) * block.num_columns
-                self.report()
+                self.add(len(block) * block.num_columns)
 
 
-def as_rows(table: pd.DataFrame | Rows) -> Rows:
+def as_rows(table: pd.DataFrame | pa.Table | Rows) -> Rows:
     if isinstance(table, Rows):
         return table
-    whole = to_arrow(table)
+    whole = table if isinstance(table, pa.Table) else to_arrow(table)
     return Rows(whole.schema, len(whole), lambda: [whole])
+
+
+def rows_made_on_demand(count: int, make: Callable[[slice], pd.DataFrame]) -> Rows:
+    """A long table whose next part is computed while the last is being written."""
+    parts = [slice(start, start + _ROWS_IN_A_PART) for start in range(0, count, _ROWS_IN_A_PART)]
+    schema = to_arrow(make(slice(1))).schema
+    return Rows(schema, count, lambda: (to_arrow(make(part)) for part in parts))
 
 
 def to_arrow(table: pd.DataFrame) -> pa.Table:
@@ -89,7 +102,7 @@ def write_lines(file: BinaryIO, rows: Rows, counter: RowCounter, render: Render)
         for block in counter.blocks(rows, _ROWS_AT_A_TIME):
             pending.append(pool.submit(characters, block, first_row))
             first_row += len(block)
-            if len(pending) > threads:
+            if len(pending) > threads + _ROWS_IN_A_PART // _ROWS_AT_A_TIME:
                 file.write(pending.popleft().result())
         for lines in pending:
             file.write(lines.result())

@@ -12,10 +12,11 @@ from napari_shotr.errors import ShotrError
 from napari_shotr.io.branches import find_link_ends, tracks_from_links, without_flat_z
 from napari_shotr.io.clock import clock_from_stamps
 from napari_shotr.io.formats.track_file import TrackFile
+from napari_shotr.io.formats.xml_repeats import Repeated
 from napari_shotr.io.formats.xml_stream import Attributes, number, stream
 from napari_shotr.io.ids import number_ids, whole_number
 from napari_shotr.notices import Notice, count, left_out, warning
-from napari_shotr.ragged import Bools, Floats
+from napari_shotr.ragged import Bools, Floats, Ints
 from napari_shotr.tracks import Calibration, Extras, RecordedMovie, Tracks, with_notices
 
 _SPOT_FEATURES = ("POSITION_T", "POSITION_X", "POSITION_Y", "POSITION_Z")
@@ -55,7 +56,18 @@ class _Contents:
             "Model": self.model.update,
             "ImageData": self.image.update,
         }
-        stream(path, handlers)
+        spots = Repeated("Spot", ["ID"], ["FRAME", *_SPOT_FEATURES, *self.features], self._spots)
+        edges = Repeated("Edge", ["SPOT_SOURCE_ID", "SPOT_TARGET_ID"], [], self._edges)
+        stream(path, handlers, [spots, edges])
+
+    def _spots(self, ids: Ints, values: Floats) -> None:
+        self.spot_ids.frombytes(ids.tobytes())
+        self.spots.frombytes(values[:, :5].tobytes())
+        for feature, column in zip(self.features.values(), values.T[5:], strict=True):
+            feature.frombytes(column.tobytes())
+
+    def _edges(self, ends: Ints, _values: Floats) -> None:
+        self.link_ends.frombytes(ends.tobytes())
 
     def _declaring(self, kind: str) -> Callable[[Attributes], None]:
         return lambda _attributes: setattr(self, "_declared", kind)
