@@ -43,7 +43,9 @@ def spread(values: NDArray[Any], offsets: Ints) -> NDArray[Any]:
 def medians(values: Floats, offsets: Ints, share: float = 0.5) -> Floats:
     """The lower median, or another quantile, of each stretch of a 1D array. None may be empty."""
     order = np.argsort(values)
-    order = order[np.argsort(owner_of_rows(offsets)[order], kind="stable")]
+    # numpy sorts integers of up to 16 bits in linear time.
+    owner = owner_of_rows(offsets).astype(np.min_scalar_type(len(offsets)))
+    order = order[np.argsort(owner[order], kind="stable")]
     return values[order[offsets[:-1] + (share * (np.diff(offsets) - 1)).astype(np.int64)]]
 
 

@@ -1,7 +1,7 @@
 """Standard errors of velocity and acceleration, anywhere on the curves."""
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
 
@@ -10,9 +10,10 @@ from napari_shotr.core.mesh import Mesh
 from napari_shotr.core.piecewise import AT_SPOT, Piecewise
 from napari_shotr.core.scheme import Scheme
 from napari_shotr.noise.denoising import Denoised
-from napari_shotr.ragged import Floats, Ints, owner_of_rows
+from napari_shotr.ragged import Floats, Ints, blocks_of, owner_of_rows
 
 _SPOTS_AT_A_TIME = 30_000
+_THREADS = 2
 _DERIVATIVES = (1, 2)
 
 
@@ -66,9 +67,8 @@ def through_curves(mesh: Mesh, position: Floats, scheme: Scheme, noise: Floats) 
     in_cells = {k: np.empty((terms[k], axes, len(mesh.row))) for k in _DERIVATIVES}
     at_spots = {k: np.empty(position.shape) for k in _DERIVATIVES}
 
-    starts = np.searchsorted(mesh.offsets, np.arange(0, len(mesh.t), _SPOTS_AT_A_TIME))
-    bounds = np.union1d(starts, len(mesh.offsets) - 1)
-    for first, past in pairwise(bounds):
+    def fill(block: tuple[int, int]) -> None:
+        first, past = block
         rows = slice(mesh.offsets[first], mesh.offsets[past])
         cells = slice(rows.start - first, rows.stop - past)
         offsets = mesh.offsets[first : past + 1] - rows.start
@@ -78,6 +78,9 @@ def through_curves(mesh: Mesh, position: Floats, scheme: Scheme, noise: Floats) 
                 in_cells[k][:, group, cells] = _squared_norm(weights, k, terms[k])[:, None]
                 on_spots = weights.at_spots(k)
                 at_spots[k][rows, group] = np.einsum("sj,sj->s", on_spots, on_spots)[:, None]
+
+    with ThreadPoolExecutor(_THREADS) as pool:
+        list(pool.map(fill, blocks_of(mesh.offsets, _SPOTS_AT_A_TIME)))
 
     variance = noise[owner_of_rows(mesh.offsets)] ** 2
     for k in _DERIVATIVES:

@@ -1,6 +1,7 @@
 """The spots, samples and tracks tables."""
 
 from collections.abc import Callable
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -152,10 +153,12 @@ def track_columns(motion: Motion) -> Columns:
 def _turning_rate(motion: Motion) -> np.ndarray:
     """As in TrackMate: each turn counts over the time of the link that follows it."""
     mesh = motion.curves.mesh
-    after = np.pad(link_velocities(mesh, motion.position), ((0, 0), (0, 3 - motion.tracks.ndim)))
-    before = np.roll(after, 1, axis=0)
+    after = np.ascontiguousarray(link_velocities(mesh, motion.position).T)
+    before = np.roll(after, 1, axis=1)
+    planes = combinations(range(len(after)), 2)
+    across = np.sqrt(sum((before[a] * after[b] - before[b] * after[a]) ** 2 for a, b in planes))
     # Adding 0 turns -0 into 0, so that standing still is no turn.
-    angle = np.arctan2(norm(np.cross(before, after)), np.einsum("na,na->n", before, after) + 0.0)
+    angle = np.arctan2(across, np.einsum("an,an->n", before, after) + 0.0)
     angle[mesh.cell_offsets[:-1]] = 0
     return ratio(sums(angle / mesh.width, mesh.cell_offsets), motion.tracks.n_spots - 2)
 

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import weakref
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import numpy as np
@@ -36,6 +36,20 @@ def make_gl_current(viewer: ViewerModel) -> None:
     """napari can crash if a layer's GL objects are freed while no context is current."""
     if (widget := gl_widget(viewer)) is not None:
         widget.makeCurrent()
+
+
+@contextmanager
+def painting_once(viewer: ViewerModel) -> Iterator[None]:
+    """Each new layer's controls resize the canvas, which would be painted in full every time."""
+    widget = gl_widget(viewer)
+    if widget is None or not widget.updatesEnabled():
+        yield
+        return
+    widget.setUpdatesEnabled(False)
+    try:
+        yield
+    finally:
+        widget.setUpdatesEnabled(True)
 
 
 def clear_the_bars(viewer: ViewerModel, lower_by: int = 0) -> None:

@@ -102,17 +102,20 @@ class Display:
         self.selected = self._same_branch_in(picture.analysis)
         self.picture, self._vertices = picture, picture.vertices
         drawings.remove(self.viewer, PAIRS, marks.PATHS)
-        self.overlay.show(picture.source.layer, picture.analysis, picture.vertices, picture.limits)
-        if is_first and (curves := self.overlay.layer) is not None:
-            picture.source.layer.visible, curves.visible = False, True
-            self.viewer.layers.selection.active = curves
-            self.set_trail(self.trail, self.whole_tracks)
-            window.clear_the_bars(self.viewer)
-        self.select(self.selected)
-        if self.links_shown:
-            self.show_links(True)
-        self._move_arrows(create=True)
-        self._on_view()
+        with window.painting_once(self.viewer):
+            self.overlay.show(
+                picture.source.layer, picture.analysis, picture.vertices, picture.limits
+            )
+            if is_first and (curves := self.overlay.layer) is not None:
+                picture.source.layer.visible, curves.visible = False, True
+                self.viewer.layers.selection.active = curves
+                self.set_trail(self.trail, self.whole_tracks)
+                window.clear_the_bars(self.viewer)
+            self.select(self.selected)
+            if self.links_shown:
+                self.show_links(True)
+            self._move_arrows(create=True)
+            self._on_view()
 
     def clear(self) -> None:
         if self.picture is not None:

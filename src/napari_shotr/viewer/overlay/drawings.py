@@ -38,7 +38,9 @@ def add(viewer: ViewerModel, layer: Layer, tag: DrawingTag, below: Layer | None 
     layer.metadata[KEY] = tag
     selected = list(viewer.layers.selection)
     mode = selected[0].mode if len(selected) == 1 else None
-    viewer.layers.insert(len(viewer.layers) if below is None else viewer.layers.index(below), layer)
+    viewer.layers.append(layer)
+    if below is not None:  # inserted there at once, it makes Qt print a warning
+        viewer.layers.move(len(viewer.layers) - 1, viewer.layers.index(below))
     viewer.layers.selection = selected
     if mode is not None:
         selected[0].mode = mode

@@ -63,7 +63,7 @@ class Movie:
     def holds(self, tracks: Layer) -> bool:
         """Whether the layer, as it is placed, lies within the picture."""
         plane = Transform.of(self.layer).plane
-        corners = np.array([tracks.data[:, -2:].min(axis=0), tracks.data[:, -2:].max(axis=0)])
+        corners = np.transpose([(axis.min(), axis.max()) for axis in tracks.data[:, -2:].T])
         pixels = plane.to_data(Transform.of(tracks).plane.to_world(corners, plane.units), None)
         return within_picture(pixels[:, ::-1], self.size)
 
