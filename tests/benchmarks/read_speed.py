@@ -1,7 +1,7 @@
 """Reading against pytrackmate and pycellin: ``python -m tests.benchmarks.read_speed``.
 
 Both must be installed. Each reading has a process of its own, so that its peak memory is its own.
-Times are CPU times without the imports.
+Times are on the clock, without the imports. For large XML, ours uses a second core.
 """
 
 import multiprocessing
@@ -46,9 +46,9 @@ def peak_megabytes():
 
 def measure(reader, path):
     read = reader()
-    start = time.process_time()
+    start = time.perf_counter()
     n_spots = read(path)
-    return time.process_time() - start, peak_megabytes(), n_spots
+    return time.perf_counter() - start, peak_megabytes(), n_spots
 
 
 def report(name, reader, path, n_spots, baseline=None):

@@ -5,13 +5,15 @@ import multiprocessing
 import os
 import tracemalloc
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from dataclasses import replace
 
 import pyarrow as pa
 import pytest
 
 import napari_shotr as shotr
 from napari_shotr.cli import main
-from napari_shotr.experiment import batch, workers
+from napari_shotr.cli.processes import local_processes
+from napari_shotr.experiment import batch
 from napari_shotr.experiment.batch import run_batch
 from tests.experiments import contents, disk_with_room_for, write_experiment, write_movie
 
@@ -73,10 +75,20 @@ def test_a_dask_cluster_gives_the_serial_tables(data, serial, tmp_path, capsys):
     assert contents(tmp_path / "out") == contents(serial)
 
 
+def test_workers_that_cannot_reach_the_results_folder_send_their_tables(data, serial, tmp_path):
+    class Remote(ThreadPoolExecutor):
+        def submit(self, work, item, settings, spool):
+            return super().submit(work, item, settings, replace(spool, stem=tmp_path / "no" / "0"))
+
+    with Remote(2) as executor:
+        run_batch(data, tmp_path / "out", DEFAULTS, executor=executor)
+    assert contents(tmp_path / "out") == contents(serial)
+
+
 def test_a_dead_worker_is_a_message_and_leaves_earlier_results(data, serial):
     before = contents(serial)
     with pytest.raises(shotr.ShotrError, match="worker process died"):  # noqa: SIM117
-        with workers.local_processes(1) as executor:
+        with local_processes(1) as executor:
             executor.submit(os._exit, 1)
             run_batch(data, serial, DEFAULTS, executor=executor)
     assert contents(serial) == before

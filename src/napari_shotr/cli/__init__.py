@@ -3,8 +3,9 @@
 import os
 import signal
 import threading
+from argparse import Namespace
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, nullcontext
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 
 from napari_shotr.cli import console
 from napari_shotr.cli.parser import parse
@@ -25,7 +26,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         options = parse(arguments)
         # Under Qt's event loop, a Python handler would keep SIGTERM from ending the demo.
-        with nullcontext() if options.command == "demo" else _tidy_when_terminated():
+        tidy = nullcontext() if options.command == "demo" else _tidy_when_terminated()
+        with tidy, _processes(options) as options.processes:
             from napari_shotr.cli import commands
 
             return int(getattr(commands, options.command)(options))
@@ -48,6 +50,14 @@ def main(arguments: Sequence[str] | None = None) -> int:
     finally:
         console.finish()
     return _FAILED
+
+
+def _processes(options: Namespace) -> AbstractContextManager[object]:
+    if (getattr(options, "jobs", None) or 1) == 1 or options.scheduler is not None:
+        return nullcontext()
+    from napari_shotr.cli.processes import local_processes
+
+    return local_processes(options.jobs)
 
 
 @contextmanager

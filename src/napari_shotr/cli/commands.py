@@ -18,7 +18,7 @@ from napari_shotr.experiment.batch import Destination, run_selection, selection_
 from napari_shotr.experiment.design import read_design
 from napari_shotr.experiment.folders import Input, Selection, distinct_names
 from napari_shotr.experiment.outcome import read_input
-from napari_shotr.experiment.workers import dask_cluster, local_processes
+from napari_shotr.experiment.workers import dask_cluster
 from napari_shotr.figures.look import LOOK_OPTIONS, Look
 from napari_shotr.io.movie import chosen_movie, facts_of_found_movie
 from napari_shotr.io.parameters import SavedRun
@@ -55,7 +55,7 @@ def analyze(options: Namespace) -> int:
     destination = Destination(expanded(options.output), typed.format_from(options, saved))
     repeats = saved and not (options.design or options.paths)
     control = options.control or (saved.record.get("control") if saved and repeats else None)
-    with _executor(options, len(selection.inputs)) as executor:
+    with _executor(options) as executor:
         report = run_selection(
             selection, destination, settings, executor, console.progress, console.say, control
         )
@@ -68,11 +68,10 @@ def analyze(options: Namespace) -> int:
     return 1 if report.failures else 0
 
 
-def _executor(options: Namespace, n_files: int) -> AbstractContextManager[Executor | None]:
-    if options.scheduler is not None:
-        return dask_cluster(options.scheduler, console.say)
-    jobs = min(options.jobs or 1, n_files)
-    return local_processes(jobs) if jobs > 1 else nullcontext()
+def _executor(options: Namespace) -> AbstractContextManager[Executor | None]:
+    if options.scheduler is None:
+        return nullcontext(options.processes)
+    return dask_cluster(options.scheduler, console.say)
 
 
 def pair(options: Namespace) -> int:

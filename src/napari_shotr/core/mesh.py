@@ -85,7 +85,7 @@ def displacements(mesh: Mesh, position: Floats) -> Floats:
 
 
 def link_velocities(mesh: Mesh, position: Floats) -> Floats:
-    return (position[mesh.row + 1] - position[mesh.row]) / mesh.width[:, None]
+    return np.diff(position, axis=0).take(mesh.row, axis=0) / mesh.width[:, None]
 
 
 def mean_over_links(mesh: Mesh, per_link: Floats) -> Floats:

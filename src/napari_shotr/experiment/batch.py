@@ -20,7 +20,7 @@ from napari_shotr.experiment.design import SHEET, is_design, read_design, sheet_
 from napari_shotr.experiment.folders import Input, Selection, select_inputs
 from napari_shotr.experiment.outcome import THUMBNAILS, Outcome, findings_of, read_input
 from napari_shotr.experiment.report import REPORT, Report
-from napari_shotr.experiment.spool import Part, combined, put_aside
+from napari_shotr.experiment.spool import Part, Spool, combined, put_aside
 from napari_shotr.experiment.workers import run_jobs
 from napari_shotr.figures.conditions import Conditions
 from napari_shotr.io.export import check_destination, file_names, write_export, write_table
@@ -139,12 +139,12 @@ def run_selection(
     with explained(folder), staging_in(folder) as staging:
         # Now, and not only after hours of work.
         check_destination(folder, names, [i.path for i in inputs], destination.overwrite_others)
-        store = _Store(staging, len(inputs), announce)
+        store = _Store(staging, destination.format, len(inputs), announce)
         jobs = {key: (item, settings) for key, item in enumerate(inputs)}
-        run_jobs(jobs, destination.format, executor, store.keep, part_of(progress, 0, 0.6))
+        run_jobs(jobs, store.spool_for, executor, store.keep, part_of(progress, 0, 0.6))
         notices = [*selection.notices, *store.drop_copies()]
         again, converted = common_units.conversions(store.outcomes, settings)
-        run_jobs(again, destination.format, executor, store.keep, part_of(progress, 0.6, 0.7))
+        run_jobs(again, store.spool_for, executor, store.keep, part_of(progress, 0.6, 0.7))
         notices += converted + shared_settings.about_settings(settings, inputs)
         notices += shared_settings.about_directions(list(store.succeeded.values()))
         saving = part_of(progress, 0.7 if again else 0.6, 1)
@@ -185,8 +185,11 @@ def _run_alone(
 class _Store:
     """The outcomes in the order of the inputs, with their tables moved to disk."""
 
-    def __init__(self, staging: Staging, total: int, announce: Callable[[str], object]) -> None:
+    def __init__(
+        self, staging: Staging, format: str, total: int, announce: Callable[[str], object]
+    ) -> None:
         self._staging, self._total, self._announce = staging, total, announce
+        self._format = format
         self._outcomes: dict[int, Outcome] = {}
         self.parts: dict[int, dict[str, Part]] = {}
 
@@ -198,9 +201,12 @@ class _Store:
     def succeeded(self) -> dict[int, Outcome]:
         return {key: outcome for key, outcome in self.outcomes.items() if not outcome.failure}
 
+    def spool_for(self, key: int) -> Spool:
+        return Spool(self._staging.path_for(str(key)).absolute(), self._format)
+
     def keep(self, key: int, outcome: Outcome) -> None:
         is_new = key not in self._outcomes
-        self.parts[key] = put_aside(outcome.tables, self._staging.path_for(str(key)))
+        self.parts[key] = put_aside(outcome.tables, self.spool_for(key).stem)
         self._outcomes[key] = replace(outcome, tables={})
         if is_new:
             mark = " (failed)" if outcome.failure else ""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, replace
 
 import numpy as np
@@ -12,7 +13,7 @@ from napari_shotr.calibration.from_user import calibration_for
 from napari_shotr.errors import ShotrError
 from napari_shotr.experiment.copies import Fingerprint, fingerprint
 from napari_shotr.experiment.folders import Input
-from napari_shotr.experiment.spool import Packed, pack
+from napari_shotr.experiment.spool import Packed, Part, Spool
 from napari_shotr.figures.thumbnail import thumbnail
 from napari_shotr.io import read_tracks
 from napari_shotr.io.export.rows import to_arrow, valid_text
@@ -29,8 +30,6 @@ Units = tuple[str, str]
 _CLEARLY_LONGER = 5
 """The variance along an axis, over that across it."""
 
-_ONLY_SAVED = ("spots", "samples", "msd", "runs")
-"""Long tables that nothing reads again, so that the worker can format their rows."""
 
 THUMBNAILS = "thumbnails"
 """A table only so that it waits on disk with the others."""
@@ -42,7 +41,7 @@ class Outcome:
     failure: str | None = None
     units: Units | None = None
     """Of space and time. Also known for a failure, if the file could be read."""
-    tables: dict[str, Packed] = field(default_factory=dict)
+    tables: Mapping[str, Packed | Part] = field(default_factory=dict)
     record: Record = field(default_factory=dict)
     notices: tuple[Notice, ...] = ()
     findings: tuple[str, ...] = ()
@@ -58,7 +57,7 @@ def read_input(item: Input) -> Tracks:
 
 
 def outcome_of(
-    item: Input, settings: Settings, format: str, progress: Progress = unreported
+    item: Input, settings: Settings, spool: Spool, progress: Progress = unreported
 ) -> Outcome:
     units = None
     try:
@@ -81,10 +80,7 @@ def outcome_of(
         return Outcome(
             item,
             units=units,
-            tables={
-                name: pack(table, format == "csv" and name in _ONLY_SAVED)
-                for name, table in tables.items()
-            },
+            tables=spool.take(tables),
             record=input_record(analysis) | as_read | design,
             axis=_axis_of(analysis),
             reference=analysis.reference.name if analysis.reference else "",

@@ -1,5 +1,7 @@
 """Tables wait on disk until all files are done, so that memory does not grow with their number."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -11,11 +13,32 @@ from napari_shotr.io.export import csv_file
 from napari_shotr.io.export.rows import Rows
 
 _ROWS_AT_A_TIME = 131_072
+_ONLY_SAVED = ("spots", "samples", "msd", "runs")
+"""Long tables that nothing reads again, so that the worker can format their rows."""
+
+
+@dataclass(frozen=True)
+class Spool:
+    """Where one file's tables are to wait, and the format that they will be saved in."""
+
+    stem: Path
+    format: str
+
+    def take(self, tables: Mapping[str, pa.Table]) -> Mapping[str, Packed | Part]:
+        """In the worker. One that cannot write there, as on a cluster, sends its tables back."""
+        packed = {
+            name: _pack(table, self.format == "csv" and name in _ONLY_SAVED)
+            for name, table in tables.items()
+        }
+        try:
+            return put_aside(packed, self.stem)
+        except OSError:
+            return packed
 
 
 @dataclass(frozen=True)
 class Packed:
-    """One file's share of a table, as its worker leaves it: in Arrow's format, or as CSV."""
+    """One file's share of a table, in Arrow's format, or as CSV."""
 
     schema: pa.Schema
     is_csv: bool
@@ -23,7 +46,7 @@ class Packed:
     """Each with its number of rows."""
 
 
-def pack(table: pa.Table, as_csv: bool) -> Packed:
+def _pack(table: pa.Table, as_csv: bool) -> Packed:
     starts = range(0, len(table), _ROWS_AT_A_TIME)
     blocks = (table.slice(start, _ROWS_AT_A_TIME) for start in starts)
     to_bytes = csv_file.lines_of if as_csv else _as_arrow
@@ -61,9 +84,12 @@ class Part:
             )
 
 
-def put_aside(tables: Mapping[str, Packed], stem: Path) -> dict[str, Part]:
+def put_aside(tables: Mapping[str, Packed | Part], stem: Path) -> dict[str, Part]:
     parts = {}
     for name, table in tables.items():
+        if isinstance(table, Part):
+            parts[name] = table
+            continue
         path = stem.with_name(f"{stem.name}-{name}.part")
         with path.open("wb") as file:
             sizes = [(file.write(data), count) for data, count in table.blocks]

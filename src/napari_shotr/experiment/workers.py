@@ -1,10 +1,6 @@
-"""Where the files are analysed: here, in local processes, or on a Dask cluster."""
+"""Where the files are analysed: here, by any executor, or on a Dask cluster."""
 
 import logging
-import multiprocessing
-import os
-import signal
-import threading
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import (
     FIRST_COMPLETED,
@@ -12,16 +8,15 @@ from concurrent.futures import (
     CancelledError,
     Executor,
     Future,
-    ProcessPoolExecutor,
     wait,
 )
 from contextlib import contextmanager
 from itertools import islice
-from typing import Any
 
 from napari_shotr.errors import ShotrError
 from napari_shotr.experiment.folders import Input
 from napari_shotr.experiment.outcome import Outcome, failed, outcome_of
+from napari_shotr.experiment.spool import Spool
 from napari_shotr.progress import Progress, part_of
 from napari_shotr.settings import Settings
 
@@ -30,26 +25,25 @@ Jobs = Mapping[int, tuple[Input, Settings]]
 _SECONDS_BETWEEN_REPORTS = 0.2
 _SECONDS_TO_CONNECT = 10
 _UNKNOWN_WORKERS = 32
-_MOST_WINDOWS_PROCESSES = 61
 
 
 def run_jobs(
     jobs: Jobs,
-    format: str,
+    spool_for: Callable[[int], Spool],
     executor: Executor | None,
     keep: Callable[[int, Outcome], None],
     progress: Progress,
 ) -> None:
     """Hand each job's outcome to ``keep``, as it is finished."""
     if executor is not None:
-        return _run_on(executor, jobs, format, keep, progress)
+        return _run_on(executor, jobs, spool_for, keep, progress)
     for done, (key, (item, settings)) in enumerate(jobs.items()):
         share = part_of(progress, done / len(jobs), (done + 1) / len(jobs))
         share(0)
-        keep(key, _run_here(item, settings, format, share))
+        keep(key, _run_here(item, settings, spool_for(key), share))
 
 
-def _run_here(item: Input, settings: Settings, format: str, progress: Progress) -> Outcome:
+def _run_here(item: Input, settings: Settings, spool: Spool, progress: Progress) -> Outcome:
     cancelled = True
 
     def watched(done: float) -> None:
@@ -61,7 +55,7 @@ def _run_here(item: Input, settings: Settings, format: str, progress: Progress) 
 
     try:
         watched(0)
-        outcome = outcome_of(item, settings, format, watched)
+        outcome = outcome_of(item, settings, spool, watched)
     except Exception as error:
         if cancelled:
             raise
@@ -74,7 +68,7 @@ def _run_here(item: Input, settings: Settings, format: str, progress: Progress) 
 def _run_on(
     executor: Executor,
     jobs: Jobs,
-    format: str,
+    spool_for: Callable[[int], Spool],
     keep: Callable[[int, Outcome], None],
     progress: Progress,
 ) -> None:
@@ -87,7 +81,7 @@ def _run_on(
         while done < len(jobs):
             progress(done / len(jobs))
             for key in islice(waiting, window - len(running)):
-                running[executor.submit(outcome_of, *jobs[key], format)] = key
+                running[executor.submit(outcome_of, *jobs[key], spool_for(key))] = key
             for future in wait(running, _SECONDS_BETWEEN_REPORTS, FIRST_COMPLETED).done:
                 key = running.pop(future)
                 keep(key, _result(future, jobs[key][0]))
@@ -114,42 +108,6 @@ def _result(future: Future[Outcome], item: Input) -> Outcome:
         ) from None
     except Exception as error:
         return failed(item, error)
-
-
-@contextmanager
-def local_processes(jobs: int) -> Iterator[Executor]:
-    """Processes that are spawned as on Windows and macOS, and that end when we do."""
-    jobs = min(jobs, _MOST_WINDOWS_PROCESSES) if os.name == "nt" else jobs
-    others = set(multiprocessing.active_children())
-    with _Pool(jobs, multiprocessing.get_context("spawn"), _follow_parent) as pool:
-        try:
-            yield pool
-        except BaseException:
-            for worker in set(multiprocessing.active_children()) - others:
-                worker.terminate()
-            raise
-
-
-class _Pool(ProcessPoolExecutor):
-    def submit(self, fn: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
-        """Workers start here. They inherit the mask, so Ctrl-C draws no traceback from each."""
-        if not hasattr(signal, "pthread_sigmask"):
-            return super().submit(fn, *args, **kwargs)
-        earlier = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
-        try:
-            return super().submit(fn, *args, **kwargs)
-        finally:
-            signal.pthread_sigmask(signal.SIG_SETMASK, earlier)
-
-
-def _follow_parent() -> None:
-    def leave_with_it() -> None:
-        if parent := multiprocessing.parent_process():
-            parent.join()
-            os._exit(1)
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=leave_with_it, daemon=True).start()
 
 
 @contextmanager

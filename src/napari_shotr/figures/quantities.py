@@ -23,6 +23,7 @@ _SIGN_OF_STATE = np.array([1.0, -1.0, 0.0, 1.0])
 SPEED, ACCELERATION = "{space}/{time}", "{space}/{time}²"
 STATE_COLOURS = {"retrograde": "#3d9bff", "pause": "#d0d0d0", "anterograde": "#ff7a2e"}
 STATE_COLOURS["run"] = STATE_COLOURS["anterograde"]
+BRIGHT_VIRIDIS = slice(64, 256)
 UNKNOWN_COLOUR = (0.5, 0.5, 0.5, 1.0)
 
 
@@ -61,7 +62,7 @@ def default_colours(quantity: str) -> Floats:
         return to_rgba_array(list(STATE_COLOURS.values())[:3])
     if QUANTITIES[quantity].signed:
         return colormaps["coolwarm"](np.linspace(0, 1, 256))
-    return colormaps["viridis"](np.arange(64, 256))
+    return colormaps["viridis"](np.arange(256))[BRIGHT_VIRIDIS]
 
 
 def unit_text(pattern: str, calibration: Calibration) -> str:

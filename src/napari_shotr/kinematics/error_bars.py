@@ -1,7 +1,7 @@
 """Standard errors of velocity and acceleration, anywhere on the curves."""
 
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from math import perm
 
 import numpy as np
 
@@ -12,8 +12,7 @@ from napari_shotr.core.scheme import Scheme
 from napari_shotr.noise.denoising import Denoised
 from napari_shotr.ragged import Floats, Ints, blocks_of, owner_of_rows
 
-_SPOTS_AT_A_TIME = 30_000
-_THREADS = 2
+_SPOTS_AT_A_TIME = 8192
 _DERIVATIVES = (1, 2)
 
 
@@ -67,8 +66,7 @@ def through_curves(mesh: Mesh, position: Floats, scheme: Scheme, noise: Floats) 
     in_cells = {k: np.empty((terms[k], axes, len(mesh.row))) for k in _DERIVATIVES}
     at_spots = {k: np.empty(position.shape) for k in _DERIVATIVES}
 
-    def fill(block: tuple[int, int]) -> None:
-        first, past = block
+    for first, past in blocks_of(mesh.offsets, _SPOTS_AT_A_TIME):
         rows = slice(mesh.offsets[first], mesh.offsets[past])
         cells = slice(rows.start - first, rows.stop - past)
         offsets = mesh.offsets[first : past + 1] - rows.start
@@ -79,9 +77,6 @@ def through_curves(mesh: Mesh, position: Floats, scheme: Scheme, noise: Floats) 
                 on_spots = weights.at_spots(k)
                 at_spots[k][rows, group] = np.einsum("sj,sj->s", on_spots, on_spots)[:, None]
 
-    with ThreadPoolExecutor(_THREADS) as pool:
-        list(pool.map(fill, blocks_of(mesh.offsets, _SPOTS_AT_A_TIME)))
-
     variance = noise[owner_of_rows(mesh.offsets)] ** 2
     for k in _DERIVATIVES:
         in_cells[k] *= variance[mesh.row].T
@@ -91,7 +86,8 @@ def through_curves(mesh: Mesh, position: Floats, scheme: Scheme, noise: Floats) 
 
 def _squared_norm(weights: Piecewise, derivative: int, terms: int) -> Floats:
     """(terms, cells): the sum over the axes of a derivative's square, as a polynomial in ``u``."""
-    slopes = np.polynomial.polynomial.polyder(weights.coefficients, derivative)
+    factors = [perm(power, derivative) for power in range(derivative, weights.degree + 1)]
+    slopes = weights.coefficients[derivative:] * np.reshape(factors, (-1, 1, 1))
     squared = np.zeros((terms, weights.n_cells))
     for power, slope in enumerate(slopes):
         squared[power : power + len(slopes)] += np.einsum("jc,kjc->kc", slope, slopes)

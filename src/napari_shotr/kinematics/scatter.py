@@ -68,7 +68,8 @@ def _diffuses(motion: Motion) -> bool:
     rows = rows[usable[rows] >= 0]
     if len(rows) < _LINKS_TO_TELL_DIFFUSION:
         return False
-    own, next_, later = (np.vdot(steps[rows], steps[rows + lag]) for lag in range(3))
+    first = steps.take(rows, axis=0)
+    own, next_, later = (np.vdot(first, steps.take(rows + lag, axis=0)) for lag in range(3))
     return bool(own + 2 * next_ - 3 * later > 0.4 * own and later < 0.25 * own)
 
 

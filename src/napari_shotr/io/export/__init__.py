@@ -110,21 +110,23 @@ def _write_and_hash(
         others[name](staging.path_for(name))
         return sha256(staging.path_for(name))
 
-    # One thread only, as matplotlib draws one figure at a time.
-    aside = ThreadPoolExecutor(1)
+    # matplotlib draws one figure at a time.
+    drawing, hashing = ThreadPoolExecutor(1), ThreadPoolExecutor(1)
     try:
-        hashes = {name: aside.submit(written, name) for name in others}
-        for name, write in tables.items():
+        hashes = {name: drawing.submit(written, name) for name in others}
+        # The longest first, so that its hash is not the last thing to wait for.
+        for name in sorted(tables, key=lambda name: not name.startswith("samples")):
             report()
-            write(staging.path_for(name))
-            hashes[name] = aside.submit(sha256, staging.path_for(name))
+            tables[name](staging.path_for(name))
+            hashes[name] = hashing.submit(sha256, staging.path_for(name))
         done = {}
         for name in (*tables, *others):
             report()
             done[name] = hashes[name].result()
         return done
     finally:
-        aside.shutdown(cancel_futures=True)
+        for thread in (drawing, hashing):
+            thread.shutdown(cancel_futures=True)
 
 
 def _free_name(path: Path) -> str:
@@ -192,6 +194,9 @@ def check_destination(
                 f"{path} is not from a SHOT-R export, and the results would overwrite it. "
                 "Choose another folder, or move that file."
             )
+    for name in ours:
+        # This changes nothing, but fails on Windows if Excel has the file open.
+        os.rename(folder / name, folder / name)  # noqa: PTH104
 
 
 def _refuse_folder(path: Path) -> None:

@@ -17,6 +17,8 @@ from napari_shotr.io.parameters import RECORD
 
 PREFIX = ".shotr-unfinished-"
 _SECONDS_TO_TAKE_THE_LOCK = 60
+_LONG_ON_WINDOWS = 248
+_TRIES_TO_REMOVE = 20
 
 
 class Staging:
@@ -70,7 +72,9 @@ class Staging:
         # The plan goes first: without its staged files, it would describe a finished swap.
         with suppress(OSError):
             self._plan.unlink()
-        shutil.rmtree(self.root, ignore_errors=True)
+        # A cancelled batch's workers may still be adding their last files.
+        for _ in range(_TRIES_TO_REMOVE):
+            shutil.rmtree(self.root, ignore_errors=True)
 
 
 @contextmanager
@@ -106,12 +110,15 @@ def explained(folder: Path, name: str = "The results") -> Iterator[None]:
         cause = os.strerror(error.errno) if error.errno else str(error)
         involved = [Path(os.fsdecode(path)) for path in (error.filename2, error.filename) if path]
         held = [path for path in involved if path.parent == folder and os.path.isfile(path)]  # noqa: PTH113
+        is_long = any(len(str(path.absolute())) >= _LONG_ON_WINDOWS for path in involved)
         if error.errno in (errno.ENOSPC, errno.EDQUOT):
             remedy = "The disk is full. Free some space, or choose another disk."
         elif error.errno == errno.EFBIG:
             remedy = "A table is too large for this disk. Choose another disk, or Parquet."
         elif isinstance(error, FileExistsError | NotADirectoryError):
             remedy = "A file has the name of that folder. Choose another folder."
+        elif error.errno == errno.ENAMETOOLONG or (error.errno == errno.ENOENT and is_long):
+            remedy = "The path is too long. Choose a folder with a shorter path."
         elif held:
             remedy = f"If {held[0].name} is open in Excel or another program, close it and retry."
         else:

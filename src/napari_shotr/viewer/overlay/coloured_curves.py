@@ -14,7 +14,13 @@ from napari.layers import Tracks as TracksLayer
 from napari.utils.colormaps import AVAILABLE_COLORMAPS, Colormap, ensure_colormap
 
 from napari_shotr.errors import ShotrError
-from napari_shotr.figures.quantities import QUANTITIES, UNKNOWN_COLOUR, Limits, default_colours
+from napari_shotr.figures.quantities import (
+    BRIGHT_VIRIDIS,
+    QUANTITIES,
+    UNKNOWN_COLOUR,
+    Limits,
+    default_colours,
+)
 from napari_shotr.pipeline import Analysis
 from napari_shotr.viewer.overlay import drawings
 from napari_shotr.viewer.overlay.vertices import Vertices
@@ -219,14 +225,16 @@ def ranged(base: Colormap, limits: Limits, gamma: float = 1.0) -> Ranged:
 
 
 def default_colormap(quantity: str) -> Colormap:
-    return _colormaps()["state" if quantity == "state" else QUANTITIES[quantity].signed]
+    kind = "signed" if QUANTITIES[quantity].signed else "magnitude"
+    return _colormap("states" if quantity == "state" else kind)
 
 
 @cache
-def _colormaps() -> dict[str | bool, Colormap]:
-    states = Colormap(default_colours("state"), name="SHOT-R states", interpolation="zero")
-    return {
-        False: ensure_colormap(Colormap(default_colours("speed"), name="SHOT-R magnitude")),
-        True: ensure_colormap(Colormap(default_colours("signed_velocity"), name="SHOT-R signed")),
-        "state": ensure_colormap(states),
-    }
+def _colormap(kind: str) -> Colormap:
+    # napari has viridis too, which spares the first run the wait for matplotlib.
+    if kind == "magnitude":
+        colours = AVAILABLE_COLORMAPS["viridis"].colors[BRIGHT_VIRIDIS]
+    else:
+        colours = default_colours("state" if kind == "states" else "signed_velocity")
+    blending = "zero" if kind == "states" else "linear"
+    return ensure_colormap(Colormap(colours, name=f"SHOT-R {kind}", interpolation=blending))

@@ -103,11 +103,13 @@ class Display:
         self.picture, self._vertices = picture, picture.vertices
         drawings.remove(self.viewer, PAIRS, marks.PATHS)
         with window.painting_once(self.viewer):
+            if is_first:  # or each new layer has napari prepare to draw it again
+                picture.source.layer.visible = False
             self.overlay.show(
                 picture.source.layer, picture.analysis, picture.vertices, picture.limits
             )
             if is_first and (curves := self.overlay.layer) is not None:
-                picture.source.layer.visible, curves.visible = False, True
+                curves.visible = True
                 self.viewer.layers.selection.active = curves
                 self.set_trail(self.trail, self.whole_tracks)
                 window.clear_the_bars(self.viewer)
