@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -88,13 +89,18 @@ def sentence(row: Any) -> str:
 def named_control(wanted: str | None, conditions: Sequence[str]) -> str | None:
     if wanted is None or wanted in conditions:
         return wanted
-    alike = {name for name in conditions if name.casefold() == wanted.strip().casefold()}
+    alike = {name for name in conditions if _as_typed(name) == _as_typed(wanted)}
     if len(alike) != 1:
         raise ShotrError(
             f"There is no condition {quoted(wanted)} to be the control. Choose one of: "
             f"{listed(dict.fromkeys(conditions), 20)}."
         )
     return alike.pop()
+
+
+def _as_typed(name: str) -> str:
+    """macOS may store the ü of a folder's name as two characters."""
+    return unicodedata.normalize("NFC", name.strip()).casefold()
 
 
 def compare(movies: pd.DataFrame, control: str | None = None) -> Comparison:

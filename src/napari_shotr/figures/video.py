@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import errno
 import shutil
 import subprocess
 import tempfile
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
+from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -21,6 +22,8 @@ from napari_shotr.progress import Progress
 _SMALLEST, _LARGEST = 480, 3600
 """Pixels along the picture's longer side. Players stop at about 4,096 with the bars."""
 _SAMPLED_FRAMES = 5
+_NO_CONSOLE = getattr(subprocess, "CREATE_NO_WINDOW", 0)
+"""Or Windows opens one, if napari was started from a shortcut."""
 # What every player reads, with the colours named so that none has to guess them.
 _H264 = (
     "-vf pad=ceil(iw/2)*2:ceil(ih/2)*2:color=white -c:v libx264 -pix_fmt yuv420p -crf 18 "
@@ -47,7 +50,10 @@ def encoder() -> str:
 @cache
 def _writes_h264(ffmpeg: str) -> bool:
     try:
-        return b"libx264 " in subprocess.run([ffmpeg, "-encoders"], capture_output=True).stdout
+        listing = subprocess.run(
+            [ffmpeg, "-encoders"], capture_output=True, creationflags=_NO_CONSOLE
+        )
+        return b"libx264 " in listing.stdout
     except OSError:
         return False
 
@@ -57,10 +63,12 @@ def encode(path: Path, pictures: Iterable[Any], size: tuple[int, int], fps: floa
     source = f"-f rawvideo -pix_fmt rgb24 -s {size[0]}x{size[1]} -r {fps:g} -i -"
     command = [encoder(), "-v", "error", *source.split(), *_H264.split(), f"file:{path}"]
     with tempfile.TemporaryFile() as log:
-        process = subprocess.Popen(command, stdin=subprocess.PIPE, stderr=log)
+        process = subprocess.Popen(
+            command, stdin=subprocess.PIPE, stderr=log, creationflags=_NO_CONSOLE
+        )
         assert process.stdin
         try:
-            with suppress(BrokenPipeError), process.stdin:  # it has stopped, and says why below
+            with _until_it_stops(), process.stdin:
                 for picture in pictures:
                     process.stdin.write(picture)
         except BaseException:
@@ -72,6 +80,16 @@ def encode(path: Path, pictures: Iterable[Any], size: tuple[int, int], fps: floa
             log.seek(0)
             reason = log.read(300).decode(errors="replace").strip()
             raise ShotrError(f"The movie could not be encoded ({reason}). Check the disk's space.")
+
+
+@contextmanager
+def _until_it_stops() -> Iterator[None]:
+    """The encoder's log says why it did. Windows calls a broken pipe an invalid argument."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno not in (errno.EPIPE, errno.EINVAL):
+            raise
 
 
 def write_video(path: Path, scene: Scene, progress: Progress) -> None:
