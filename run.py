@@ -1,13 +1,15 @@
-"""Install napari-shotr into .venv beside this file, then run its demo or its tests.
+"""Install napari-shotr into .venv beside this file, then run its demo, tests or manual.
 
 python run.py demo
 python run.py test
+python run.py docs
 """
 
 import os
 import shutil
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent
@@ -31,21 +33,31 @@ def main(arguments: list[str]) -> None:
     elif arguments[:1] == ["test"]:
         install(".[all,test]", f"{QT_AND_GL} xvfb xauth")
         run(PYTHON, "-m", "pytest", "-n", "2", "--dist", "worksteal", *arguments[1:])
+    elif arguments[:1] == ["docs"]:
+        install(".[docs]", "")
+        run(PYTHON, "-m", "zensical", *(arguments[1:] or ["serve", "--open"]))
     else:
         sys.exit(__doc__)
 
 
 def install(requirement: str, debian_packages: str) -> None:
-    missing = [name for name in debian_packages.split() if is_missing(name)]
-    if missing:
-        print(f"Installing the system libraries that napari needs: {' '.join(missing)}", flush=True)
-        apt = ["apt-get"] if os.geteuid() == 0 else ["sudo", "apt-get"]
-        run(*apt, "update", "-qq")
-        run(*apt, "install", "-qq", "-y", "--no-install-recommends", *missing)
+    with ThreadPoolExecutor(1) as meanwhile:
+        packages = meanwhile.submit(install_into_venv, requirement)
+        missing = [name for name in debian_packages.split() if is_missing(name)]
+        if missing:
+            print(f"Installing the system libraries for napari: {' '.join(missing)}", flush=True)
+            apt = ["apt-get"] if os.geteuid() == 0 else ["sudo", "apt-get"]
+            run(*apt, "update", "-qq")
+            run(*apt, "install", "-qq", "-y", "--no-install-recommends", *missing)
+        packages.result()
+
+
+def install_into_venv(requirement: str) -> None:
     if not PYTHON.exists():
         run(sys.executable, "-m", "venv", VENV)
     print(f"Installing into {VENV}. The first time, this takes a few minutes.", flush=True)
-    run(PYTHON, "-m", "pip", "install", "--quiet", "--editable", requirement)
+    # Most of what is installed is never imported, and the rest is compiled when it is.
+    run(PYTHON, "-m", "pip", "install", "--quiet", "--no-compile", "--editable", requirement)
 
 
 def is_missing(package: str) -> bool:

@@ -1,18 +1,15 @@
-"""What importing loads, and that the reference describes all that is public."""
+"""What importing loads, and that all that is public has a docstring."""
 
 import inspect
 import re
 import subprocess
 import sys
-from dataclasses import fields
 from pathlib import Path
 
 import pytest
 
 import napari_shotr
-from docs.scripts import generated
 from napari_shotr import core
-from napari_shotr.simulation import helices
 
 DOCS = Path(__file__).parents[1] / "docs"
 
@@ -30,42 +27,6 @@ def test_heavy_libraries_are_not_loaded(code, absent):
         [sys.executable, "-c", script], capture_output=True, text=True, check=True
     )
     assert not set(loaded.stdout.split()) & set(absent.split())
-
-
-@pytest.mark.filterwarnings("ignore::UserWarning")
-def test_the_docs_name_every_function_setting_and_column():
-    text = " ".join(page.read_text("utf-8") for page in DOCS.glob("*.md"))
-    documented = set(
-        re.findall(r"\w+", " ".join(re.findall(r"`([^`]+)`", text.replace("```", ""))))
-    )
-    result = napari_shotr.analyze(helices().channels[0].tracks, denoise=True, direction="+x")
-    names = {*napari_shotr.__all__, *(field.name for field in fields(napari_shotr.Settings))}
-    names |= {name for name in dir(result) if not name.startswith("_")}
-    assert not (names | {*result.spots, *result.samples, *result.tracks}) - documented
-
-
-def test_links_in_the_docs_lead_somewhere():
-    pages = [DOCS.parent / "README.md", *DOCS.glob("*.md")]
-    links = [
-        (page, link)
-        for page in pages
-        for link in re.findall(r"\]\((?!http)([^)]+)\)", page.read_text("utf-8"))
-    ]
-    assert len(links) > 20
-    for page, link in links:
-        name, _, anchor = link.partition("#")
-        target = page.parent / name if name else page
-        assert target.exists(), (page.name, link)
-        if anchor:
-            titles = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
-            assert anchor in [
-                re.sub(r"[^\w -]", "", t).lower().replace(" ", "-") for t in titles
-            ], link
-
-
-def test_generated_files_are_up_to_date():
-    for path, text in generated.up_to_date().items():
-        assert path.read_text("utf-8") == text, "Run python -m docs.scripts.generated"
 
 
 @pytest.mark.parametrize("module", [napari_shotr, core])

@@ -1,4 +1,4 @@
-"""The screenshots of the README and the tutorial. Needs a display of at least 1366 × 768.
+"""The screenshots of the README and the manual. Needs a display of at least 1366 × 768.
 
 python -m docs.scripts.screenshots
 """
@@ -6,18 +6,24 @@ python -m docs.scripts.screenshots
 import os
 import tempfile
 import time
+from dataclasses import replace
 from pathlib import Path
 
 os.environ["NAPARI_CONFIG"] = ""
 
 import napari
 import numpy as np
+import tifffile
 from PIL import Image
+from qtpy.QtCore import QRect
 from qtpy.QtWidgets import QApplication
+from scipy.ndimage import gaussian_filter
 
+import napari_shotr as shotr
 from napari_shotr.figures.charts import save_chart
 from napari_shotr.viewer.window import clear_the_bars
 from napari_shotr.widgets.dock import start_demo
+from tests import simulated_drift
 
 IMAGES = Path(__file__).parents[1] / "images"
 
@@ -51,6 +57,7 @@ def main():
     for channel in viewer.layers[:2]:
         channel.contrast_limits = (20, 160)
     keep("tutorial_run", whole_window)
+    keep("inputs", lambda path: dock.grab(QRect(0, 0, dock.width(), 235)).save(str(path)))
 
     session.display.select(2)
     settle()
@@ -74,7 +81,47 @@ def main():
     viewer.layers.selection.active = session.display.overlay.layer
     keep("tutorial_transport", whole_window)
 
+    viewer.layers.clear()
+    dock.folds["Transport"].toggleButton().click()
+    dock.transport.controls["transport"].native.click()
+    with tempfile.TemporaryDirectory() as folder:
+        dock.source.open(write_drifting(Path(folder)))
+        settle()
+        dock.run.run_button.click()
+        settle()
+        dock.notices.remedies["Correct drift"].click()
+        settle()
+        dock.folds["Drift"].expand(animate=False)
+        dock.drift.plot_button.click()
+        settle()
+        viewer.fit_to_view()
+        clear_the_bars(viewer)
+        keep("drift", whole_window)
+
+    cells = shotr.read_tracks(simulated_drift.cells(bias=0.15))
+    result = shotr.analyze(replace(cells, source="simulated cells"))
+    keep("directions", lambda path: shotr.save_figure(result, path, plot="directions"))
     viewer.close()
+
+
+def write_drifting(folder):
+    """Particles at rest beside others that flow, on a stage that drifts."""
+    sim = simulated_drift
+    spots = sim.movie([sim.at_rest(12), sim.driven(24, sim.forward())], sim.curved, 1)
+    place = spots[[sim.X, sim.Y]]
+    spots[[sim.X, sim.Y]] = place - 0.75 * place.groupby(spots.track_id).transform("first") + 1
+    spots = spots[spots[sim.X].between(0, 25) & spots[sim.Y].between(0, 15)]
+    spots.to_csv(folder / "simulated.csv", index=False)
+    movie = np.zeros((200, 152, 252), np.float32)
+    movie[spots.frame, *np.rint(spots[[sim.Y, sim.X]].to_numpy().T / 0.1).astype(int)] = 2000
+    tifffile.imwrite(
+        folder / "simulated.tif",
+        gaussian_filter(movie, (0, 1.2, 1.2)).clip(0, 255).astype(np.uint8),
+        imagej=True,
+        resolution=(10, 10),
+        metadata={"axes": "TYX", "unit": "um", "finterval": 0.1},
+    )
+    return folder / "simulated.csv"
 
 
 if __name__ == "__main__":

@@ -277,7 +277,7 @@ class Result:
 
     @cached_property
     def samples(self) -> pd.DataFrame:
-        """One row per Gauss point, or per ``time_step``."""
+        """A few unevenly spaced rows between each two spots, or one per ``time_step``."""
         return self._analysis.samples()
 
     @cached_property

@@ -252,7 +252,7 @@ class Settings:
         "spaced points between each two frames, as in the paper.",
         POSITIVE,
         unit=TIME,
-        unset="Gauss points",
+        unset="uneven",
     )
 
     duration_range: Range | None = option(

@@ -1,4 +1,6 @@
-"""What each column means, and its unit, for the last sheet of a workbook."""
+"""What each column means, and its unit, for the manual and the last sheet of a workbook."""
+
+# ruff: noqa: E501 (a table, with a line per column)
 
 import re
 from collections.abc import Mapping
@@ -15,27 +17,27 @@ _COLUMNS = r"""
 source(_b)? | | The input file or layer. With _b, that of the second channel
 track_id | | The input's own ID of the track
 track_name | | The input's own name of the track
-branch | | A track that splits or merges is cut into branches, numbered from 0
+branch | | A track that splits or merges is cut into branches, numbered from 0 in order of their start
 condition | | The condition
 replicate | | The independent repeat, such as an animal or a dish
 (space|time)_unit | | The unit of lengths, or of times, in this row
 drift:[xyz] | L | Drift since the first frame, as subtracted
 n_resting | | Particles at rest, or fixed marks, that the drift was taken from
-frame | frames | Frame of the movie. It is fractional between spots
+frame | frames | Frame of the movie. Fractional between spots, and empty if the input has none
 t | T | Time
 [xyz] | L | Position on the curve
 [xyz]_detected | L | Position as detected, before denoising and drift correction
 v[xyz] | L/T | Velocity along this axis
 speed | L/T | Size of the velocity
 a[xyz] | L/T² | Acceleration along this axis
-acceleration | L/T² | Size of the acceleration. Empty on straight links
+acceleration | L/T² | Size of the acceleration. Empty on straight links: at degree 1, in a branch of two spots, and across a long gap
 tangential_acceleration | L/T² | Acceleration along the velocity: positive when speeding up
 normal_acceleration | L/T² | Acceleration across the velocity
 curvature | 1/L | One over the radius of the turn. Empty unless the particle is detectably moving
 (v[xyz]|speed)_se | L/T | Standard error. The truth is within 1.96 of these 95 % of the time
 acceleration_se | L/T² | Standard error of the acceleration
-moving | | False where the velocity cannot be told from zero
-in_gap | | True where a spot is missing
+moving | | False where the velocity cannot be told from zero, by a chi-square test at the 95 % level
+in_gap | | True where a spot is missing. A track of every nth frame has no gaps for that
 outlier | | True if denoising ignored this spot as mislinked
 p_run | | The chance, from 0 to 1, that the particle is in a run
 directed_speed | L/T | Speed of the run without jiggling, and 0 at rest
@@ -44,40 +46,48 @@ reference_distance | L | Position along the direction or path, or distance from 
 state | | Run or pause and, with a reference, the run's direction
 n_spots | | Detected spots
 n_gaps | | Links across a missing spot
-degree | | The highest degree of the curve
+degree | | The highest degree of the curve. Short branches get less than was asked for
 t_(start|end) | T | When it starts or ends
 (movie|replicates):duration | T | Tracked time, summed over all branches
 (movie|replicates):length | L | Length along the curves, summed over all branches
+(movie|replicates):localization_error | L | Median over the branches
+(movie|replicates):(straightness|msd_exponent|\w+_migration_index) | | Mean over the branches
+(movie|replicates):max_distance | L | Mean over the branches
+(movie|replicates):mean_turning_rate | rad/T | Mean over the branches
+(movie|replicates):diffusion_coefficient | L²/T | Mean over the branches
 duration | T | From start to end
-length | L | Along the curve
-runs:displacement | L | Travel along the reference, or along the run's own way
+length | L | Along the curve. At degree 1, TrackMate's TOTAL_DISTANCE_TRAVELED and ibidi's accumulated distance
+runs:displacement | L | Travel along the reference, or along the run's own way. Its size is the run length. The model gives a run's jiggling to the pauses beside it
 runs:mean_speed | L/T | Size of the displacement, over duration
-displacement | L | Straight distance from start to end
-mean_speed | L/T | Length over duration
-displacement_v[xyz] | L/T | Displacement along this axis, over duration
-mean_link_(v[xyz]|speed) | L/T | Mean over the straight links between detected spots
-(sd|median)_link_speed | L/T | Standard deviation, or median, over those links
-max_distance | L | The farthest that a spot is from the first
-mean_turning_rate | rad/T | Mean angle between a link and the one before, over its duration
-(forward|perpendicular)_migration_index | | Travel along the reference, or across it, over length
+displacement | L | Straight distance from start to end. TrackMate's TRACK_DISPLACEMENT, and ibidi's Euclidean distance
+mean_speed | L/T | Length over duration: the paper's v_L
+displacement_v[xyz] | L/T | Displacement along this axis, over duration: the paper's v_D
+mean_link_v[xyz] | L/T | Mean velocity of the straight links between detected spots: the paper's v_M
+mean_link_speed | L/T | Mean speed of those links. TrackMate's TRACK_MEAN_SPEED
+sd_link_speed | L/T | Standard deviation of the links' speeds. TrackMate's TRACK_STD_SPEED
+median_link_speed | L/T | Their median, or the upper of the two in the middle. TrackMate's TRACK_MEDIAN_SPEED
+max_distance | L | The farthest that a spot is from the first. TrackMate's MAX_DISTANCE_TRAVELED
+mean_turning_rate | rad/T | Mean angle between a link and the one before, over its duration. TrackMate's MEAN_DIRECTIONAL_CHANGE_RATE
+(forward|perpendicular)_migration_index | | Travel along the reference, or across it, over length. ibidi's forward migration index (FMI), parallel or perpendicular
 migration_angle | ° | Of the travel from start to end, with 0 along the reference
-rayleigh_p | | The chance of migration angles this alike, if no direction is preferred
+rayleigh_p | | The chance of migration angles this alike, if no direction is preferred: the Rayleigh test. It needs five branches
 persistence_time | T | In which the autocorrelation of direction falls by a factor e
 direction_autocorrelation | | Mean cosine of the angle between two links that are this far apart
 direction_autocorrelation_se | | Its standard error over the branches
-net_velocity | L/T | Net travel over duration
+net_velocity | L/T | Net travel over duration, as in KymoAnalyzer: positive is anterograde
 cumulative:time | T | Tracked time spent at or below this speed
 cumulative:share | | The same, as a share of all tracked time
 max_speed | L/T | The highest speed on the curve
-straightness | | Displacement over length: 1 is straight. For a movie, the mean over branches
-localization_error(_[xyz])? | L | Standard deviation of a detected position, per axis
-motion | | Directed if it has a run. Otherwise still, confined, diffusive or unclear
-rest_diffusion_coefficient | L²/T | Diffusion coefficient of the rests alone
-diffusion_coefficient | L²/T | From the slope of the MSD. It means something only for diffusion
+straightness | | Displacement over length: 1 is straight. ibidi's directness and, at degree 1, TrackMate's CONFINEMENT_RATIO
+localization_error(_[xyz])? | L | Standard deviation of a detected position along an axis, estimated or given. With no axis named, in x and y
+motion | | Directed if it has a run. Otherwise still, confined (tethered or subdiffusive) or diffusive, and unclear under five spots
+rest_diffusion_coefficient | L²/T | Of the links outside runs, if there are six. For a tether it is the rate over one frame, and for a still particle it scatters about 0
+diffusion_coefficient | L²/T | From the slope of the MSD. It means something only for diffusion, and can be below 0 for a still particle
 msd_exponent | | Near 0 is confined, 1 is diffusion, and 2 is steady transport
-transport_class | | Stationary or moving. With a reference, which way it moves
+transport_class | | Stationary if it stays within the radius or, by the model, has no run. Else moving or, with a reference, reversing if it has a reversal, and else anterograde or retrograde by net travel
 net_travel | L | Sum of the displacements of its runs and pauses
-fast_share | | Share of time, from 0 to 1, above the fast speed
+share_better | | Share in which this error is the lower
+fast_share | | Share of time, from 0 to 1, above the fast speed in any direction
 \w+_share | | Share of time, from 0 to 1, in this state
 n_(\w+_)?runs | | Runs, complete or not
 n_pauses | | Pauses, complete or not
@@ -85,10 +95,10 @@ n_pauses | | Pauses, complete or not
 (movie|replicates|summary):(\w+_)?run_length | L | Mean length of a run, by Kaplan-Meier
 (movie|replicates|summary):pause_duration | T | Mean duration of a pause, by Kaplan-Meier
 (\w+_)?run_length | L | Mean length of the runs that were seen from start to end
-(anterograde|retrograde|run)_speed | L/T | Distance over time, in these runs
+(anterograde|retrograde|run)_speed | L/T | Distance over time, in these runs. Like KymoAnalyzer's segmental velocity
 pause_duration | T | Mean duration of the pauses that were seen from start to end
-(pause|switch)_frequency | 1/T | Pauses that begin, or reversals, per tracked time
-n_reversals | | Turns with the reversal distance of travel on both sides
+(pause|switch)_frequency | 1/T | Pauses that begin, or reversals, per tracked time. KymoAnalyzer's pause and switch frequencies
+n_reversals | | Turns with the reversal distance of travel on both sides. Pauses and smaller turns do not interrupt that travel. By the model, only runs count
 path_offset | L | Mean distance from the path
 complete | | False if the track's start or end cuts it off
 lag_frames | frames | How far apart the pairs of spots are
@@ -98,13 +108,13 @@ msd_se | L² | Its standard error over the branches
 (msd|autocorrelation):n_pairs | | Pairs of spots, or of links
 n_tracks | | Tracks after filtering
 n_branches(_[ab])? | | Branches after filtering. With _a or _b, in that channel
-n_movies | | Movies of the replicate. Its measures are their means
+n_movies | | Movies of the replicate. Their counts, durations and lengths are summed, and their other measures averaged
 n_(anterograde|retrograde|reversing|stationary|moving) | | Branches of this class
 observed_time | T | From the first spot to the last, before any filter
 frame_interval | T | Typical time from frame to frame
 path_length | L | Length of the reference path
-density | 1/L | Particles per length of path, at an average instant
-\w+_flux | 1/T | Particles that pass an average point of the path
+density | 1/L | Particles per length of path, at an average instant: the tracked time between the path's ends, over path length and observed time
+\w+_flux | 1/T | Particles that pass an average point of the path: the distance run between its ends, over path length and observed time
 reference | | What says which way is anterograde
 run_rule | | Whether the motion model or the threshold found the runs
 (pause|fast)_speed | L/T | Threshold as used
@@ -119,7 +129,7 @@ n_(condition|control) | | Replicates that have this measure
 unit | | The unit of this measure
 test | | The test that gave the p-value
 p_value | | Two-sided, and not adjusted
-p_adjusted | | Adjusted for the number of conditions, by Holm's method
+p_adjusted | | Adjusted for the number of conditions, by Holm's method, and not for the number of measures
 (track|branch)_[ab] | | The track or branch in the first channel, or in the second
 stretch_id | | The track_id of the pair's common trajectory
 mean_distance | L | Between the two of a pair
@@ -128,36 +138,37 @@ slip | | How much they move against each other: 0 is a rigid pair
 n_paired_[ab] | | Branches with a partner
 n_(pairs|stretches) | | Pairs of tracks, or the stretches that they share
 expected_by_chance|chance_sd | | Mean and standard deviation of the pairs among time-shifted tracks
-n_shifts | | Shifts in time that were tried
-position_difference_\w+ | L | Between straight links and SHOT-R, in this norm
-velocity_difference_\w+ | L/T | Between straight links and SHOT-R, in this norm
-backward_\w+ | L | Between the path integrated backwards and the SHOT-R curve, in this norm
-n_hidden | | Spots that were hidden
+n_shifts | | Shifts in time that were tried: 20, falling to 4 for large files
+position_difference_\w+ | L | Between straight links and SHOT-R, over the branch: l1 is the mean, l2 the root mean square and linf the maximum
+velocity_difference_\w+ | L/T | Between straight links and SHOT-R, over the branch: l1 is the mean, l2 the root mean square and linf the maximum
+backward_\w+ | L | Between the path integrated backwards and the SHOT-R curve, over the branch: l1 is the mean, l2 the root mean square and linf the maximum
+n_hidden | | Spots that were hidden. If none, the next columns are empty
 hidden_\w+ | L | Root-mean-square distance from hidden spots to this setting's prediction
 quantity | | The column of the accuracy table
 over|n | | Whether the values are of branches or of hidden spots, and how many
 median|q[13] | as the quantity | Median and quartiles
-median_ratio|ratio_(low|high) | | This error over that of straight links, and its 95 % interval
-share_better | | Share in which this error is the lower
-verdict | | What the accuracy check found
+median_ratio|ratio_(low|high) | | Median of this error over that of straight links, and its 95 % interval from six pairs on. Below 1 is a gain. Ties are left out
+verdict | | What the accuracy check found, in the row of the setting that it names
 """
 _FROM_THE_INPUT = "as in the input", "A spot feature, copied from the input"
 
 
 def explained_columns(tables: Mapping[str, Rows]) -> pd.DataFrame:
-    known = [line.replace("| |", "|  |").split(" | ") for line in _COLUMNS.strip().splitlines()]
     found = []
     for table, rows in tables.items():
         first = next(iter(rows.parts())).slice(0, 1).to_pylist()[0] if rows.count else {}
-        units = {"L": first.get("space_unit") or "length", "T": first.get("time_unit") or "time"}
-        for column in rows.schema.names:
-            unit, meaning = next(
-                (rest for pattern, *rest in known if _fits(pattern, table, column)), _FROM_THE_INPUT
-            )
-            found.append(
-                (table, column, unit.strip().translate(str.maketrans(units)), meaning.strip())
-            )
+        units = first.get("space_unit") or "length", first.get("time_unit") or "time"
+        found += [(table, name, *explained(table, name, *units)) for name in rows.schema.names]
     return pd.DataFrame(found, columns=["sheet", "column", "unit", "meaning"])
+
+
+def explained(table: str, column: str, space: str, time: str) -> tuple[str, str]:
+    """The unit and the meaning."""
+    known = (line.replace("| |", "|  |").split(" | ") for line in _COLUMNS.strip().splitlines())
+    unit, meaning = next(
+        (rest for pattern, *rest in known if _fits(pattern, table, column)), _FROM_THE_INPUT
+    )
+    return unit.strip().translate(str.maketrans({"L": space, "T": time})), meaning.strip()
 
 
 def _fits(pattern: str, table: str, column: str) -> bool:
