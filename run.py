@@ -57,7 +57,8 @@ def install_into_venv(requirement: str) -> None:
         run(sys.executable, "-m", "venv", VENV)
     print(f"Installing into {VENV}. The first time, this takes a few minutes.", flush=True)
     # Most of what is installed is never imported, and the rest is compiled when it is.
-    run(PYTHON, "-m", "pip", "install", "--quiet", "--no-compile", "--editable", requirement)
+    compiling = "--compile" if sys.dont_write_bytecode else "--no-compile"
+    run(PYTHON, "-m", "pip", "install", "--quiet", compiling, "--editable", requirement)
 
 
 def is_missing(package: str) -> bool:

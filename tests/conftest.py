@@ -9,6 +9,7 @@ from hypothesis import HealthCheck, settings
 os.environ["NAPARI_CONFIG"] = ""
 # The workers already have a core each.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ.setdefault("LP_NUM_THREADS", "0")  # of software OpenGL
 
 settings.register_profile(
     "quick",

@@ -10,6 +10,7 @@ import napari_shotr
 from docs.scripts import generated
 from napari_shotr import core
 from napari_shotr.cli import main
+from napari_shotr.figures.conditions import Conditions
 from tests import scene
 from tests.experiments import write_experiment
 
@@ -24,6 +25,8 @@ WITH_EXAMPLES = sorted(page for page, text in PAGES.items() if EXAMPLE.search(te
 @pytest.fixture
 def files_of_the_examples(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    # Dozens of these would take most of the time, and they have tests of their own.
+    monkeypatch.setattr(Conditions, "svg", lambda self, measure, differences: b"")
     scene.write_movie(tmp_path)
     for name in ("cells.xml", "red.xml", "green.xml"):
         scene.write_xml(tmp_path, name=name)

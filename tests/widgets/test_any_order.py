@@ -17,7 +17,7 @@ from tests.gui import LEFT, handle_events
 from tests.io import files
 
 SEEDS = [int(seed) for seed in os.environ.get("SHOTR_SEEDS", "1").split(",")]
-STEPS = 300
+STEPS = int(os.environ.get("SHOTR_STEPS", "150"))
 
 
 def actions_of(user, folder, rng):

@@ -152,12 +152,8 @@ def write_record(path: Path, record: Mapping[str, Any], hashes: Mapping[str, str
 
 
 def sha256(path: Path) -> str:
-    digest = hashlib.sha256()
     with path.open("rb") as file:
-        # In large blocks, since each has to wait for Python's lock while plots are drawn.
-        while block := file.read(1 << 24):
-            digest.update(block)
-    return digest.hexdigest()
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def edited_since_export(folder: Path) -> list[str]:
