@@ -31,7 +31,7 @@ def main(arguments: list[str]) -> None:
         install(".[all]", QT_AND_GL if has_screen else "")
         run(PYTHON, "-m", "napari_shotr", *arguments)
     elif arguments[:1] == ["test"]:
-        install(".[all,test]", f"{QT_AND_GL} xvfb xauth")
+        install(".[all,test,docs,lint]", f"{QT_AND_GL} xvfb xauth")
         run(PYTHON, "-m", "pytest", "-n", "2", "--dist", "worksteal", *arguments[1:])
     elif arguments[:1] == ["docs"]:
         install(".[docs]", "")

@@ -10,6 +10,7 @@ import napari_shotr as shotr
 from napari_shotr import ShotrError
 from napari_shotr.cli import main
 from napari_shotr.drift import drift_of
+from napari_shotr.experiment.example import write_example
 from napari_shotr.figures.look import Look
 from napari_shotr.figures.scene import Scene
 from tests import simulated_drift as sim
@@ -202,3 +203,10 @@ def test_the_command_a_sheet_and_a_repeat(tmp_path):
     assert json.loads((tmp_path / "all" / "parameters.json").read_bytes())["settings"][
         "correct_drift"
     ]
+
+
+def test_cargo_that_starts_together_by_chance_is_no_drift(tmp_path):
+    """In one axon of the example, three of the four that rest do so."""
+    movies = list(write_example(tmp_path).parent.rglob("simulated_axon_*.csv"))
+    drifts = [drift_of([shotr.read_tracks(movie)], shotr.Settings()) for movie in movies]
+    assert len(drifts) == 16 and not any(each.notices or each.shift.any() for each in drifts)

@@ -22,7 +22,7 @@ _MOST_LENGTHWISE = 1.5
 _LASTING_REST = 48
 _CREEP = 1.2
 """In localisation errors, over one rest."""
-_FRAMES_OF_A_SPEED = 16
+_FRAMES_OF_A_SPEED, _FRAMES_OF_A_DART = 16, 4
 
 
 def search(spots: Spots, micrometre: float, second: float) -> tuple[Fit | None, Floats | None]:
@@ -95,9 +95,17 @@ class _Search:
             fit, rests, gliding, left
         ):
             return False, None
+        if brief and self._darts(gliding):
+            return False, None
         # Brief pauses creep a little the way that their runs go.
         creeps = brief and pace * rest < _CREEP * spots.error[0] and not spots.jolts.any()
         return True, shift if not creeps and self._calms(slow, left) else None
+
+    def _darts(self, gliding: Floats) -> bool:
+        """A few particles may start to run together by chance, and seem to rest on."""
+        apart = min(_FRAMES_OF_A_DART, len(gliding) - 1)
+        moved, lasts = (each[apart:] - each[:-apart] for each in (gliding, self._spots.times))
+        return bool((norm(moved) > self._fastest * lasts + 4 * self._spots.error[0]).any())
 
     def _calms(self, slow: Rests, left: Steps) -> bool:
         """Removing the mean of slow transport would set its pauses moving backwards."""
