@@ -1,6 +1,6 @@
 """Instantaneous speed and acceleration of tracked particles, by SHOT-R.
 
-The names in ``__all__``, here and in :mod:`napari_shotr.core`, are the public interface. Every
+The names in ``__all__``, here and in ``napari_shotr.core``, are the public interface. Every
 other module is internal.
 """
 

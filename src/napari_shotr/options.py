@@ -120,7 +120,7 @@ class Option:
 def option(
     default: Any, topic: str, label: str, help: str, accepts: Accepts, **details: Any
 ) -> Any:
-    """A field of a frozen dataclass. ``details`` are the other fields of :class:`Option`."""
+    """A field of a frozen dataclass. ``details`` are the other fields of ``Option``."""
     declared = Option(topic, label, help, accepts, **details)
     return field(default=default, metadata={"option": declared})
 

@@ -1,4 +1,4 @@
-"""One run: the steps in order, and its :class:`Result`."""
+"""One run: the steps in order, and its ``Result``."""
 
 from __future__ import annotations
 
@@ -250,7 +250,7 @@ class Result:
     Parameters
     ----------
     analysis
-        Internal. A result is made by :func:`analyze`.
+        Internal. A result is made by ``analyze``.
 
     Examples
     --------
@@ -380,10 +380,10 @@ def analyze(tracks: Tracks, settings: Settings | None = None, **changes: Any) ->
     Parameters
     ----------
     tracks : Tracks
-        From :func:`read_tracks`. They are not changed.
+        From ``read_tracks``. They are not changed.
     settings : Settings, optional
     **changes
-        Any field of :class:`Settings`, which then takes precedence.
+        Any field of ``Settings``, which then takes precedence.
 
     Returns
     -------

@@ -57,7 +57,7 @@ _OF_THE_MOVIE: dict[str, Any] = {"unset": "the file's", "changes_fit": True, "ow
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
-    """How to analyse tracks. It cannot be altered: pass changes to :func:`analyze` as keywords.
+    """How to analyse tracks. It cannot be altered: pass changes to ``analyze`` as keywords.
 
     ``None`` leaves a choice to the input or to its default. Lengths, times and speeds are in the
     units of the result's tables, unless stated otherwise.

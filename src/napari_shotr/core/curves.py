@@ -16,7 +16,7 @@ from napari_shotr.core.scheme import Floats, Ints, Scheme
 
 @dataclass(frozen=True, eq=False)
 class Samples:
-    """Kinematics at the Gauss points, from :meth:`Curves.sample`.
+    """Kinematics at the Gauss points, from ``Curves.sample``.
 
     Parameters
     ----------
@@ -45,7 +45,7 @@ class Curves:
     Parameters
     ----------
     pieces, position
-        Internal. Curves are made by :func:`reconstruct`.
+        Internal. Curves are made by ``reconstruct``.
 
     Examples
     --------

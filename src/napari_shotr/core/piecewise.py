@@ -124,7 +124,7 @@ class Piecewise:
         return self.at_located(track, *self.locate(track, times), derivative)
 
     def at_located(self, track: Ints, cell: Ints, u: Floats, derivative: int = 0) -> Floats:
-        """Like :meth:`in_cells`, but at a spot it takes the mean of the two sides."""
+        """Like ``in_cells``, but at a spot it takes the mean of the two sides."""
         values = self.in_cells(cell, u, derivative)
         near = np.flatnonzero(np.abs(u) > 0.5 - AT_SPOT)
         side = np.where(u[near] > 0, 1, -1)

@@ -35,13 +35,13 @@ def analyze_files(
     folder
         Where to save. An earlier export there is replaced, whole or not at all.
     settings, **changes
-        As for :func:`analyze`.
+        As for ``analyze``.
     format
         ``"csv"``, ``"xlsx"`` or ``"parquet"``.
     columns
-        As for :func:`read_tracks`.
+        As for ``read_tracks``.
     executor
-        Any :class:`concurrent.futures.Executor`, to analyse several files at once.
+        Any ``concurrent.futures.Executor``, to analyse several files at once.
     control
         The condition that the others are compared with. By default, one with a name such as
         ``control`` or ``wt``, or else the first.

@@ -42,7 +42,7 @@ _ALWAYS = ("spots", "samples", "tracks", "movies", "replicates")
 
 @dataclass(frozen=True)
 class BatchReport:
-    """What :func:`analyze_files` did.
+    """What ``analyze_files`` did.
 
     Parameters
     ----------

@@ -23,7 +23,8 @@ _SIGN_OF_STATE = np.array([1.0, -1.0, 0.0, 1.0])
 SPEED, ACCELERATION = "{space}/{time}", "{space}/{time}²"
 STATE_COLOURS = {"retrograde": "#3d9bff", "pause": "#d0d0d0", "anterograde": "#ff7a2e"}
 STATE_COLOURS["run"] = STATE_COLOURS["anterograde"]
-BRIGHT_VIRIDIS = slice(64, 256)
+# Moreland's cool to warm.
+_SIGNED_COLOURS = "#3b4cc0 #6282ea #8db0fe #b8d0f9 #dddddd #f5c4ad #f49a7b #de604d #b40426"
 UNKNOWN_COLOUR = (0.5, 0.5, 0.5, 1.0)
 
 
@@ -53,16 +54,26 @@ QUANTITIES = {
 }
 
 
-def default_colours(quantity: str) -> Floats:
-    """RGBA from low to high: even to the eye, also the colour-blind's, and none lost on black."""
-    from matplotlib import colormaps
-    from matplotlib.colors import to_rgba_array
+def default_colours(quantity: str, viridis: Floats | None = None) -> Floats:
+    """RGBA from low to high: even to the eye, also the colour-blind's, and none lost on black.
 
+    napari has the 256 colours of ``viridis`` too, which spares it the wait for matplotlib.
+    """
     if quantity == "state":
-        return to_rgba_array(list(STATE_COLOURS.values())[:3])
+        return _rgba(list(STATE_COLOURS.values())[:3])
     if QUANTITIES[quantity].signed:
-        return colormaps["coolwarm"](np.linspace(0, 1, 256))
-    return colormaps["viridis"](np.arange(256))[BRIGHT_VIRIDIS]
+        steps = _rgba(_SIGNED_COLOURS.split())
+        along = np.linspace(0, len(steps) - 1, 256)
+        return np.transpose([np.interp(along, np.arange(len(steps)), each) for each in steps.T])
+    if viridis is None:
+        from matplotlib import colormaps
+
+        viridis = colormaps["viridis"](np.arange(256))
+    return viridis[64:]
+
+
+def _rgba(colours: list[str]) -> Floats:
+    return np.array([[*bytes.fromhex(colour[1:]), 255] for colour in colours]) / 255
 
 
 def unit_text(pattern: str, calibration: Calibration) -> str:

@@ -35,7 +35,7 @@ def save_figure(result: Result, path: AnyPath, movie: AnyPath | None = None, **l
     Parameters
     ----------
     result : Result
-        From :func:`analyze`.
+        From ``analyze``.
     path : path
         It ends in ``.svg``, ``.pdf``, ``.png`` or ``.mp4``, or in ``.tif`` for a kymograph.
     movie : path, optional

@@ -22,7 +22,7 @@ def per_axis(pattern: str, values: Floats) -> Columns:
 
 
 def stacked(pattern: str, columns: Columns) -> Floats:
-    """The reverse of :func:`per_axis`."""
+    """The reverse of ``per_axis``."""
     names = [pattern.format(axis) for axis in AXES]
     return np.column_stack([columns[name] for name in names if name in columns])
 

@@ -28,7 +28,7 @@ class PairResult:
     Parameters
     ----------
     pairing
-        Internal. This result is made by :func:`pair`.
+        Internal. This result is made by ``pair``.
 
     Examples
     --------
@@ -119,7 +119,7 @@ def pair(
     Parameters
     ----------
     a, b
-        From :func:`read_tracks`. All lengths and times are in the units of ``a``, once calibrated.
+        From ``read_tracks``. All lengths and times are in the units of ``a``, once calibrated.
     max_distance, min_duration
         Two particles must stay within this distance for at least this long.
     min_travel
@@ -129,7 +129,7 @@ def pair(
     time_offset, space_offset
         Added to the times and to the (x, y) or (x, y, z) positions of ``b``.
     settings, **changes
-        As for :func:`analyze`, for both channels.
+        As for ``analyze``, for both channels.
 
     Returns
     -------

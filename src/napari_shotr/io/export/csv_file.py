@@ -50,7 +50,7 @@ def lines_of(table: pa.Table) -> bytes:
 
 
 def table_of(lines: bytes, schema: pa.Schema) -> pa.Table:
-    """The reverse of :func:`lines_of`, as far as the lines that it gives again."""
+    """The reverse of ``lines_of``, as far as the lines that it gives again."""
     return pyarrow.csv.read_csv(
         pa.BufferReader(lines),
         pyarrow.csv.ReadOptions(column_names=schema.names),

@@ -15,7 +15,6 @@ from napari.utils.colormaps import AVAILABLE_COLORMAPS, Colormap, ensure_colorma
 
 from napari_shotr.errors import ShotrError
 from napari_shotr.figures.quantities import (
-    BRIGHT_VIRIDIS,
     QUANTITIES,
     UNKNOWN_COLOUR,
     Limits,
@@ -225,16 +224,16 @@ def ranged(base: Colormap, limits: Limits, gamma: float = 1.0) -> Ranged:
 
 
 def default_colormap(quantity: str) -> Colormap:
-    kind = "signed" if QUANTITIES[quantity].signed else "magnitude"
-    return _colormap("states" if quantity == "state" else kind)
+    return _colormaps()["state" if quantity == "state" else QUANTITIES[quantity].signed]
 
 
 @cache
-def _colormap(kind: str) -> Colormap:
-    # napari has viridis too, which spares the first run the wait for matplotlib.
-    if kind == "magnitude":
-        colours = AVAILABLE_COLORMAPS["viridis"].colors[BRIGHT_VIRIDIS]
-    else:
-        colours = default_colours("state" if kind == "states" else "signed_velocity")
-    blending = "zero" if kind == "states" else "linear"
-    return ensure_colormap(Colormap(colours, name=f"SHOT-R {kind}", interpolation=blending))
+def _colormaps() -> dict[str | bool, Colormap]:
+    """All at once, since a layer's controls list only those that are known when it is added."""
+    magnitude = default_colours("speed", AVAILABLE_COLORMAPS["viridis"].colors)
+    states = Colormap(default_colours("state"), name="SHOT-R states", interpolation="zero")
+    return {
+        False: ensure_colormap(Colormap(magnitude, name="SHOT-R magnitude")),
+        True: ensure_colormap(Colormap(default_colours("signed_velocity"), name="SHOT-R signed")),
+        "state": ensure_colormap(states),
+    }

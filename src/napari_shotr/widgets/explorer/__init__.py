@@ -116,7 +116,7 @@ class Explorer(Section):
         self.table.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOn)
         self.table.addScrollBarWidget(self.columns_button, Qt.AlignmentFlag.AlignRight)
         self.columns_button.setStyleSheet("padding: 0 4px")
-        self.table.horizontalScrollBar().setMinimumHeight(self.fontMetrics().height() + 6)
+        self.table.horizontalScrollBar().setStyleSheet("QScrollBar:horizontal { height: 20px }")
         splitter = QSplitter()
         buttons = row(self.centre_button, self.exclude_button, self.undo_button, self.alone)
         for parts in (

@@ -101,7 +101,7 @@ def distinct_headers(headers: Sequence[str]) -> list[str]:
 
 @dataclass(frozen=True)
 class Program:
-    """Names are patterns for what :func:`name_of` gives."""
+    """Names are patterns for what ``name_of`` gives."""
 
     marks: tuple[str, ...] = ()
     """Names that its tables always have."""
