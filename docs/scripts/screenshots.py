@@ -15,7 +15,7 @@ import napari
 import numpy as np
 import tifffile
 from PIL import Image
-from qtpy.QtCore import QRect
+from qtpy.QtCore import QEvent, QRect
 from qtpy.QtWidgets import QApplication
 from scipy.ndimage import gaussian_filter
 
@@ -37,6 +37,7 @@ def main():
     def settle():
         for _ in range(30):
             time.sleep(0.01)
+            QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
             QApplication.processEvents()
             while session.jobs.current:
                 QApplication.processEvents()

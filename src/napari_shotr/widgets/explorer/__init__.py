@@ -115,8 +115,7 @@ class Explorer(Section):
         # Beside the scroll bar, as the row below has no room left on a laptop.
         self.table.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOn)
         self.table.addScrollBarWidget(self.columns_button, Qt.AlignmentFlag.AlignRight)
-        self.columns_button.setStyleSheet("padding: 0 4px")
-        self.table.horizontalScrollBar().setStyleSheet("QScrollBar:horizontal { height: 20px }")
+        self.columns_button.setStyleSheet("padding: 0 4px; font-size: 11px")
         splitter = QSplitter()
         buttons = row(self.centre_button, self.exclude_button, self.undo_button, self.alone)
         for parts in (
