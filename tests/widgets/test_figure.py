@@ -4,6 +4,7 @@ from imageio_ffmpeg import read_frames
 from PIL import Image
 
 from napari_shotr.figures.quantities import default_colours
+from napari_shotr.viewer.overlay import coloured_curves
 from tests.figures.test_render import FAST, cells, curve_pixels, movie_box  # noqa: F401
 
 
@@ -35,3 +36,15 @@ def test_the_dock_saves_what_is_on_show(user, cells):  # noqa: F811
     user.session.display.select(0)
     user.press(user.dock.explorer.save_button)
     assert (cells / "track.pdf").read_bytes().startswith(b"%PDF")
+
+
+def test_a_new_layer_is_offered_every_colour_map_of_ours(monkeypatch):
+    """napari's box lists those known when the layer is added, and is blank for any other."""
+    from napari.utils.colormaps import AVAILABLE_COLORMAPS
+
+    ours = {"SHOT-R magnitude", "SHOT-R signed", "SHOT-R states"}
+    for name in ours:
+        monkeypatch.delitem(AVAILABLE_COLORMAPS, name, raising=False)
+    coloured_curves._colormaps.cache_clear()
+    coloured_curves.default_colormap("speed")
+    assert ours <= set(AVAILABLE_COLORMAPS)

@@ -1,7 +1,7 @@
 """CWENO limiting: blend the optimal polynomial with one-sided ones where the track is not smooth.
 
 ``steering`` is how many leading axes decide the blend. Any further axes are blended alike, which
-is how ``napari_shotr.core.noise_gain`` follows noise through the limiter.
+is how ``fit.spot_weights`` follows noise through the limiter.
 """
 
 from functools import cache

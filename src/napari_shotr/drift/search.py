@@ -84,10 +84,9 @@ class _Search:
         """Whether these do rest, and if so the drift that they show."""
         spots, shift = self._spots, fit.smoothed()
         left, gliding = spots.without(shift), shift - spots.jolts
-        apart = min(_FRAMES_OF_A_SPEED, len(shift) - 1)
-        moved, lasts = (each[apart:] - each[:-apart] for each in (gliding, spots.times))
+        apart, moved, lasts = self._over(_FRAMES_OF_A_SPEED, gliding)
         known = fit.known[: len(moved)] | (not fit.known[: len(moved)].any())
-        pace, step = np.median(norm(moved)[known]) / apart, np.median(lasts) / apart
+        pace, step = np.median(moved[known]) / apart, np.median(lasts) / apart
         rest = 2 * np.median(room_ahead(rests.resting, spots.offsets)[rests.resting])
         # Brief rests say less of whether particles keep their distances.
         brief = rest < _LASTING_REST
@@ -101,11 +100,16 @@ class _Search:
         creeps = brief and pace * rest < _CREEP * spots.error[0] and not spots.jolts.any()
         return True, shift if not creeps and self._calms(slow, left) else None
 
+    def _over(self, frames: int, shift: Floats) -> tuple[int, Floats, Floats]:
+        """That many frames, or all there are, and the distance and time of each such stretch."""
+        apart = min(frames, len(shift) - 1)
+        moved, lasts = (each[apart:] - each[:-apart] for each in (shift, self._spots.times))
+        return apart, norm(moved), lasts
+
     def _darts(self, gliding: Floats) -> bool:
         """A few particles may start to run together by chance, and seem to rest on."""
-        apart = min(_FRAMES_OF_A_DART, len(gliding) - 1)
-        moved, lasts = (each[apart:] - each[:-apart] for each in (gliding, self._spots.times))
-        return bool((norm(moved) > self._fastest * lasts + 4 * self._spots.error[0]).any())
+        _, moved, lasts = self._over(_FRAMES_OF_A_DART, gliding)
+        return bool((moved > self._fastest * lasts + 4 * self._spots.error[0]).any())
 
     def _calms(self, slow: Rests, left: Steps) -> bool:
         """Removing the mean of slow transport would set its pauses moving backwards."""

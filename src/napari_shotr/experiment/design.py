@@ -198,7 +198,7 @@ class _Row:
         )
 
     def _path(self, role: str) -> Path:
-        text = self.text(role).strip('"')  # which Windows' "Copy as path" adds
+        text = self.text(role)
         tried = [self._folder / expanded(each) for each in (text, text.replace("\\", "/"))]
         path = next(filter(os.path.exists, tried), tried[-1])
         if not text:

@@ -16,7 +16,7 @@ from napari_shotr.figures.plots import plot_of
 from napari_shotr.figures.population import kymograph_chart
 from napari_shotr.figures.scene import LEFT, RIGHT, Scene
 from napari_shotr.figures.video import encoder, write_video
-from napari_shotr.io.export import write_file
+from napari_shotr.io.export import is_among, write_file
 from napari_shotr.io.movie import chosen_movie, find_movie
 from napari_shotr.io.paths import AnyPath, expanded
 from napari_shotr.pipeline import Analysis, Result
@@ -69,11 +69,10 @@ def check_destination(path: Path, inputs: list[AnyPath | None]) -> None:
         raise ShotrError(
             f"{path.name} must end in .svg, .pdf, .png or .mp4, or .tif for a kymograph."
         )
-    for each in map(expanded, filter(None, inputs)):
-        if path.exists() and each.exists() and path.samefile(each):
-            raise ShotrError(
-                f"{path} is an input, and the figure would overwrite it. Choose another name."
-            )
+    if is_among(path, map(expanded, filter(None, inputs))):
+        raise ShotrError(
+            f"{path} is an input, and the figure would overwrite it. Choose another name."
+        )
     if path.suffix.lower() == VIDEO:
         encoder()
 

@@ -97,9 +97,12 @@ class Scene:
         return float(height / width)
 
     def time_of(self, frame: float) -> float:
+        return float(self._times_of(np.array(frame)))
+
+    def _times_of(self, frames: Floats) -> Floats:
         """The tracks' own times, continued evenly where they have none."""
         pace = self.analysis.motion.sampling.frame_interval
-        return float(frame * pace + np.interp(frame, self._known, self._times - self._known * pace))
+        return frames * pace + np.interp(frames, self._known, self._times - self._known * pace)
 
     def _span(self) -> tuple[float, float]:
         """In frames."""
@@ -108,8 +111,7 @@ class Scene:
             first = self.film.first_frame
             last = first + (self.film.shape[0] - 1) * self.film.frames_per_picture
         frames = np.union1d([first, last], self._known)
-        pace = self.analysis.motion.sampling.frame_interval
-        times = frames * pace + np.interp(frames, self._known, self._times - self._known * pace)
+        times = self._times_of(frames)
         start, end = self.look.time_range or (None, None)
         if (start is not None and start > times[-1]) or (end is not None and end < times[0]):
             raise ShotrError(

@@ -82,7 +82,7 @@ def write_export(
     with explained(folder), staging_in(folder) as staging:
         check_destination(folder, names, inputs, overwrite_others)
         hashes = _write_and_hash(staging, table_writers, other_files, counter.report)
-        write_record(staging.path_for(RECORD), record, hashes)
+        write_record(staging.path_for(RECORD), record, {n: hashes[n] for n in names if n != RECORD})
         if progress:
             progress(1.0)
         # Again, because writing can take minutes and the folder is the user's.
@@ -91,7 +91,7 @@ def write_export(
         copies = {name: _free_name(folder / name) for name in edited if name in names}
         for name, copy in copies.items():
             shutil.copy2(folder / name, staging.path_for(copy))
-        stale = [name for name in earlier_export(folder) if not _is_among(folder / name, inputs)]
+        stale = [name for name in earlier_export(folder) if not is_among(folder / name, inputs)]
         staging.swap([*names, *copies.values()], [name for name in stale if name not in edited])
     written = Written(folder / name for name in names)
     written.notices = tuple(_about_edited(name, copies.get(name)) for name in edited)
@@ -114,15 +114,14 @@ def _write_and_hash(
     drawing, hashing = ThreadPoolExecutor(1), ThreadPoolExecutor(1)
     try:
         hashes = {name: drawing.submit(written, name) for name in others}
-        # The longest first, so that its hash is not the last thing to wait for.
-        for name in sorted(tables, key=lambda name: not name.startswith("samples")):
+        for name, write in tables.items():
             report()
-            tables[name](staging.path_for(name))
+            write(staging.path_for(name))
             hashes[name] = hashing.submit(sha256, staging.path_for(name))
         done = {}
-        for name in (*tables, *others):
+        for name, pending in hashes.items():
             report()
-            done[name] = hashes[name].result()
+            done[name] = pending.result()
         return done
     finally:
         for thread in (drawing, hashing):
@@ -185,7 +184,7 @@ def check_destination(
     ours, inputs = earlier_export(folder), list(inputs)
     for path in (folder / name for name in names if os.path.lexists(folder / name)):
         _refuse_folder(path)
-        if _is_among(path, inputs):
+        if is_among(path, inputs):
             raise ShotrError(
                 f"{path} is an input, and the results would overwrite it. Choose another folder."
             )
@@ -204,7 +203,7 @@ def _refuse_folder(path: Path) -> None:
         raise ShotrError(f"{path} is a folder, so no file can take its name. Save elsewhere.")
 
 
-def _is_among(path: Path, others: Iterable[AnyPath]) -> bool:
+def is_among(path: Path, others: Iterable[AnyPath]) -> bool:
     return path.exists() and any(Path(other).exists() and path.samefile(other) for other in others)
 
 
@@ -221,7 +220,8 @@ def _table_writers(
         from napari_shotr.io.export.csv_file import write_csv as write
     else:
         from napari_shotr.io.export.parquet import write_parquet as write
+    # The longest first, so that its hash is not the last thing to wait for.
     return {
-        f"{name}.{format}": partial(write, rows=rows, counter=counter)
-        for name, rows in tables.items()
+        f"{name}.{format}": partial(write, rows=tables[name], counter=counter)
+        for name in sorted(tables, key=lambda name: -tables[name].count)
     }

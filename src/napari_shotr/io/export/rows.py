@@ -12,7 +12,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 _ROWS_AT_A_TIME = 8192
-_ROWS_IN_A_PART = 8 * _ROWS_AT_A_TIME
+_BLOCKS_IN_A_PART = 8
+_ROWS_IN_A_PART = _BLOCKS_IN_A_PART * _ROWS_AT_A_TIME
 _MOST_THREADS = 8
 
 Render = Callable[[list[pa.Array], int], pa.Array]
@@ -102,7 +103,8 @@ def write_lines(file: BinaryIO, rows: Rows, counter: RowCounter, render: Render)
         for block in counter.blocks(rows, _ROWS_AT_A_TIME):
             pending.append(pool.submit(characters, block, first_row))
             first_row += len(block)
-            if len(pending) > threads + _ROWS_IN_A_PART // _ROWS_AT_A_TIME:
+            # Enough to keep the threads busy while the next part is computed.
+            if len(pending) > threads + _BLOCKS_IN_A_PART:
                 file.write(pending.popleft().result())
         for lines in pending:
             file.write(lines.result())

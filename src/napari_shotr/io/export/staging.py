@@ -75,6 +75,8 @@ class Staging:
         # A cancelled batch's workers may still be adding their last files.
         for _ in range(_TRIES_TO_REMOVE):
             shutil.rmtree(self.root, ignore_errors=True)
+            if not os.path.lexists(self.root):
+                break
 
 
 @contextmanager
