@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from napari_shotr.io.parameters import load_settings
     from napari_shotr.notices import Notice
     from napari_shotr.pairing import PairResult, pair
-    from napari_shotr.pipeline import Result, analyze
+    from napari_shotr.result import Result, analyze
     from napari_shotr.settings import Settings
     from napari_shotr.tracks import Calibration, Tracks
 
@@ -45,11 +45,11 @@ _HOMES = {
     "Calibration": "tracks",
     "Notice": "notices",
     "PairResult": "pairing",
-    "Result": "pipeline",
+    "Result": "result",
     "Settings": "settings",
     "ShotrError": "errors",
     "Tracks": "tracks",
-    "analyze": "pipeline",
+    "analyze": "result",
     "analyze_files": "experiment",
     "load_settings": "io.parameters",
     "pair": "pairing",

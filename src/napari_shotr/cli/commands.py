@@ -168,9 +168,10 @@ def run_demo(folder: Path | None) -> None:
             return
         print('napari needs a display, OpenGL and Qt (the extra "all"), so it was not opened.')
         folder = Path(tempfile.mkdtemp(prefix="shotr-demo-"))
+    from napari_shotr.result import analyze as analyze_tracks
     from napari_shotr.simulation import axon
 
-    result = pipeline.analyze(axon().channels[0].tracks, denoise=True)
+    result = analyze_tracks(axon().channels[0].tracks, denoise=True)
     result.save(folder)
     print(f"Analysed {len(result.tracks)} simulated vesicles. The tables are in {folder}")
 

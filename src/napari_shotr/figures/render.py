@@ -19,8 +19,9 @@ from napari_shotr.figures.video import encoder, write_video
 from napari_shotr.io.export import is_among, write_file
 from napari_shotr.io.movie import chosen_movie, find_movie
 from napari_shotr.io.paths import AnyPath, expanded
-from napari_shotr.pipeline import Analysis, Result
+from napari_shotr.pipeline import Analysis
 from napari_shotr.progress import Progress, unreported
+from napari_shotr.result import Result
 from napari_shotr.transport.kymograph import Kymograph, kymograph
 
 _INCH = 25.4

@@ -17,7 +17,7 @@ from napari_shotr.errors import ShotrError
 from napari_shotr.notices import Notice, info
 from napari_shotr.options import Point
 from napari_shotr.pairing.pairs import Pairing, analyses_to_pair, find_pairs, save_pairing
-from napari_shotr.pipeline import Result
+from napari_shotr.result import Result
 from napari_shotr.settings import NO_EFFECT, PairSettings, Settings, changed
 from napari_shotr.tracks import Tracks
 
