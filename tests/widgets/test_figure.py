@@ -40,11 +40,8 @@ def test_the_dock_saves_what_is_on_show(user, cells):  # noqa: F811
 
 def test_a_new_layer_is_offered_every_colour_map_of_ours(monkeypatch):
     """napari's box lists those known when the layer is added, and is blank for any other."""
-    from napari.utils.colormaps import AVAILABLE_COLORMAPS
-
-    ours = {"SHOT-R magnitude", "SHOT-R signed", "SHOT-R states"}
-    for name in ours:
-        monkeypatch.delitem(AVAILABLE_COLORMAPS, name, raising=False)
-    coloured_curves._colormaps.cache_clear()
+    known = set()
+    monkeypatch.setattr(coloured_curves, "ensure_colormap", lambda each: known.add(each.name))
+    monkeypatch.setattr(coloured_curves, "_colormaps", coloured_curves._colormaps.__wrapped__)
     coloured_curves.default_colormap("speed")
-    assert ours <= set(AVAILABLE_COLORMAPS)
+    assert known == {"SHOT-R magnitude", "SHOT-R signed", "SHOT-R states"}
