@@ -18,6 +18,7 @@ nav:
       - accuracy.md
   - evidence.md
   - method.md
+  - motion-model.md
   - Reference:
       - columns.md
       - options.md

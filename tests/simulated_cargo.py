@@ -94,6 +94,7 @@ def cargo(
     blur=True,
     missing=0.0,
     mislinks=0.0,
+    slowed=1.0,
     seed=0,
     motor=directed,
     **runs,
@@ -101,6 +102,7 @@ def cargo(
     """``in_runs`` keeps the undirected motion going during runs. ``bend`` is the curvature per µm.
 
     With ``heading=None`` each track points its own way, and with ``"each run"`` each run does.
+    Half of the time, in spells of about 3 s, undirected motion has ``slowed`` of its variance.
     """
     rng, step = np.random.default_rng(seed), interval / SUBSTEPS
     t = (np.arange(frames * SUBSTEPS) + 0.5) * step - interval / 2
@@ -118,6 +120,9 @@ def cargo(
             np.cos(angle) * np.cos(slope), np.sin(angle) * np.cos(slope), 0 * t + np.sin(slope)
         ]
         rest = np.transpose([rests[track % len(rests)](rng, len(t), step) for _ in range(axes)])
+        if slowed != 1:
+            spell = np.cumsum(rng.random(len(t)) < step / 3) + rng.integers(2)
+            rest *= np.where(spell % 2, np.sqrt(slowed), 1)[:, None]
         steps = along[:, None] * step * (way[:, :axes] if axes > 1 else 1)
         steps = steps + rest * (in_runs | (along == 0))[:, None]
         path = (np.cumsum(steps, axis=0) - steps / 2).reshape(frames, SUBSTEPS, axes)
@@ -131,6 +136,15 @@ def cargo(
         tables.append(table[(rng.random(frames) >= missing) | table.frame.isin([0, frames - 1])])
         velocities.append(along)
     return Cargo(pd.concat(tables, ignore_index=True), t, np.array(velocities))
+
+
+def steady(rng, t, speed=1.0):
+    return np.full(len(t), speed)
+
+
+def sliding(diffusion=0.05):
+    """Diffusion along the filament alone, as a ``motor``. It is no run."""
+    return lambda rng, t: diffusing(diffusion)(rng, len(t), t[1] - t[0]) / (t[1] - t[0])
 
 
 def like_cplass(tracks=250, seed=0):

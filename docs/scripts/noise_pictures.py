@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from napari_shotr.core import reconstruct
-from napari_shotr.noise.denoising import denoise
+from napari_shotr.motion_model.denoising import denoise
 from tests import simulated as sim
 
 BLUE, ORANGE = "#0072b2", "#d55e00"
@@ -21,7 +21,7 @@ def speeds():
     panels = figure.subplots(len(MOTIONS), sharex=True, sharey=True)
     for panel, (title, motion) in zip(panels, MOTIONS.items(), strict=True):
         tracks = sim.simulate(motion, 20, 130, seed=1)
-        found, _ = denoise(tracks.t, tracks.detected, tracks.offsets)
+        found, _ = denoise(tracks.t, tracks.detected, tracks.offsets, shutter=0)
         t = tracks.t[tracks.rows(0)]
         times = np.linspace(t[0], t[-1], 1200)
         plain, denoised = (

@@ -7,6 +7,9 @@ from typing import Literal, Self
 
 Level = Literal["warning", "info"]
 
+SLOW_RUNS = "slow-tracks"
+"""The notice that goes before all others: until it is followed, no measure of runs means much."""
+
 
 class Notice(str):
     """A sentence about a result. It is a ``str``, with two values for programs to go by.
@@ -55,7 +58,11 @@ def about(source: str, notice: Notice) -> Notice:
 
 def ranked(notices: Iterable[Notice]) -> list[Notice]:
     """Warnings first, and otherwise in the order given."""
-    return sorted(notices, key=lambda notice: notice.level != "warning")
+    return sorted(foremost_first(notices), key=lambda notice: notice.level != "warning")
+
+
+def foremost_first(notices: Iterable[Notice]) -> tuple[Notice, ...]:
+    return tuple(sorted(notices, key=lambda notice: notice.code != SLOW_RUNS))
 
 
 def count(number: int, noun: str) -> str:

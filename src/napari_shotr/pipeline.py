@@ -33,7 +33,7 @@ from napari_shotr.kinematics.motion import Motion, about_gaps, checked, fit_moti
 from napari_shotr.kinematics.persistence import direction_autocorrelation
 from napari_shotr.kinematics.points import Points, at_samples, time_step_counts
 from napari_shotr.kinematics.speeds import cumulative_time
-from napari_shotr.notices import Notice
+from napari_shotr.notices import Notice, foremost_first
 from napari_shotr.progress import Progress, part_of, unreported
 from napari_shotr.ragged import Bools, Floats
 from napari_shotr.settings import ALL, REFERENCES, Settings, about_idle_settings, same_fit
@@ -144,7 +144,7 @@ class Analysis:
     @cached_property
     def own_notices(self) -> tuple[Notice, ...]:
         """Those that hold whether or not there are other inputs."""
-        return (
+        notices = (
             *self.motion.tracks.notices,
             *self.motion.drift.notices,
             *about_filters(self.unfiltered.tracks, self.kept),
@@ -159,6 +159,7 @@ class Analysis:
                 else ()
             ),
         )
+        return foremost_first(notices)
 
     @property
     def notices(self) -> tuple[Notice, ...]:

@@ -55,17 +55,6 @@ def links(values: Floats, offsets: Ints) -> tuple[Floats, Ints]:
     return within, offsets - np.arange(len(offsets))
 
 
-def rows_by_rank(offsets: Ints) -> list[Ints]:
-    """For k = 0, 1, ...: the k-th row of every stretch that has one.
-
-    The stretches must be sorted longest first, so that those still going are always the first
-    few. A recursion in time can then advance all of them in one array operation.
-    """
-    counts = np.diff(offsets)
-    going = np.searchsorted(-counts, -np.arange(counts[0]))
-    return [offsets[:count] + rank for rank, count in enumerate(going)]
-
-
 def norm(vectors: Floats) -> Floats:
     return np.sqrt(np.einsum("na,na->n", vectors, vectors))
 

@@ -292,7 +292,10 @@ class Settings:
                 ALL: "All",
                 "directed": "Directed",
                 "undirected": "Not directed",
-                **{name: name.capitalize() for name in ("still", "confined", "diffusive")},
+                **{
+                    name: name.capitalize()
+                    for name in ("still", "confined", "diffusive", "unclear")
+                },
             }
         ),
     )
@@ -427,7 +430,8 @@ class Settings:
         None,
         TRANSPORT,
         "Stationary within",
-        "A track that stays this close to its mean position is stationary.",
+        "A track that stays this close to its mean position is stationary, unless the model "
+        "finds a run in it.",
         NOT_NEGATIVE,
         unit=LENGTH,
         typical=0.35,

@@ -11,7 +11,7 @@ from scipy.signal import savgol_filter
 
 from napari_shotr import read_tracks
 from napari_shotr.core import reconstruct
-from napari_shotr.noise.denoising import denoise
+from napari_shotr.motion_model.denoising import denoise
 from napari_shotr.ragged import offsets_of, rank_of_rows, spread
 from napari_shotr.tracks import select_branches
 from tests.benchmarks.noise_scoring import smoothing_spline

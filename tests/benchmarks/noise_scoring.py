@@ -7,8 +7,8 @@ from scipy.interpolate import CubicSpline, make_smoothing_spline
 from scipy.signal import savgol_filter
 
 from napari_shotr.core import reconstruct
-from napari_shotr.noise.denoising import denoise
-from napari_shotr.noise.estimate import estimate_noise
+from napari_shotr.motion_model.denoising import denoise
+from napari_shotr.motion_model.estimate import estimate_noise
 
 WINDOWS = (5, 7, 9, 11, 13, 15, 19, 23, 27, 33, 41, 51, 65, 81, 101, 149, 199, 299)
 
@@ -102,7 +102,7 @@ def at_spots(t, position, offsets, order):
 
 def score(tracks):
     noise = estimate_noise(tracks.t, tracks.detected, tracks.offsets, shutter=0)
-    found, _ = denoise(tracks.t, tracks.detected, tracks.offsets, noise)
+    found, _ = denoise(tracks.t, tracks.detected, tracks.offsets, noise, shutter=0)
     velocity, acceleration = (at_spots(tracks.t, found.position, tracks.offsets, k) for k in (1, 2))
     chi_square = ((velocity / (found.velocity_se + 1e-12)) ** 2).sum(axis=1)
     return Score(

@@ -2,21 +2,21 @@
 
     python -m tests.benchmarks.runs [SEED...]
 
-The seeds 1 and 2 were used in developing the model, and the default ones were not.
+The model was tuned on seeds under 40, and not on the default ones.
 """
 
 import importlib.util
 import sys
 import warnings
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 import napari_shotr as shotr
+from tests import simulated_andi as andi
 from tests import simulated_cargo as sim
+from tests.real_tracks import SHARED, resting_lysosomes
 
-SHARED = Path(__file__).resolve().parents[3] / "shared"
 SIGNS = {"anterograde": 1, "retrograde": -1, "pause": 0, "run": 1}
 
 
@@ -66,8 +66,7 @@ def baseline(cargo):
 
 def on_real_rests(seed, **runs):
     """Added to the lysosomes in which CPLASS finds no run."""
-    spots = pd.read_csv(SHARED / "real" / "lysosomes.csv")
-    spots = spots[spots.groupby("track_id").cplass_moving.transform("max") == 0].copy()
+    spots = resting_lysosomes()
     rng, t = np.random.default_rng(seed), np.arange(6100) * 0.005
     velocities = []
     for rows in spots.groupby("track_id").groups.values():
@@ -105,6 +104,7 @@ CASES = {
         ANY,
     ),
     "Real rests alone": (lambda seed: on_real_rests(seed, running=0), ANY),
+    "AnDi 2: directed and diffusive": (andi.directed_and_diffusive, ANY),
 }
 
 
@@ -122,7 +122,9 @@ def measure(name, seed, with_peers=True):
 
 
 if __name__ == "__main__":
-    seeds = [int(each) for each in sys.argv[1:]] or [11, 12, 13]
+    seeds = [int(each) for each in sys.argv[1:]] or [41, 42, 43]
     names = [name for name in CASES if SHARED.is_dir() or not name.startswith("Real")]
+    if not importlib.util.find_spec("andi_datasets"):
+        names = [name for name in names if not name.startswith("AnDi")]
     table = pd.DataFrame(measure(name, seed) for name in names for seed in seeds)
     print(table.groupby("case", sort=False).mean().round(2).to_string())

@@ -57,6 +57,13 @@ def test_brief_slow_runs_under_much_noise_come_with_a_warning():
     assert found["speed"] == pytest.approx(1, abs=0.1)
 
 
+def test_doubtful_runs_give_the_movie_a_speed_but_no_run_length():
+    result = shotr.analyze(sim.like_cplass(40, seed=21).tracks, transport=True, **ANY)
+    movie = result.movie.iloc[0]
+    assert movie.run_speed > 0 and np.isnan([movie.run_length, movie.pause_duration]).all()
+    assert any("no run length" in notice for notice in result.notices)
+
+
 @pytest.mark.parametrize(
     ("rest", "motion", "diffusion"),
     [
@@ -69,7 +76,11 @@ def test_brief_slow_runs_under_much_noise_come_with_a_warning():
 )
 def test_where_there_is_no_run_none_is_found_and_the_rest_is_named(rest, motion, diffusion):
     result = shotr.analyze(sim.cargo([rest], 15, running=0, seed=22).tracks, transport=True, **ANY)
-    assert result.summary.run_share[0] < 0.005 and result.summary.n_stationary[0] >= 14
+    assert result.summary.run_share[0] < 0.005
+    places = result.spots.groupby("track_id")[["x", "y"]]
+    reach = places.apply(lambda own: np.hypot(*(own - own.mean()).to_numpy().T).max())
+    by_eye = np.where(reach > 0.35, "wandering", "stationary")
+    assert np.sum(result.tracks.transport_class == by_eye) >= 14
     assert (result.tracks.motion == motion).sum() >= 12
     assert result.spots.directed_speed.mean() < 0.005 and "doubtful-runs" not in codes(result)
     if diffusion is not None:

@@ -268,6 +268,12 @@ def test_states_of_a_second_are_right_in_strong_noise(ramp, seed):
     assert share_right(simulated, found) >= 0.88
 
 
+def test_sharp_states_of_three_or_four_frames_are_not_taken_for_diffusion():
+    simulated = simulate(switching(0.5), 40, noise=0.03, seed=1)
+    found = run_analysis(tracks_of(simulated), Settings(transport=True)).transport
+    assert share_right(simulated, found) >= 0.9
+
+
 def test_a_public_axon(public_files):
     tracks = read_tracks(public_files / "full_v7.7.2_axonlike_transport_um.xml")
     across, along = (run_analysis(tracks, Settings(transport=True, direction=d)) for d in "xy")

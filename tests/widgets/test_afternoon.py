@@ -136,6 +136,21 @@ def test_notices_take_one_line_and_offer_their_remedy(user, tmp_path):
     )
 
 
+def test_the_pause_speed_that_fits_is_one_press_away(user, tmp_path):
+    t = np.tile(np.arange(0, 60, 2.0), 4)
+    x, y = np.random.default_rng(0).normal(0, 0.02, (2, 120))
+    table = pd.DataFrame({"id": np.arange(120) // 30, "t_s": t, "x_um": x + 0.06 * t, "y_um": y})
+    table.to_csv(tmp_path / "a.csv", index=False)
+    user.open(tmp_path / "a.csv")
+    user.session.inputs.change(transport=True)
+    user.run()
+    line = user.dock.notices
+    assert "Set it to 0.02 µm/s" in line.headline.whole
+    user.press(line.remedies["Lower it"])
+    assert user.session.analysis.settings.pause_speed == 0.02
+    assert user.session.analysis.transport.summary["pause_share"] == 0
+
+
 def test_edits_are_noticed_though_napari_copied_the_list_as_the_layer_came(user, tmp_path):
     copies = []
     user.viewer.layers.events.inserted.connect(lambda: copies.append(user.viewer.layers[:]))

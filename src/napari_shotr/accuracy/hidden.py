@@ -10,7 +10,7 @@ from napari_shotr.core.fit import fit
 from napari_shotr.core.mesh import lasting_size
 from napari_shotr.core.scheme import Scheme
 from napari_shotr.kinematics.motion import Motion
-from napari_shotr.noise.denoising import denoise
+from napari_shotr.motion_model.denoising import denoise
 from napari_shotr.progress import Progress, part_of
 from napari_shotr.ragged import Bools, Floats, Ints, norm, owner_of_rows
 from napari_shotr.settings import Settings
@@ -94,7 +94,7 @@ def hide_and_predict(motion: Motion, settings: Settings, progress: Progress) -> 
         t, detected, offsets = tracks.t[shown], tracks.position[shown], np.append(0, sizes.cumsum())
         noise = motion.noise[branches] if noise_is_given else None
         report = part_of(progress, round_ / rounds, (round_ + 1) / rounds)
-        denoised = denoise(t, detected, offsets, noise, report)[0].position
+        denoised = denoise(t, detected, offsets, noise, report, motion.shutter)[0].position
         contenders = {name: (detected, degree) for name, degree in degrees.items()}
         contenders[DENOISED] = denoised, compared_degree(motion)
         where = np.searchsorted(branches, owner[hidden]), tracks.t[hidden]

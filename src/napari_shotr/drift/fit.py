@@ -11,7 +11,7 @@ from scipy.ndimage import median_filter
 from scipy.special import fdtri
 
 from napari_shotr.drift.resting import SCALES, Rests, Steps, room_ahead
-from napari_shotr.noise.detector import whole_pixels
+from napari_shotr.motion_model.detector import whole_pixels
 from napari_shotr.ragged import (
     Bools,
     Floats,

@@ -7,13 +7,20 @@ from numpy.typing import NDArray
 
 from napari_shotr.kinematics.motion import Motion
 from napari_shotr.kinematics.points import Points
-from napari_shotr.noise.denoising import Drive
-from napari_shotr.noise.model import KNOTS, LAGS
+from napari_shotr.motion_model.denoising import Drive
+from napari_shotr.motion_model.rests import NAMES
+from napari_shotr.motion_model.segments import KNOTS
 from napari_shotr.ragged import Bools, Floats, Ints, norm, ratio, sums
 
-FEWEST_SPOTS = 5
-"""A shorter branch with no run says too little about its motion."""
-FREE_EXPONENT = 0.8
+FEWEST_PAIRS = 5
+"""Of steps at rest. Fewer say too little of a diffusion coefficient."""
+SURE = 0.9
+"""The probability of a run that the model counts as sure of."""
+
+
+def surely_running(drive: Drive) -> Bools:
+    """(links,)"""
+    return drive.p_run.max(axis=1) > SURE
 
 
 def p_run_at(drive: Drive, cell: Ints, u: Floats) -> Floats:
@@ -44,20 +51,17 @@ def directed_columns(motion: Motion, where: Points, slow: float = 0) -> dict[str
 def rest_columns(motion: Motion, runs: Bools | None = None) -> dict[str, NDArray[Any]]:
     """Per branch. ``runs`` says which have a run, if thresholds have had their say."""
     assert motion.drive
-    p_run, mesh = motion.drive.p_run, motion.curves.mesh
     if runs is None:
-        runs = np.maximum.reduceat(p_run.max(axis=1), mesh.cell_offsets[:-1]) > 0.9
-    near, far = motion.drive.reach.T
-    free = far > near * (LAGS[1] / LAGS[0]) ** FREE_EXPONENT
-    kind = np.select([runs, motion.tracks.n_spots < FEWEST_SPOTS, far < 1, free], range(4), 4)
-    names = np.array(["directed", "unclear", "still", "diffusive", "confined"], object)
-    return {"motion": names[kind], "rest_diffusion_coefficient": _diffusion_at_rest(motion)}
+        runs = motion.curves.sum_per_track(surely_running(motion.drive).astype(float)) > 0
+    names = np.where(runs, "directed", np.array(NAMES, object)[motion.drive.rest])
+    return {"motion": names, "rest_diffusion_coefficient": _diffusion_at_rest(motion)}
 
 
 def _diffusion_at_rest(motion: Motion) -> Floats:
     """From the covariance of steps, in which error and blur cancel (Vestergaard et al. 2014)."""
     assert motion.drive
     mesh, resting = motion.curves.mesh, motion.drive.p_run.max(axis=1) < 0.5
+    resting &= ~motion.drive.jump
     if motion.denoised is not None:
         resting &= ~(motion.denoised.outlier[mesh.row] | motion.denoised.outlier[mesh.row + 1])
     step = np.diff(motion.tracks.position, axis=0)[mesh.row]
@@ -66,4 +70,4 @@ def _diffusion_at_rest(motion: Motion) -> Floats:
     spread = ((step**2 + before**2) / 2 + 2 * step * before).sum(axis=1)
     time = (mesh.width + np.roll(mesh.width, 1)) * motion.tracks.ndim
     spread, time, count = (sums(each * pair, mesh.cell_offsets) for each in (spread, time, 1.0))
-    return np.where(count < FEWEST_SPOTS, np.nan, ratio(spread, time))
+    return np.where(count < FEWEST_PAIRS, np.nan, ratio(spread, time))

@@ -9,7 +9,7 @@ from napari_shotr.core.fit import spot_weights
 from napari_shotr.core.mesh import Mesh
 from napari_shotr.core.piecewise import AT_SPOT, Piecewise
 from napari_shotr.core.scheme import Scheme
-from napari_shotr.noise.denoising import Denoised
+from napari_shotr.motion_model.denoising import Denoised
 from napari_shotr.ragged import Floats, Ints, blocks_of, owner_of_rows
 
 _SPOTS_AT_A_TIME = 8192

@@ -16,8 +16,8 @@ from napari_shotr.drift import Drift, drift_of
 from napari_shotr.errors import ShotrError
 from napari_shotr.kinematics.error_bars import ErrorBars, of_denoised, through_curves
 from napari_shotr.kinematics.sampling import Sampling, gaps, in_own_steps, sampling_of
-from napari_shotr.noise.denoising import NEGLIGIBLE, Denoised, Drive, denoise
-from napari_shotr.noise.estimate import estimate_noise
+from napari_shotr.motion_model.denoising import NEGLIGIBLE, Denoised, Drive, denoise
+from napari_shotr.motion_model.estimate import estimate_noise
 from napari_shotr.notices import Notice, warning
 from napari_shotr.progress import Progress, part_of, unreported
 from napari_shotr.ragged import Bools, Floats, Ints, norm
@@ -42,6 +42,11 @@ class Motion:
     def on_movie(self, frame: Floats, position: Floats) -> Floats:
         """With the drift put back."""
         return position + self.drift.removed_at(frame) if self.drift.removed else position
+
+    @property
+    def shutter(self) -> float:
+        """The share of a frame for which it is open."""
+        return self.exposure / self.sampling.step
 
     @property
     def detected(self) -> Floats:
@@ -93,10 +98,7 @@ class Motion:
             rows = np.repeat(keep, self.tracks.n_spots)
             denoised = Denoised(*(values[rows] for values in vars(denoised).values()))
         if drive is not None:
-            cells = np.repeat(keep, self.tracks.n_spots - 1)
-            drive = Drive(
-                drive.p_run[cells], drive.velocity[cells], drive.error[cells], drive.reach[keep]
-            )
+            drive = drive.select(keep, np.repeat(keep, self.tracks.n_spots - 1))
         tracks = select_branches(self.tracks, keep)
         return replace(self, tracks=tracks, noise=self.noise[keep], denoised=denoised, drive=drive)
 
@@ -124,18 +126,17 @@ def fit_motion(
     exposure = min(sampling.frame_interval, sampling.step)
     if settings.exposure is not None:
         exposure = min(settings.exposure, exposure)
+    shutter = exposure / sampling.step
     progress(0)
     given = np.array([*[settings.localization_error] * 2, settings.localization_error_z], float)
     given = given[: tracks.ndim]
     noise = np.tile(given, (len(tracks), 1))
     if np.isnan(given).any():
-        noise = np.where(
-            np.isnan(given), estimate_noise(t, position, offsets, exposure / sampling.step), given
-        )
+        noise = np.where(np.isnan(given), estimate_noise(t, position, offsets, shutter), given)
     progress(0.1)
     if not (denoises(settings) or runs_by_model(settings)):
         return Motion(tracks, scheme, sampling, exposure, noise, None, None, drift)
-    denoised, drive = denoise(t, position, offsets, noise, part_of(progress, 0.1, 1))
+    denoised, drive = denoise(t, position, offsets, noise, part_of(progress, 0.1, 1), shutter)
     return Motion(
         tracks,
         scheme,

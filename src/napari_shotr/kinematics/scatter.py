@@ -5,7 +5,7 @@ import numpy as np
 from napari_shotr import units
 from napari_shotr.core.mesh import link_velocities
 from napari_shotr.kinematics.motion import Motion
-from napari_shotr.noise.denoising import NEGLIGIBLE
+from napari_shotr.motion_model.denoising import NEGLIGIBLE
 from napari_shotr.notices import Notice, info, warning
 from napari_shotr.ragged import Floats, links, norm, spread, sums
 from napari_shotr.settings import Settings

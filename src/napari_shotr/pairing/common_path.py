@@ -8,7 +8,7 @@ import numpy as np
 
 from napari_shotr.kinematics import tables
 from napari_shotr.kinematics.motion import Motion
-from napari_shotr.noise.denoising import Denoised, denoise
+from napari_shotr.motion_model.denoising import Denoised, denoise
 from napari_shotr.pairing.channel import Channel
 from napari_shotr.pairing.together import Encounters
 from napari_shotr.pipeline import Analysis, run_analysis
@@ -73,7 +73,9 @@ def _common_motion(a: Channel, b: Channel, spans: Encounters, source: str) -> Mo
     denoised = None
     if a.motion.denoised or b.motion.denoised:
         denoised = Denoised(midpoints(a, b), error(1), error(2), np.zeros(len(t), bool))
-    drive = a.motion.drive and denoise(t, tracks.position, offsets, noise)[1]
+    drive = (
+        a.motion.drive and denoise(t, tracks.position, offsets, noise, shutter=a.motion.shutter)[1]
+    )
     return replace(a.motion, tracks=tracks, noise=noise, denoised=denoised, drive=drive)
 
 

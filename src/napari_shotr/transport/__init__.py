@@ -21,10 +21,10 @@ from napari_shotr.ragged import Floats, Ints, blocks_of
 from napari_shotr.settings import Settings, runs_by_model
 from napari_shotr.tracks import Tracks, count_tracks, noun_for
 from napari_shotr.transport import caveats
+from napari_shotr.transport.classes import UNDIRECTED, WITHOUT_RUN, classes_for
 from napari_shotr.transport.course import Course, Stretches
 from napari_shotr.transport.measures import (
     branch_columns,
-    classes_for,
     is_complete,
     measure,
     summary_row,
@@ -59,6 +59,8 @@ class Transport:
     notices: tuple[Notice, ...]
     sentence: str
     limits: Thresholds
+    fitting_pause_speed: float | None
+    """If the one in use vetoes most runs."""
 
     def state_at(self, branch: Ints, t: Floats) -> np.ndarray:
         """Indices into ``STATES``. At the instant of a change, the new state."""
@@ -109,23 +111,25 @@ def analyze_transport(
         progress(past / len(tracks))
     runs, travel = Stretches.joined(found), np.concatenate(travels)
     measures = {name: np.concatenate([part[name] for part in measured]) for name in measured[0]}
+    measures["net_travel"] = np.bincount(runs.branch, travel)
     if by_model:
         runs = with_ramps(runs, motion, limits)
     if RUN in directions:
         runs, travel = replace(runs, label=np.where(runs.label == PAUSE, PAUSE, RUN)), abs(travel)
 
     lasting = survivals(runs, travel, directions, limits.min_pause + motion.sampling.step)
-    columns = branch_columns(runs, travel, measures, limits, by_model, directions)
+    columns = branch_columns(runs, travel, measures, limits, modelled, directions)
     if by_model:
-        # Runs across the reference are directed motion too, though they count as pauses.
-        runs_somehow = (columns["pause_share"] < 1) | measures["across"]
-        columns |= rest_columns(motion, runs_somehow)
+        columns |= rest_columns(motion, ~np.isin(columns["transport_class"], UNDIRECTED))
+    fitting = caveats.fitting_pause_speed(motion, limits) if by_model else None
+    doubts = tuple(caveats.about_doubt(motion, limits)) if by_model else ()
     notices = (
-        *(caveats.about_doubt(motion, limits) if by_model else ()),
+        *(caveats.about_slow_runs(motion, limits, fitting) if fitting else ()),
+        *doubts,
         *(() if by_model else caveats.about_noise(motion, reference, limits)),
         *caveats.about_thresholds(motion, columns, measures, limits, by_model),
         *caveats.about_frame_rate(motion, runs),
-        *about_survivals(lasting),
+        *(() if doubts else about_survivals(lasting)),
         *(
             caveats.about_wandering(motion, columns, measures, limits)
             if by_model
@@ -137,14 +141,19 @@ def analyze_transport(
             else ()
         ),
     )
+    lasting = {name: replace(each, doubtful=bool(doubts)) for name, each in lasting.items()}
+    classes = classes_for(RUN in directions, by_model)
     summary = {"n_tracks": count_tracks(tracks)} | summary_row(
-        columns, measures, reference, limits, observed_time
+        columns, measures, classes, reference, limits, observed_time
     )
     summary |= {name: each.mean for name, each in lasting.items()}
     summary["run_rule"] = settings.run_rule
-    counts = ", ".join(f"{summary[f'n_{name}']:,} {name}" for name in classes_for(reference))
+    named = [name for name in classes if summary[f"n_{name}"] or name not in WITHOUT_RUN]
+    counts = ", ".join(f"{summary[f'n_{name}']:,} {name}" for name in named)
     sentence = f"{noun_for(tracks).capitalize()} by class: {counts}."
-    return Transport(tracks, runs, travel, lasting, columns, summary, notices, sentence, limits)
+    return Transport(
+        tracks, runs, travel, lasting, columns, summary, notices, sentence, limits, fitting
+    )
 
 
 def _own_way(motion: Motion, by_model: bool) -> OwnWay:

@@ -7,10 +7,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from napari_shotr import units
+from napari_shotr.kinematics.directed import surely_running
 from napari_shotr.kinematics.instantaneous import Columns
 from napari_shotr.kinematics.motion import Motion
 from napari_shotr.kinematics.points import at_spots
-from napari_shotr.notices import Notice, warning
+from napari_shotr.notices import SLOW_RUNS, Notice, warning
 from napari_shotr.ragged import medians, norm, owner_of_rows
 from napari_shotr.tracks import some_of
 from napari_shotr.transport.course import Stretches
@@ -23,6 +24,8 @@ _TOO_MANY_NOISY = 0.1
 _DIRECTED_EXPONENT = 1.2
 _RESOLVED_FRAMES = 4
 _ENOUGH_RUNS = 10
+_SLOWEST_RUNS = 0.1
+"""The offered pause speed is under half of this quantile of the sure runs' speeds."""
 _DOUBTFUL = 0.15
 """Time expected in the wrong state, as a share of the time in runs."""
 
@@ -62,7 +65,8 @@ def about_doubt(motion: Motion, limits: Thresholds) -> Iterator[Notice]:
             "doubtful-runs",
             f"Runs are hard to tell from rest here: the model expects the wrong state for "
             f"{wrong / whole:.0%} of the time, with runs in {running / whole:.0%}. Brief and slow "
-            "runs are often missed. The column p_run shows where it is unsure.",
+            "runs are missed or joined, so the movie has no run length or pause duration. The "
+            "column p_run shows where it is unsure.",
         )
 
 
@@ -70,14 +74,37 @@ def about_wandering(
     motion: Motion, columns: Columns, measures: Columns, limits: Thresholds
 ) -> Iterator[Notice]:
     far = measures["reach"] > 3 * limits.stationary_radius
-    undirected = far & (columns["motion"] != "directed")
-    if undirected.sum() > far.sum() / 2:
+    wandering = columns["transport_class"] == "wandering"
+    if np.sum(far & wandering) > far.sum() / 2:
         yield warning(
             "no-runs",
-            f"Moving about, but with no run: {some_of(motion.tracks, undirected)}. They count as "
-            "stationary. Runs of under about five frames can look the same: a faster movie would "
+            f"Moving about, but with no run: {some_of(motion.tracks, wandering)}. Their class is "
+            "wandering. Runs of under about five frames can look the same: a faster movie would "
             "tell.",
         )
+
+
+def fitting_pause_speed(motion: Motion, limits: Thresholds) -> float | None:
+    """A round value well under the runs that the model is sure of, if most are too slow."""
+    assert motion.drive
+    sure = surely_running(motion.drive)
+    speed, time = norm(motion.drive.velocity[sure]), motion.curves.mesh.width[sure]
+    if time @ (speed < limits.pause_speed) <= time.sum() / 2:
+        return None
+    well_under = np.quantile(speed, _SLOWEST_RUNS, weights=time, method="inverted_cdf") / 2
+    power = np.floor(np.log10(well_under))
+    return max(
+        value for digit in (1, 2, 5) if (value := float(f"{digit}e{power:.0f}")) <= well_under
+    )
+
+
+def about_slow_runs(motion: Motion, limits: Thresholds, fitting: float) -> Iterator[Notice]:
+    unit = f"{motion.tracks.calibration.space_unit}/{motion.tracks.calibration.time_unit}"
+    yield warning(
+        SLOW_RUNS,
+        f"Most runs here are under the pause speed of {limits.pause_speed:g} {unit}, and count as "
+        f"pauses. Set it to {fitting:g} {unit} to keep them.",
+    )
 
 
 def about_frame_rate(motion: Motion, runs: Stretches) -> Iterator[Notice]:
@@ -120,7 +147,7 @@ def about_thresholds(
             warning(
                 "across-reference",
                 f"Moving mostly across the reference: {some_of(motion.tracks, across)}. Only "
-                "motion along it counts, so these read as slow, paused or stationary. Check the "
+                "motion along it counts, so these read as slow or paused. Check the "
                 "direction, draw a path, or choose any direction.",
             )
         )
@@ -136,14 +163,11 @@ def about_thresholds(
             )
         )
     travelling = measures["reach_along"] > limits.stationary_radius * (1 + ROUNDING)
-    if by_model and motion.drive:
-        driven = motion.curves.sum_per_track(motion.drive.p_run.mean(axis=1))
-        travelling &= driven > (motion.tracks.n_spots - 1) / 4
     creeping = travelling & (columns["pause_share"] > 0.95)
-    if creeping.sum() > travelling.sum() / 2:
+    if not by_model and creeping.sum() > travelling.sum() / 2:
         yield (
             warning(
-                "slow-tracks",
+                SLOW_RUNS,
                 f"Travelling, but nearly always under the pause speed of {limits.pause_speed:g} "
                 f"{space}/{time}: {some_of(motion.tracks, creeping)}. Lower it if these particles "
                 "are slow.",

@@ -55,7 +55,10 @@ class Stretches:
         return Stretches(self.branch[opens], self.start[opens], self.end[closes], label[opens])
 
     def label_at(self, branch: Ints, t: Floats) -> Ints:
-        return self.label[np.searchsorted(self._keys, branch + 1j * t, side="right") - 1]
+        return self.label[self.index_at(branch, t)]
+
+    def index_at(self, branch: Ints, t: Floats) -> Ints:
+        return np.searchsorted(self._keys, branch + 1j * t, side="right") - 1
 
     @cached_property
     def _keys(self) -> np.ndarray:
@@ -116,7 +119,17 @@ class Course:
         """Like `travel`, at the velocity that the motion model gives a run."""
         assert motion.drive
         along = self.here.component_of(motion.drive.velocity[self.knots.cell])
-        covered = np.cumsum((along + np.roll(along, 1)) / 2 * self.elapsed)
+        return self._integral((along + np.roll(along, 1)) / 2, stretches)
+
+    def has_jump(self, motion: Motion, stretches: Stretches) -> Bools:
+        """Whether a stretch holds the greater part of a tracker's jump."""
+        assert motion.drive
+        rate = motion.drive.jump[self.knots.cell] / self.curves.mesh.width[self.knots.cell]
+        return self._integral(rate, stretches) > 0.5
+
+    def _integral(self, rate: Floats, stretches: Stretches) -> Floats:
+        """Over each stretch's time, of what holds on the way to each knot."""
+        covered = np.cumsum(rate * self.elapsed)
         # One clock for all branches, each of which follows the last after a unit of time.
         clock = np.cumsum(self.elapsed) + self.owner
         shift = (clock - self.t)[self.offsets[stretches.branch - self.knots.branch[0]]]

@@ -11,6 +11,7 @@ from napari_shotr.kinematics.directed import directed_columns
 from napari_shotr.kinematics.instantaneous import Columns
 from napari_shotr.kinematics.motion import Motion
 from napari_shotr.ragged import Bools, Floats, ratio
+from napari_shotr.transport.classes import classify
 from napari_shotr.transport.course import Course, Stretches
 from napari_shotr.transport.reference import OwnWay, Polyline, Reference
 from napari_shotr.transport.states import (
@@ -24,8 +25,6 @@ from napari_shotr.transport.states import (
     count_reversals,
 )
 
-CLASSES = ("anterograde", "retrograde", "reversing", "stationary")
-UNDIRECTED_CLASSES = ("moving", "stationary")
 _DIRECTIONS = (ANTEROGRADE, RETROGRADE)
 
 
@@ -36,11 +35,11 @@ def measure(
     fast = course.cut_by_speed(limits.fast_speed * (1 + ROUNDING))
     # The model has told the wandering of a rest from travel, so that makes no reversal.
     step = course.step
-    if modelled:
+    if modelled and modelled.drive:
         step = step * (runs.label_at(course.knots.branch, course.t - course.elapsed / 2) != PAUSE)
+        step *= ~modelled.drive.jump[course.knots.cell]
     measures = {
         "duration": course.sums(course.elapsed),
-        "net_travel": course.sums(course.step),
         "net_run": course.sums(step),
         "reach_along": course.reach(course.travelled[:, None]),
         "reach": course.reach(course.here.position),
@@ -48,13 +47,13 @@ def measure(
         "fast_time": np.add.reduceat(fast.duration * fast.label, np.flatnonzero(fast.is_first)),
     }
     # Twice as far in space as along the reference is over 60° off it.
-    measures["across"] = measures["reach"] > 2 * np.maximum(
-        measures["reach_along"], limits.stationary_radius
-    )
-    measures["across"] &= not isinstance(course.reference, OwnWay)
     if modelled:
         speed = directed_columns(modelled, course.knots, limits.pause_speed)["directed_speed"]
-        measures["across"] &= course.sums(speed * course.elapsed) > limits.reversal_distance
+        far, along = course.sums(speed * course.elapsed), course.sums(np.abs(step))
+    else:
+        far, along = measures["reach"], measures["reach_along"]
+    measures["across"] = far > 2 * np.maximum(along, limits.stationary_radius)
+    measures["across"] &= not isinstance(course.reference, OwnWay)
     if isinstance(course.reference, Polyline):
         measures |= _on_path(course, course.reference, runs)
     return measures
@@ -83,10 +82,6 @@ def _on_path(course: Course, path: Polyline, runs: Stretches) -> Columns:
     }
 
 
-def classes_for(reference: Reference) -> tuple[str, ...]:
-    return UNDIRECTED_CLASSES if isinstance(reference, OwnWay) else CLASSES
-
-
 def is_complete(runs: Stretches) -> Bools:
     return ~(runs.is_first | runs.is_last)
 
@@ -96,7 +91,7 @@ def branch_columns(
     travel: Floats,
     measures: Columns,
     limits: Thresholds,
-    by_model: bool,
+    modelled: Motion | None,
     directions: tuple[int, ...],
 ) -> Columns:
     duration, reversals = measures["duration"], measures["n_reversals"]
@@ -110,15 +105,12 @@ def branch_columns(
     complete = is_complete(runs)
     time, count, distance = by_state(runs.duration), by_state(1), by_state(np.abs(travel))
     length = ratio(by_state(np.abs(travel) * complete), by_state(complete))
-    reach = measures["reach" if RUN in directions else "reach_along"]
-    stationary = reach <= limits.stationary_radius * (1 + ROUNDING)
-    stationary |= by_model & (count[PAUSE] == count.sum(axis=0))
-    if RUN in directions:
-        columns = {"transport_class": np.array(UNDIRECTED_CLASSES, object)[stationary.astype(int)]}
-    else:
-        kind = np.select([stationary, reversals > 0, measures["net_run"] < 0], [3, 2, 1], 0)
-        columns = {
-            "transport_class": np.array(CLASSES, object)[kind],
+    has_run = count[PAUSE] < count.sum(axis=0)
+    columns: Columns = {
+        "transport_class": classify(measures, has_run, limits, RUN in directions, modelled)
+    }
+    if RUN not in directions:
+        columns |= {
             "net_travel": measures["net_travel"],
             "net_velocity": measures["net_travel"] / duration,
         }
@@ -144,12 +136,17 @@ def branch_columns(
 
 
 def summary_row(
-    columns: Columns, measures: Columns, reference: Reference, limits: Thresholds, observed: float
+    columns: Columns,
+    measures: Columns,
+    classes: tuple[str, ...],
+    reference: Reference,
+    limits: Thresholds,
+    observed: float,
 ) -> dict[str, Any]:
     kind, duration = columns["transport_class"], measures["duration"]
     row: dict[str, Any] = {
         "n_branches": len(kind),
-        **{f"n_{name}": int(np.count_nonzero(kind == name)) for name in classes_for(reference)},
+        **{f"n_{name}": int(np.count_nonzero(kind == name)) for name in classes},
         **{
             f"{name}_share": np.average(columns[f"{name}_share"], weights=duration)
             for name in (*STATES, "fast")

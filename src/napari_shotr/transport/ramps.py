@@ -34,7 +34,7 @@ def with_ramps(runs: Stretches, motion: Motion, limits: Thresholds) -> Stretches
     step = motion.drive.velocity[running] * (into_run * frame)[:, None]
     size = norm(step)
     # Only against a still pause does a ramp show, or matter.
-    clear = (motion.drive.reach[branch, 0] < 0.5) & (size > norm(motion.noise[branch]))
+    clear = motion.drive.rests_still[branch] & (size > norm(motion.noise[branch]))
     used = clear & (np.minimum(runs.duration[run], runs.duration[pause]) > (_FRAMES + 1) * frame)
     if used.sum() < _FEWEST:
         return runs

@@ -19,10 +19,9 @@ STATES = ("anterograde", "retrograde", "pause", "run")
 ANTEROGRADE, RETROGRADE, PAUSE, RUN = range(4)
 _FLICKER = -1
 _SIGNS = np.array([1, -1, 0])
-_SHORTEST_RUN = 2
-"""In SDs of the localisation error. Real particles fidget by less all the time."""
 
 _TURN_FRAMES, _TURN_ERRORS = 3, 4
+"""The longest pause that can be a mere turn, and what it may hide. Tuned on simulated turns."""
 
 ROUNDING = 1e-9
 """A value within this share of a threshold is at the threshold."""
@@ -60,10 +59,13 @@ def find_runs(course: Course, limits: Thresholds, modelled: Motion | None) -> St
     else:
         cut = course.cut_by_signed_velocity([-slow, slow])
     cut = cut.relabelled(np.array([RETROGRADE, PAUSE, ANTEROGRADE])[cut.label])
-    cut = cut.relabelled(np.where(_stands(cut, course.travel(cut), limits), cut.label, _FLICKER))
+    travel, pieces = course.travel(cut), cut
+    cut = cut.relabelled(np.where(_stands(cut, travel, limits), cut.label, _FLICKER))
 
-    # Brief states in a row count as one, which its mean velocity names.
-    travel = course.travel(cut)
+    # Brief states in a row count as one, which its mean velocity names. What the model takes for
+    # rest adds nothing to that, however far it goes.
+    counted = travel * (pieces.label != PAUSE) if modelled else travel
+    travel = np.bincount(cut.index_at(pieces.branch, pieces.start), counted).astype(float)
     label = np.where(cut.label == _FLICKER, _state_of_mean(cut, travel, slow), cut.label)
     cut = Stretches(cut.branch, cut.start, cut.end, label)
     runs = _shared_out(cut, _stands(cut, travel, limits) | (cut.is_first & cut.is_last))
@@ -80,12 +82,10 @@ def find_runs(course: Course, limits: Thresholds, modelled: Motion | None) -> St
 
 
 def _convinces(course: Course, runs: Stretches, motion: Motion, slow: float) -> Bools:
-    """Runs that are fast enough on the whole, stand out from the noise, and show on the curve."""
-    assert motion.drive
+    """Runs that are fast enough on the whole, and show on the curve."""
     on_curve, travel = _SIGNS[runs.label] * [course.travel(runs), travel_of(course, runs, motion)]
-    middle, _ = course.curves.locate(runs.branch, (runs.start + runs.end) / 2)
-    least = _SHORTEST_RUN * motion.drive.error[middle] * ~(runs.is_first & runs.is_last)
-    return (travel >= np.maximum(slow * runs.duration, least)) & (on_curve > 0)
+    shows = (on_curve > 0) | course.has_jump(motion, runs)
+    return (travel >= slow * runs.duration) & shows
 
 
 def _mere_turns(course: Course, runs: Stretches, motion: Motion) -> Bools:
@@ -109,13 +109,12 @@ def travel_of(course: Course, runs: Stretches, modelled: Motion | None) -> Float
         return travel
     paused = runs.label == PAUSE
     before, after = np.roll(paused, 1) & ~runs.is_first, np.roll(paused, -1) & ~runs.is_last
-    lent = (
-        (course.driven_travel(modelled, runs) - travel)
-        * ~paused
-        / np.maximum(1.0 * before + after, 1)
-    )
+    missing = (course.driven_travel(modelled, runs) - travel) * ~paused
+    lent = missing / np.maximum(1.0 * before + after, 1)
     return (
         travel
+        # A tracker's jump is no part of a run, even with no pause beside it to take it.
+        + missing * (course.has_jump(modelled, runs) & ~before & ~after)
         + lent * before
         + lent * after
         - np.roll(lent * before, -1)
@@ -124,8 +123,13 @@ def travel_of(course: Course, runs: Stretches, modelled: Motion | None) -> Float
 
 
 def _stands(cut: Stretches, travel: Floats, limits: Thresholds) -> Bools:
-    goes_far = (cut.label != PAUSE) & (np.abs(travel) >= limits.reversal_distance)
-    return goes_far | (cut.duration >= limits.min_pause * (1 - ROUNDING))
+    return stands(cut.duration, np.where(cut.label == PAUSE, np.nan, travel), limits)
+
+
+def stands(duration: Floats, travel: Floats, limits: Thresholds) -> Bools:
+    """Whether a state lasts long enough to count, or goes far enough."""
+    goes_far = np.abs(travel) >= limits.reversal_distance
+    return goes_far | (duration >= limits.min_pause * (1 - ROUNDING))
 
 
 def _state_of_mean(cut: Stretches, travel: Floats, slow: float) -> Ints:

@@ -20,6 +20,8 @@ class Survival:
     """Rising from 0."""
     share: Floats
     """Of those that go on beyond each size."""
+    doubtful: bool = False
+    """Runs were missed or joined, so the mean would be far too long."""
 
     @classmethod
     def of(cls, size: Floats, ended: Bools) -> Survival:
@@ -31,7 +33,7 @@ class Survival:
     def mean(self) -> float:
         """The area under the curve, continued as an exponential. Missing if most is unseen."""
         left = self.share[-1]
-        if left > _MOST_UNFINISHED:
+        if left > _MOST_UNFINISHED or self.doubtful:
             return np.nan
         tail = left * self.size[-1] / -np.log(left) if left else 0
         return float(np.diff(self.size) @ self.share[:-1] + tail)

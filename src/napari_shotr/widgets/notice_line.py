@@ -8,9 +8,9 @@ from qtpy.QtWidgets import QFrame, QLabel, QPushButton, QScrollArea, QVBoxLayout
 
 from napari_shotr import drift
 from napari_shotr.calibration import UNCALIBRATED, doubts_about
-from napari_shotr.notices import Notice, info, ranked
+from napari_shotr.notices import SLOW_RUNS, Notice, info, ranked
 from napari_shotr.options import ANY_DIRECTION
-from napari_shotr.settings import NO_EFFECT, denoises
+from napari_shotr.settings import NO_EFFECT, denoises, runs_by_model
 from napari_shotr.viewer.placement.arrange import doubt_about_placement
 from napari_shotr.widgets.controls import explain, show_text, text_label
 from napari_shotr.widgets.section import Section
@@ -18,6 +18,7 @@ from napari_shotr.widgets.session import Session
 
 _LIST_HEIGHT = 170
 _REMEDIES = {
+    "Lower it": (SLOW_RUNS,),
     "Correct drift": (drift.FOUND,),
     "Denoise": ("noisy", "noisy-states", "whole-slices"),
     "Any direction": ("across-reference",),
@@ -76,6 +77,9 @@ class NoticesSection(Section):
             self.inputs.change(denoise=True)
         elif label == "Correct drift":
             self.inputs.change(correct_drift=True)
+        elif label == "Lower it":
+            assert self.session.analysis and self.session.analysis.transport
+            self.inputs.change(pause_speed=self.session.analysis.transport.fitting_pause_speed)
         else:
             self.inputs.choose_reference(None, direction=ANY_DIRECTION)
         if self.session.jobs.current is None:
@@ -123,6 +127,8 @@ class NoticesSection(Section):
         ]
         if "Denoise" in offered and denoises(self.inputs.settings):
             offered.remove("Denoise")
+        if "Lower it" in offered and not runs_by_model(self.inputs.settings):
+            offered.remove("Lower it")
         # One at a time, or they would leave no room for the words.
         for label, button in self.remedies.items():
             button.setVisible(label in offered[:1])

@@ -80,11 +80,11 @@ cumulative:share | | The same, as a share of all tracked time
 max_speed | L/T | The highest speed on the curve
 straightness | | Displacement over length: 1 is straight. ibidi's directness and, at degree 1, TrackMate's CONFINEMENT_RATIO
 localization_error(_[xyz])? | L | Standard deviation of a detected position along an axis, estimated or given. With no axis named, in x and y
-motion | | Directed if it has a run. Otherwise still, confined (tethered or subdiffusive) or diffusive, and unclear under five spots
+motion | | Directed if it runs, however slowly and whichever way. Otherwise still, confined (tethered or subdiffusive) or diffusive, and unclear if the track is too brief to tell
 rest_diffusion_coefficient | L²/T | Of the links outside runs, if there are six. For a tether it is the rate over one frame, and for a still particle it scatters about 0
 diffusion_coefficient | L²/T | From the slope of the MSD. It means something only for diffusion, and can be below 0 for a still particle
 msd_exponent | | Near 0 is confined, 1 is diffusion, and 2 is steady transport
-transport_class | | Stationary if it stays within the radius or, by the model, has no run. Else moving or, with a reference, reversing if it has a reversal, and else anterograde or retrograde by net travel
+transport_class | | With a run: moving or, with a reference, reversing if it has a reversal, and else anterograde or retrograde by net travel. With none: across if it runs across the reference, creeping if it runs under the pause speed, wandering if it leaves the stationary radius, stationary if it stays within, and unclear if it is too brief to tell or leaves only by a tracker's jump. By the threshold rule, the radius alone decides what is stationary
 net_travel | L | Sum of the displacements of its runs and pauses
 share_better | | Share in which this error is the lower
 fast_share | | Share of time, from 0 to 1, above the fast speed in any direction
@@ -92,8 +92,8 @@ fast_share | | Share of time, from 0 to 1, above the fast speed in any direction
 n_(\w+_)?runs | | Runs, complete or not
 n_pauses | | Pauses, complete or not
 (anterograde|retrograde|run)_distance | L | Summed length of these runs
-(movie|replicates|summary):(\w+_)?run_length | L | Mean length of a run, by Kaplan-Meier
-(movie|replicates|summary):pause_duration | T | Mean duration of a pause, by Kaplan-Meier
+(movie|replicates|summary):(\w+_)?run_length | L | Mean length of a run, by Kaplan-Meier. Empty if most outlast their tracks, or runs are hard to tell from rest
+(movie|replicates|summary):pause_duration | T | Mean duration of a pause, by Kaplan-Meier. Empty in the same cases
 (\w+_)?run_length | L | Mean length of the runs that were seen from start to end
 (anterograde|retrograde|run)_speed | L/T | Distance over time, in these runs. Like KymoAnalyzer's segmental velocity
 pause_duration | T | Mean duration of the pauses that were seen from start to end
@@ -109,7 +109,7 @@ msd_se | L² | Its standard error over the branches
 n_tracks | | Tracks after filtering
 n_branches(_[ab])? | | Branches after filtering. With _a or _b, in that channel
 n_movies | | Movies of the replicate. Their counts, durations and lengths are summed, and their other measures averaged
-n_(anterograde|retrograde|reversing|stationary|moving) | | Branches of this class
+n_(anterograde|retrograde|reversing|stationary|moving|across|creeping|wandering|unclear) | | Branches of this class
 observed_time | T | From the first spot to the last, before any filter
 frame_interval | T | Typical time from frame to frame
 path_length | L | Length of the reference path

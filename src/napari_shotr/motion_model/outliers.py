@@ -1,4 +1,7 @@
-"""Mislinked spots: one or two detections far off a track that is otherwise in order."""
+"""Mislinked spots: one or two detections far off a track that is otherwise in order.
+
+The constants are tuned on simulated mislinks and brief runs, in the tests of `denoise`.
+"""
 
 from __future__ import annotations
 
@@ -12,6 +15,17 @@ PATTERNS = ((0,), (0, 1), (0, 2))
 """Which spots, counted from the first, can be wrong together."""
 IMPROVEMENT = 6
 """How much straighter, in squared distance, the track must be without them."""
+BRISK = 1.3, 0.9
+"""Faster than any run: this multiple of this quantile of the file's speeds."""
+WILD = 1.5, 0.97
+"""The same for a track's first or last link, which has no spot beyond to confirm it."""
+ON_ITS_OWN_LINE = 1 / 20
+"""A spot carries on a line if it is off it by under this share of its squared distance."""
+STANDS_OUT = 3
+"""Squared distances over this multiple of the usual, and one axis more, are left out of it."""
+FEWEST_FOR_ENDS = 6
+"""Spots. Derived: each end is judged by three others."""
+_REWEIGHTINGS = 4
 
 
 def _off_line(t: Floats, position: Floats, one: Ints, rows: Ints, other: Ints) -> Floats:
@@ -40,7 +54,7 @@ def find_outliers(t: Floats, position: Floats, offsets: Ints, noise: Floats) -> 
     far = np.flatnonzero(distance > limit[owner])
     suspects = np.unique(np.concatenate([far - 1, far]))
     outlier = np.zeros(len(t), bool)
-    brisk = 1.3 * np.quantile(_speed(t, position, rows[rows < last]), 0.9)
+    brisk = BRISK[0] * np.quantile(_speed(t, position, rows[rows < last]), BRISK[1])
     for pattern in PATTERNS:
         before, after = suspects - 1, suspects + pattern[-1] + 1
         has_room = (before >= first[suspects]) & (after <= last[suspects])
@@ -66,10 +80,10 @@ def _limit(distance: Floats, inner: Ints, offsets: Ints, axes: int) -> Floats:
     counted = np.zeros(len(distance))
     counted[inner] = 1
     weight = counted
-    for _ in range(4):
+    for _ in range(_REWEIGHTINGS):
         usual = (sums(weight * distance, offsets) + axes) / (sums(weight, offsets) + 1) / axes
         usual = np.maximum(usual, 1)
-        weight = counted * (distance < 3 * (axes + 1) * spread(usual, offsets))
+        weight = counted * (distance < STANDS_OUT * (axes + 1) * spread(usual, offsets))
     return (THRESHOLD**2 + 2 * (axes - 2)) * usual
 
 
@@ -87,13 +101,13 @@ def _stand_out(
     for near, far, spot in ((before, before - 1, starts), (after, after + 1, after - 1)):
         has = (far >= first) & (far <= last)
         beyond = _off_line(t, position, near[has], spot[has], far[has])
-        apart[has] *= beyond > apart[has] / 20
+        apart[has] *= beyond > ON_ITS_OWN_LINE * apart[has]
     return apart, np.max(remaining, axis=0)
 
 
 def _wild_ends(t: Floats, position: Floats, scaled: Floats, offsets: Ints, limit: Floats) -> Ints:
     """First and last spots. These could be a sudden start, so they must outrun the file too."""
-    long = np.diff(offsets) >= 6
+    long = np.diff(offsets) >= FEWEST_FOR_ENDS
     if not long.any():
         return np.empty(0, np.int64)
     speed = _speed(t, position, np.delete(np.arange(len(t)), offsets[1:] - 1))
@@ -104,4 +118,4 @@ def _wild_ends(t: Floats, position: Floats, scaled: Floats, offsets: Ints, limit
     remaining = _off_line(t, scaled, next_, second, third)
     needed = np.maximum(np.tile(limit[long], 2), IMPROVEMENT * remaining)
     is_off = _off_line(t, scaled, next_, ends, second) > needed
-    return ends[is_off & (own > 1.5 * np.quantile(speed, 0.97))]
+    return ends[is_off & (own > WILD[0] * np.quantile(speed, WILD[1]))]

@@ -3,9 +3,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from napari_shotr.noise import pieces
-from napari_shotr.noise.denoising import denoise
-from napari_shotr.noise.estimate import estimate_noise
+from napari_shotr.motion_model import denoising, smooth, smoother, switching
+from napari_shotr.motion_model.denoising import denoise
+from napari_shotr.motion_model.estimate import estimate_noise
 from tests import simulated as sim
 from tests.benchmarks.noise_scoring import (
     WINDOWS,
@@ -181,8 +181,16 @@ def test_the_result_is_the_same_every_time():
     np.testing.assert_equal(vars(denoised(tracks)), vars(denoised(tracks)))
 
 
+@pytest.mark.parametrize("noise", [1e-5, 1e-4, 1e-3])
+def test_steps_of_thousands_of_errors_do_not_move_the_spots(noise):
+    tracks = sim.simulate(sim.runs(ramp=0), 10, 80, noise)
+    found = denoised(tracks, noise=np.full((10, 2), noise))
+    assert np.abs(found.position - tracks.position).max() < 6 * noise
+
+
 def test_batches_report_progress_and_can_be_cancelled(monkeypatch):
-    monkeypatch.setattr(pieces, "BATCH_FRAMES", 400)
+    for module in (denoising, smooth, smoother, switching):
+        monkeypatch.setattr(module, "AT_A_TIME", 400)
     tracks = sim.simulate(sim.runs(), 20, 50)
     reports = []
     found = denoised(tracks, progress=reports.append)

@@ -13,16 +13,21 @@ from math import factorial
 import numpy as np
 from numpy.typing import NDArray
 
-from napari_shotr.ragged import Bools, Floats, Ints
+from napari_shotr.ragged import Floats, Ints
 
 BAND = 6
 """The most frames apart that a prior ties two positions."""
 STIFFEST = 1e11
-"""Beyond this precision, rounding would swamp the data, whose precision is 1."""
+"""Derived: beyond this precision, rounding would swamp the data, whose precision is 1."""
 RIDGE = 2e-15
-"""Just above rounding, which could otherwise let a stiff process fit anything."""
+"""Derived: just above rounding, which could otherwise let a stiff process fit anything."""
 CUTOFFS = np.concatenate([0.02 * 1.35 ** np.arange(19), 6 * 2.0 ** np.arange(12)])
-"""Frequencies, in radians per frame, above which the noise is stronger than the motion."""
+"""Frequencies, in radians per frame, above which the noise is stronger than the motion. Tuned on
+`noise_accuracy`."""
+HIGHEST_KNEE = 1.5
+"""Derived: about half of the highest frequency, beyond which frames cannot show a knee."""
+NO_INNOVATION = 1e-9
+"""Of constant velocity. Derived: just within `STIFFEST`."""
 
 
 @dataclass(frozen=True)
@@ -38,8 +43,6 @@ class Processes:
     """The steps' spectral density at the highest frequency; for diffusion, their variance."""
     fickleness: Floats
     """Variance of the velocity at an instant about its mean over two frames."""
-    general: Bools
-    """A coarse selection that suits any track tolerably."""
 
 
 def corner_codes(from_start: Ints, from_end: Ints) -> Ints:
@@ -55,6 +58,17 @@ def _bell_poles(order: int) -> NDArray[np.complex128]:
 def _flat_poles(order: int) -> NDArray[np.complex128]:
     """Butterworth's poles: a spectrum that is flat up to ω = 1."""
     return np.exp(1j * np.pi * (0.5 + (np.arange(order) + 0.5) / order))
+
+
+SHAPES = (
+    (_bell_poles(0), (1,)),
+    (_bell_poles(1), (2, 10)),
+    (_bell_poles(2), (2, 4, 12)),
+    (_bell_poles(3), (1.5, 2.5, 5)),
+    (_bell_poles(5), (2, 2.8, 4, 6)),
+    (_flat_poles(5), (1.3, 2, 3.5)),
+)
+"""Poles, and how far the cutoff lies above the spectrum's knee. Tuned on `noise_accuracy`."""
 
 
 def _band(difference: Floats) -> Floats:
@@ -73,36 +87,23 @@ def _band(difference: Floats) -> Floats:
 @cache
 def processes() -> Processes:
     """Constant velocity first; then diffusion, and ever smoother velocities, at every cutoff."""
-    # Poles, and how far the cutoff lies above the spectrum's knee.
-    shapes = [
-        (_bell_poles(0), (1,)),
-        (_bell_poles(1), (2, 10)),
-        (_bell_poles(2), (2, 4, 12)),
-        (_bell_poles(3), (1.5, 2.5, 5)),
-        (_bell_poles(5), (2, 2.8, 4, 6)),
-        (_flat_poles(5), (1.3, 2, 3.5)),
-    ]
-    found = [(np.empty(0, complex), 1e-9, True)]
-    for poles, ratios in shapes:
+    found = [(np.empty(0, complex), NO_INNOVATION)]
+    for poles, ratios in SHAPES:
         for ratio in ratios:
-            for rung, cutoff in enumerate(CUTOFFS):
+            for cutoff in CUTOFFS:
                 knee = cutoff / ratio
-                if len(poles) and knee > 1.5:
+                if len(poles) and knee > HIGHEST_KNEE:
                     continue
                 level = cutoff**2 * np.prod(np.abs(1 - 1j * ratio / poles)) ** 2
                 roots = np.exp(knee * poles)
                 innovation = level * np.prod(np.abs(1 - roots)) ** 2
-                general = rung % 2 == 0 and (
-                    (len(poles), ratio) == (2, 4) or (not len(poles) and cutoff > 0.5)
-                )
                 if 4 ** (len(poles) + 1) / innovation < STIFFEST:
-                    found.append((roots, innovation, general))
+                    found.append((roots, innovation))
     return Processes(
-        band=np.array([_band(np.poly([1, *z]).real.astype(float)) / new for z, new, _ in found]),
-        width=np.array([len(z) + 1 for z, _, _ in found]),
-        log_innovation=np.log([new for _, new, _ in found]),
-        log_start=np.array([-np.log(np.abs(1 - np.outer(z, z.conj()))).sum() for z, _, _ in found]),
-        roughness=np.array([new / np.prod(np.abs(1 + z)) ** 2 for z, new, _ in found]),
-        fickleness=np.array([new * {1: 1 / 4, 2: 1 / 12}.get(len(z), 0) for z, new, _ in found]),
-        general=np.array([general for _, _, general in found]),
+        band=np.array([_band(np.poly([1, *z]).real.astype(float)) / new for z, new in found]),
+        width=np.array([len(z) + 1 for z, _ in found]),
+        log_innovation=np.log([new for _, new in found]),
+        log_start=np.array([-np.log(np.abs(1 - np.outer(z, z.conj()))).sum() for z, _ in found]),
+        roughness=np.array([new / np.prod(np.abs(1 + z)) ** 2 for z, new in found]),
+        fickleness=np.array([new * {1: 1 / 4, 2: 1 / 12}.get(len(z), 0) for z, new in found]),
     )

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from napari_shotr import read_tracks
-from napari_shotr.noise.estimate import estimate_noise
+from napari_shotr.motion_model.estimate import estimate_noise
 from tests import simulated as sim
 from tests.simulated_cargo import cargo, diffusing
 

@@ -15,18 +15,37 @@ import numpy as np
 from napari_shotr.ragged import Bools, Floats, Ints, offsets_of, rank_of_rows, spread, sums
 
 WINDOW = 9
+"""Spots. Tuned, like all tuned constants here, on simulated tracks of known error."""
 STRIDE = 2
+"""Spots from one window to the next. Derived: neighbours share nearly all of their spots."""
 DEGREES = WINDOW - 2
 """A window yields the coefficients of degree 2 and up."""
 BLOCK = 8192
+"""Windows at a time. It changes no result."""
 
 OPEN_SHUTTER = 1 / 6
-"""Blur takes this share of a diffusive step's variance off the apparent error (Berglund 2010)."""
+"""Cited: blur takes this share of a diffusive step's variance off the error (Berglund 2010)."""
 
 DIFFUSION = (0.15, 0.4, 1, 2, 4, 10, 50, 2000)
-"""Variances of a diffusive step, relative to the noise's."""
+"""Variances of a diffusive step, relative to the noise's. Tuned."""
 FALLS = ((4, 1), (8, 1), (16, 1), (32, 1), (80, 1), (300, 1), (2.5, 1.4), (4.5, 1.4))
-"""The factor by which smooth motion falls from degree 2 to 3, and by which that factor grows."""
+"""Tuned: the factor by which smooth motion falls from degree 2 to 3, and by which that grows."""
+LIKE_DIFFUSION = 20
+"""Under this level, a slow fall is what diffusion looks like, and is left to diffusion. Tuned."""
+FAINTEST, HIGHEST = 3, 1e12
+"""Levels run up to where the last degree has this multiple of the noise (tuned), or to where
+rounding would swamp the noise (derived)."""
+LEVEL_RATIO = 2.5
+"""Between the levels of smooth motion. Tuned."""
+DRIFTS = ((8, 6), (60, 16))
+"""The fall, and the ratio between levels, of smooth motion beneath diffusion. Tuned."""
+WANDERING = 0.1 * 2.0 ** np.arange(14)
+"""Variances of the change of velocity in a frame, relative to the noise's. Tuned."""
+RESTLESS = 3
+"""A window counts half with this multiple of its track's usual power in the low degrees. Tuned."""
+_LOW_DEGREES, _REWEIGHTINGS = 3, 8
+FINEST = 3
+"""So many of the highest degrees are nearly all noise."""
 
 
 @dataclass(frozen=True)
@@ -88,11 +107,11 @@ def calm(power: Floats, windows: Ints) -> Floats:
     leaving them out does not pull the estimate down.
     """
     total = power.sum(axis=(0, 1))
-    unrest = power[:, :3].sum(axis=1) @ (total > 0)
+    unrest = power[:, :_LOW_DEGREES].sum(axis=1) @ (total > 0)
     weight = np.ones(len(power))
-    for _ in range(8):
+    for _ in range(_REWEIGHTINGS):
         typical = spread(sums(weight * unrest, windows) / sums(weight, windows), windows)
-        weight = 1 / (1 + (unrest / (3 * typical + 1e-300)).clip(max=1e6) ** 4)
+        weight = 1 / (1 + (unrest / (RESTLESS * typical + 1e-300)).clip(max=1e6) ** 4)
     return weight
 
 
@@ -116,24 +135,23 @@ def _variances(size: int, shutter: float) -> tuple[Floats, Floats]:
     degree = np.arange(size - 2.0)
 
     def smooth(fall: float, growth: float, spacing: float) -> list[Floats]:
-        highest = min(3 * fall**5.5 * growth**12, 1e12)
+        # The powers say how far this spectrum falls by its last degrees.
+        highest = min(FAINTEST * fall**5.5 * growth**12, HIGHEST)
         levels = spacing ** np.arange(np.log(highest) / np.log(spacing))
         if growth > 1:
-            # A little of a slow fall is what diffusion looks like, and is left to diffusion.
-            levels = levels[levels > 20]
+            levels = levels[levels > LIKE_DIFFUSION]
         shape = (size / WINDOW) ** 5 / fall**degree / growth ** (degree * (degree - 1) / 2)
         return [level * shape for level in levels]
 
     none = np.zeros(size - 2)
     directed = [
         none,
-        *(spectrum for fall, growth in FALLS for spectrum in smooth(fall, growth, 2.5)),
+        *(spectrum for fall, growth in FALLS for spectrum in smooth(fall, growth, LEVEL_RATIO)),
     ]
-    directed += [level * wander for level in 0.1 * 2.0 ** np.arange(14)]
-    drifts = np.array([none, *smooth(8, 1, 6), *smooth(60, 1, 16)])
-    return 1 + np.array(directed), 1 + np.outer(DIFFUSION, walk - shutter * OPEN_SHUTTER)[
-        :, None
-    ] + drifts
+    directed += [level * wander for level in WANDERING]
+    drifts = [none, *(spectrum for fall, ratio in DRIFTS for spectrum in smooth(fall, 1, ratio))]
+    diffusion = np.outer(DIFFUSION, walk - shutter * OPEN_SHUTTER)
+    return 1 + np.array(directed), 1 + diffusion[:, None] + drifts
 
 
 @lru_cache(maxsize=4)

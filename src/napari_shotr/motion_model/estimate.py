@@ -6,21 +6,28 @@ them, and which noise level, to expect of a track too short to tell by itself.
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import gammaln
 
-from napari_shotr.noise.detector import whole_pixels
-from napari_shotr.noise.mixture import learn_prior, posterior
-from napari_shotr.noise.spectra import Candidates, Spectra, candidates, spectra_of
-from napari_shotr.ragged import Floats, Ints
+from napari_shotr.motion_model.detector import is_elliptic, whole_pixels
+from napari_shotr.motion_model.mixture import learn_prior, relative_likelihood
+from napari_shotr.motion_model.spectra import Candidates, Spectra, candidates, spectra_of
+from napari_shotr.ragged import Bools, Floats, Ints
 
-SAMPLE = 400
-"""How many tracks the file-wide priors are learned from."""
+TRACKS_AT_A_TIME = 2000
+"""It bounds memory, and changes no result."""
 
 LIKENESS = np.array([400, 30, 4, 0.05])
-"""How closely a track's noise may follow the file's, as degrees of freedom of the prior."""
+"""How closely a track's noise may follow the file's, as degrees of freedom of the prior. A
+ladder from all alike to unrelated, on which the file chooses."""
+DIFFUSION_NEEDS = 4, 1 / 2000
+"""Log evidence, and more per coefficient. A little diffusion always fits a little better, and would
+take its share from the noise. Tuned on simulated tracks of known error."""
+RARE = 1e-3
+"""A spectrum with less of a track's even share in the prior is left out. It only saves time."""
 
 
 def estimate_noise(t: Floats, position: Floats, offsets: Ints, shutter: float = 1) -> Floats:
@@ -53,8 +60,7 @@ def _axes_alike(spectra: Spectra) -> list[list[int]]:
     finest = spectra.power[np.arange(tracks), spectra.window - 3]
     x, y = finest[:, 0], finest[:, 1]
     contrast = np.average((x - y) / (x + y + 1e-300), weights=spectra.repeats)
-    chance = spectra.repeats.sum() ** -0.5
-    return apart if abs(contrast) > min(0.1 + 3 * chance, 0.99) else [[0, 1], *apart[2:]]
+    return apart if is_elliptic(contrast, spectra.repeats.sum()) else [[0, 1], *apart[2:]]
 
 
 @dataclass(frozen=True)
@@ -68,13 +74,20 @@ class Match:
     """(tracks, 1) independent coefficients."""
 
     @classmethod
-    def of(cls, power: Floats, repeats: Floats, window: Ints, kinds: Candidates) -> Match:
-        precision, log_det = kinds.precision, kinds.log_det
+    def of(
+        cls, power: Floats, repeats: Floats, window: Ints, kinds: Candidates, chosen: Bools
+    ) -> Match:
+        precision, log_det = kinds.precision[..., chosen], kinds.log_det[:, chosen]
         squares = np.empty((len(power), log_det.shape[1]))
         for size in np.unique(window):
             squares[window == size] = power[window == size] @ precision[size]
         many = repeats[:, None]
         return cls(many * squares, many * log_det[window], many * (window[:, None] - 2))
+
+    def alone(self) -> tuple[Floats, Floats]:
+        """Log likelihood and noise variance, with no prior on that variance."""
+        squares = self.squares + 1e-300
+        return -(self.log_det + self.count * np.log(squares)) / 2, squares / self.count
 
     def given(self, typical: float, likeness: float) -> tuple[Floats, Floats]:
         """Log likelihood and noise variance, under an inverse chi-square prior on that variance."""
@@ -90,54 +103,48 @@ def _noise_variance(power: Floats, repeats: Floats, window: Ints, kinds: Candida
     rough = np.flatnonzero(power.any(axis=1))
     if not len(rough):
         return variance
-    longest = rough[np.argsort(-np.minimum(repeats[rough] * window[rough], 100), kind="stable")]
-    pool = longest[: max(SAMPLE, len(rough) // 4)]
-    sample = pool[:: -(-len(pool) // SAMPLE)]
-    unit = np.median(power[sample].max(axis=1))
-    power = power / unit
-    typical, likeness, prior = _file_priors(
-        Match.of(power[sample], repeats[sample], window[sample], kinds), kinds
+    unit = np.median(power[rough].max(axis=1))
+    blocks = np.array_split(rough, -(-len(rough) // TRACKS_AT_A_TIME))
+    count = (repeats * (window - 2))[rough]
+
+    def matches(chosen: Bools) -> Iterator[Match]:
+        for rows in blocks:
+            yield Match.of(power[rows] / unit, repeats[rows], window[rows], kinds, chosen)
+
+    likelihood = np.vstack([relative_likelihood(m.alone()[0]) for m in matches(kinds.prior > 0)])
+    prior = _prior_on_spectra(likelihood, count.sum(), kinds)
+    common = prior > RARE / len(prior) / len(rough)
+    prior = prior[common]
+    alone = np.concatenate([_average(*match.alone(), prior)[1] for match in matches(common)])
+    # The median of a chi-square lies under its mean (Wilson and Hilferty 1931).
+    alone /= (1 - 2 / (9 * count)) ** 3
+    # Stray fragments must not outvote long tracks.
+    typical = float(np.quantile(alone, 0.5, weights=count, method="inverted_cdf"))
+    evidence, each = np.concatenate(
+        [
+            np.transpose(
+                [_average(*match.given(typical, one), prior) for one in LIKENESS], (1, 2, 0)
+            )
+            for match in matches(common)
+        ],
+        axis=1,
     )
-    common = prior > 1e-3 / len(prior) / len(sample)
-    for first in range(0, len(rough), SAMPLE):
-        block = rough[first : first + SAMPLE]
-        match = Match.of(power[block], repeats[block], window[block], kinds)
-        match = Match(match.squares[:, common], match.log_det[:, common], match.count)
-        evidence, each = _by_likeness(match, typical, prior[common])
-        variance[block] = (posterior(evidence, likeness) * each).sum(axis=1)
-    return variance * unit
+    weight = relative_likelihood(evidence)
+    weight *= learn_prior(weight)
+    variance[rough] = unit * (weight * each).sum(axis=1) / weight.sum(axis=1)
+    return variance
 
 
 def _average(log_likelihood: Floats, variance: Floats, prior: Floats) -> tuple[Floats, Floats]:
     """Each track's log evidence and noise variance, over the candidate spectra."""
-    best = log_likelihood.max(axis=1)
-    weight = np.exp(np.maximum(log_likelihood - best[:, None], -200))
+    weight = relative_likelihood(log_likelihood)
     total = weight @ prior
-    return best + np.log(total), ((weight * np.sqrt(variance)) @ prior / total) ** 2
+    error = (weight * np.sqrt(variance)) @ prior / total
+    return log_likelihood.max(axis=1) + np.log(total), error**2
 
 
-def _by_likeness(match: Match, typical: float, prior: Floats) -> tuple[Floats, Floats]:
-    evidence, variance = zip(
-        *(_average(*match.given(typical, likeness), prior) for likeness in LIKENESS), strict=True
-    )
-    return np.transpose(evidence), np.transpose(variance)
-
-
-def _file_priors(match: Match, kinds: Candidates) -> tuple[float, Floats, Floats]:
-    """The file's typical noise variance, and priors on `LIKENESS` and on the spectra."""
-    start = kinds.prior
-    squares = match.squares + 1e-300
-    log_likelihood = -(match.log_det + match.count * np.log(squares)) / 2
-    prior = learn_prior(log_likelihood, start)
-    directed = learn_prior(log_likelihood, start * ~kinds.diffusive)
-    with_it, without = (_average(log_likelihood, squares, p)[0].sum() for p in (prior, directed))
-    # A little diffusion always fits a little better, and would take its share from the noise.
-    if with_it - without < 4 + match.count.sum() / 2000:
-        prior = directed
-    alone = _average(log_likelihood, squares / match.count, prior)[1]
-    # The median of a chi-square lies under its mean. Stray fragments must not outvote long tracks.
-    count = match.count[:, 0]
-    alone /= (1 - 2 / (9 * count)) ** 3
-    typical = float(np.quantile(alone, 0.5, weights=count, method="inverted_cdf"))
-    likeness = learn_prior(_by_likeness(match, typical, prior)[0])
-    return typical, likeness, prior
+def _prior_on_spectra(likelihood: Floats, coefficients: float, kinds: Candidates) -> Floats:
+    """With diffusion only if the file clearly has some."""
+    prior, directed = (learn_prior(likelihood, kinds.prior * k) for k in (1, ~kinds.diffusive))
+    gain = np.log((likelihood @ prior) / (likelihood @ directed)).sum()
+    return prior if gain >= DIFFUSION_NEEDS[0] + DIFFUSION_NEEDS[1] * coefficients else directed
