@@ -102,8 +102,8 @@ def about_slow_runs(motion: Motion, limits: Thresholds, fitting: float) -> Itera
     unit = f"{motion.tracks.calibration.space_unit}/{motion.tracks.calibration.time_unit}"
     yield warning(
         SLOW_RUNS,
-        f"Most runs here are under the pause speed of {limits.pause_speed:g} {unit}, and count as "
-        f"pauses. Set it to {fitting:g} {unit} to keep them.",
+        f"Pause speed too high: most runs here are under {limits.pause_speed:g} {unit}, and count "
+        f"as pauses. Set it to {fitting:g} {unit} to keep them.",
     )
 
 
