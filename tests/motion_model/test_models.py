@@ -1,5 +1,6 @@
 """The fast recursions against plain dense linear algebra. Lengths are in SDs of the error."""
 
+import os
 from itertools import combinations, pairwise, product
 
 import numpy as np
@@ -12,7 +13,7 @@ from scipy.special import logsumexp, softmax
 
 from napari_shotr.motion_model import rests
 from napari_shotr.motion_model.backward import SEGMENT
-from napari_shotr.motion_model.compiled import compiled
+from napari_shotr.motion_model.compiled import compiled, forget_outdated
 from napari_shotr.motion_model.forward import BLOCK
 from napari_shotr.motion_model.frames import frames_of
 from napari_shotr.motion_model.grid import Grid
@@ -164,6 +165,15 @@ def test_a_long_track_has_no_seam_where_its_blocks_meet():
     p_run = infer(frames, standing_and_running(), rests.traits()).p_run.reshape(4, period)
     assert np.mean((p_run[2] > 0.5) == np.roll(steps != 0, -1)) > 0.95
     np.testing.assert_allclose(p_run[2], p_run[1], atol=1e-4)
+
+
+def test_loops_compiled_before_any_source_changed_are_forgotten(tmp_path):
+    (tmp_path / "__pycache__").mkdir()
+    for second, name in enumerate(["own.py", "__pycache__/a.nbi", "part.py", "__pycache__/b.nbi"]):
+        (tmp_path / name).touch()
+        os.utime(tmp_path / name, (1e9 + 10 * second,) * 2)
+    forget_outdated(tmp_path)
+    assert [kept.name for kept in (tmp_path / "__pycache__").iterdir()] == ["b.nbi"]
 
 
 @compiled
