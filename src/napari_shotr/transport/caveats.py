@@ -65,8 +65,8 @@ def about_doubt(motion: Motion, limits: Thresholds) -> Iterator[Notice]:
             "doubtful-runs",
             f"Runs are hard to tell from rest here: the model expects the wrong state for "
             f"{wrong / whole:.0%} of the time, with runs in {running / whole:.0%}. Brief and slow "
-            "runs are missed or joined, so the movie has no run length or pause duration. The "
-            "column p_run shows where it is unsure.",
+            "runs are missed or joined, so the movie has no run length or pause duration, and its "
+            "run speed can be off by a tenth. The column p_run shows where it is unsure.",
         )
 
 
