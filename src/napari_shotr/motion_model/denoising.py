@@ -38,8 +38,9 @@ ASSUMED_ERROR = 0.01
 """Such tracks stay as they are, but the model needs some error to find their runs: this share of
 their step. Tuned on the tests' exact tracks."""
 LONGEST_STEPS = 250, 3000
-"""In SDs of the error: of a run, and of a jump. Derived: the tops of the ladders in `regimes`. A
-more exact track is modelled with the error that fits, and moved as little as its own allows."""
+"""In SDs of the error: of a run, and of a jump. Derived: the fastest of `regimes`, and twice its
+widest jump. A more exact track is modelled with the error that fits, and moved as little as its own
+allows."""
 NOT_WORTH_FITTING = 0.01
 """The probability of the smooth model, on one piece. It only saves time."""
 
@@ -105,7 +106,7 @@ def denoise(
     is_link = np.ones(len(t), bool)
     is_link[offsets[1:] - 1] = False
     drive = from_spots.select(np.ones(len(noise), bool), is_link)
-    _bridge(drive, links(position, offsets), links(t, offsets)[0], modelled[is_link])
+    _bridge(drive, t, position, offsets, modelled[is_link])
     return denoised, drive
 
 
@@ -211,15 +212,13 @@ def _mix_in(fit: Fit, spots: Ints, other: Fit, share: Floats) -> None:
     fit.variance[:, spots] += share * (other.variance - fit.variance[:, spots] + between)
 
 
-def _bridge(drive: Drive, steps: tuple[Floats, Ints], duration: Floats, modelled: Bools) -> None:
+def _bridge(drive: Drive, t: Floats, position: Floats, offsets: Ints, modelled: Bools) -> None:
     """A particle runs between two pieces if its own branch does so on both sides."""
-    gaps, known, branch = (
-        np.flatnonzero(~modelled),
-        np.flatnonzero(modelled),
-        owner_of_rows(steps[1]),
-    )
+    steps, link_offsets = links(position, offsets)
+    gaps, known = np.flatnonzero(~modelled), np.flatnonzero(modelled)
+    branch = owner_of_rows(link_offsets)
     drive.p_run[gaps], drive.jump[gaps] = 0, False
-    drive.velocity[gaps] = steps[0][gaps] / duration[gaps, None]
+    drive.velocity[gaps] = steps[gaps] / links(t, offsets)[0][gaps, None]
     place = np.searchsorted(known, gaps)
     inside = (place > 0) & (place < len(known))
     gaps, before, after = gaps[inside], known[place[inside] - 1], known[place[inside]]

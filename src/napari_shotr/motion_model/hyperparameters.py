@@ -42,8 +42,9 @@ MOST_SEGMENTS = 4
 lysosomes' stability."""
 
 DEFAULT_FRAMES = (70, 20)
-"""How long rests and runs last. Like the defaults below, a guess that a file soon outweighs."""
+"""How long rests and runs last. Tuned, like the defaults below."""
 DEFAULT_TRANSITION = np.array([[0.15, 0.85], [0.63, 0.37], [0.7, 0.3]])
+"""By `OF_STARTS`, the first and last rows keep most of their say in any file."""
 _NO_DIFFUSION, _SLOWEST, _EACH_LARGER, _EACH_FASTER = 3, 1.5, 0.85, 0.75
 _DEFAULT_SIZES = (
     np.r_[

@@ -32,18 +32,19 @@ from napari_shotr.ragged import Floats, blocks_of, sums
 HISTORIES = 24
 """Sampled per track. Tuned on the benchmark `noise_accuracy`: twice as many gain under 1 %."""
 TOLERANCE = 0.003
-"""Learning stops when a round moves less than this share of the time in runs. Derived: a tenth of
-what the company of a track may change."""
+"""Learning stops when a round moves less than this share of the time in runs. Tuned on the real
+lysosomes, whose runs depended more on single tracks with 0.005."""
 FEW_RUNS = 0.005
 """With a smaller share of the time in runs, the tolerance is a share of this instead."""
 MOST_ROUNDS = 100
-"""A safeguard. No file that we know needs half as many."""
+"""A safeguard. The real lysosomes, the slowest file that we know, need about 30."""
 BRIEF_HAZARD, TRIAL_ROUNDS, BETTER_START = 0.6, 3, 10
 """The second start has brief runs and still rests alone. It is followed up if it leads by this log
 likelihood after so many rounds. Tuned on states of three or four frames, which the first start
 takes for diffusion."""
 WARM_UP_FRAMES = 12_000
-"""A file many times this size is first learned roughly from a sample. It only saves time."""
+"""A file many times this size is first learned roughly from a sample, which also chooses between
+the two starts. It saves time."""
 SURELY_MOVING = 50
 """Log odds beyond which a track is not tried as a stayer again. No round has moved them as far."""
 _ALWAYS_TRIED = 4

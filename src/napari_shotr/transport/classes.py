@@ -46,17 +46,19 @@ def _without_run(
     assert motion.drive
     speed, sure = norm(motion.drive.velocity), surely_running(motion.drive)
 
+    def time_and_travel(share_of_links: Floats | Bools) -> tuple[Floats, Floats]:
+        time = share_of_links * motion.curves.mesh.width
+        return motion.curves.sum_per_track(time), motion.curves.sum_per_track(time * speed)
+
     def run_stands(links: Bools) -> Bools:
-        time = links * motion.curves.mesh.width
-        time, travel = map(motion.curves.sum_per_track, (time, time * speed))
+        time, travel = time_and_travel(links)
         return (time > 0) & stands(time, travel, limits)
 
     radius, still = limits.stationary_radius * (1 + ROUNDING), motion.drive.rest == STILL
     # A track too brief to leave the radius at the pause speed must stay within as much of it as
     # diffusion would by then.
     within = np.minimum(np.sqrt(radius * limits.pause_speed * measures["duration"]), radius)
-    likely = motion.drive.p_run.mean(axis=1) * motion.curves.mesh.width
-    time, travel = map(motion.curves.sum_per_track, (likely, likely * speed))
+    time, travel = time_and_travel(motion.drive.p_run.mean(axis=1))
     may_run = (time > (1 - SURE) * measures["duration"]) & (travel > radius / 2)
     conditions = {
         "across": measures["across"]
