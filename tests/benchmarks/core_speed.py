@@ -23,6 +23,10 @@ def ours(t, x, offsets):
     return reconstruct(t, x, offsets).sample()
 
 
+def joined(t, x, offsets):
+    return reconstruct(t, x, offsets, continuity="velocity").sample()
+
+
 def peer(t, x, offsets):
     outputs = []
     for rows in map(slice, offsets[:-1], offsets[1:]):
@@ -60,12 +64,19 @@ def main():
         "The same with 5 % of frames missing": workload(short, 0.05),
         "1,000 tracks of 1,000 spots": workload(np.full(1000, 1000)),
     }
-    print("| Case | SHOT-R | scipy | Times faster |\n| --- | --- | --- | --- |")
+    print("| Case | SHOT-R | Smooth joins | scipy | Times faster | With smooth joins |")
+    print("| --- " * 6 + "|")
     for name, data in cases.items():
         # In turns, so that both meet the same spells of a busy machine.
-        rounds = [(best_time(ours, data, 5), best_time(peer, data, 1)) for _ in range(4)]
-        mine, theirs = np.min(rounds, axis=0)
-        print(f"| {name} | {mine:.3f} s | {theirs:.2f} s | {theirs / mine:.1f} |")
+        rounds = [
+            (best_time(ours, data, 5), best_time(joined, data, 5), best_time(peer, data, 1))
+            for _ in range(4)
+        ]
+        plain, smooth, theirs = np.min(rounds, axis=0)
+        print(
+            f"| {name} | {plain:.3f} s | {smooth:.3f} s | {theirs:.2f} s "
+            f"| {theirs / plain:.1f} | {theirs / smooth:.1f} |"
+        )
 
     large = workload(np.tile(short, 10))
     steps = tenfold(workload(short[:2000]), workload(short)), tenfold(workload(short), large)

@@ -52,12 +52,12 @@ def rounding_error(motion: Motion) -> Floats:
 
 def between_curves(curves: Piecewise, lines: Piecewise, derivative: int) -> Floats:
     """(3, branches) norms of the distance between two curves over the same cells."""
-    at_nodes = powers(_U, curves.degree, derivative).T
+    at_nodes = powers(_U, curves.highest_power, derivative).T
     width = curves.mesh.width
     per_cell = np.empty((3, curves.n_cells))
     for cells in blocks(curves.n_cells):
         terms = curves.coefficients[:, :, cells].copy()
-        terms[: lines.degree + 1] -= lines.coefficients[:, :, cells]
+        terms[: lines.highest_power + 1] -= lines.coefficients[:, :, cells]
         values = np.tensordot(at_nodes, terms / width[cells] ** derivative, axes=1)
         squared = np.einsum("nac,nac->nc", values, values)
         distance = np.sqrt(squared)

@@ -195,6 +195,7 @@ def reconstruct(
     stencil: str = "symmetric",
     *,
     longest_link: float | None = None,
+    continuity: str = "position",
 ) -> Curves:
     """Draw SHOT-R curves through spots, by constrained least squares and CWENO limiting.
 
@@ -214,6 +215,10 @@ def reconstruct(
         The paper's text, or the one that reproduces its table.
     longest_link : float, optional
         Links that last longer than this, in the units of ``t``, are straight lines.
+    continuity : {"position", "velocity"}
+        The paper's curves, whose velocity jumps at each spot; or smooth joins, whose acceleration
+        adds up to the change of velocity. Those suit positions with little noise. Straight lines
+        keep their corners.
 
     Returns
     -------
@@ -226,7 +231,7 @@ def reconstruct(
     >>> curves([2.5], derivative=1).round(9)
     array([[5., 3.]])
     """
-    scheme = Scheme(degree, limiter, stencil, longest_link)
+    scheme = Scheme(degree, limiter, stencil, longest_link, continuity=continuity)
     times, position, bounds = checked_spots(t, x, offsets)
     # Copies, so that the curves do not change when the caller reuses the arrays.
     by_axis = position.T.copy()

@@ -18,7 +18,7 @@ _LEVELS = 12
 
 def cell_lengths(curves: Piecewise) -> Floats:
     lengths = np.empty(curves.n_cells)
-    slope = np.arange(1, curves.degree + 1)[:, None, None]
+    slope = np.arange(1, curves.highest_power + 1)[:, None, None]
     for cells in blocks(curves.n_cells):
         lengths[cells] = _integrate_norm(curves.coefficients[1:, :, cells] * slope)
     return lengths

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from napari_shotr.core.mesh import Mesh
-from napari_shotr.core.scheme import SMALL_BLOCK, Floats, Ints, blocks
+from napari_shotr.core.scheme import MULTIPLICATIONS, Floats, Ints, blocks
 
 # A time within this share of a cell from a spot is at the spot.
 AT_SPOT = 1e-9
@@ -34,10 +34,12 @@ class Piecewise:
 
     mesh: Mesh
     coefficients: Floats
-    """(degree + 1, axes, cells), lowest power first."""
+    """(highest_power + 1, axes, cells), lowest power first."""
+    degree: int
+    """Of the scheme. Smooth joins can add higher powers."""
 
     @property
-    def degree(self) -> int:
+    def highest_power(self) -> int:
         return len(self.coefficients) - 1
 
     @property
@@ -66,7 +68,7 @@ class Piecewise:
         for part in blocks(len(cell)):
             terms = self.coefficients[derivative:].take(cell[part], axis=2)
             total = np.zeros(terms.shape[1:])
-            for power in range(self.degree, derivative - 1, -1):
+            for power in range(self.highest_power, derivative - 1, -1):
                 total *= u[part]
                 total += perm(power, derivative) * terms[power - derivative]
             if derivative:
@@ -81,9 +83,9 @@ class Piecewise:
         values = np.empty((self.n_cells, len(u), self.ndim))
         flat = values.reshape(self.n_cells, -1)
         # One product per block writes all points and axes straight into their final order.
-        matrix = np.kron(powers(u, self.degree, derivative)[derivative:], np.eye(self.ndim))
+        matrix = np.kron(powers(u, self.highest_power, derivative)[derivative:], np.eye(self.ndim))
         terms = self.coefficients[derivative:].reshape(-1, self.n_cells)
-        for cells in blocks(self.n_cells, SMALL_BLOCK):
+        for cells in blocks(self.n_cells, MULTIPLICATIONS // max(matrix.size, 1)):
             block = terms[:, cells]
             if derivative:
                 block = block * (1 / self.mesh.width[cells]) ** derivative
@@ -96,13 +98,13 @@ class Piecewise:
         """(cells, len(u))."""
         times = np.empty((self.n_cells, len(u)))
         matrix = np.array([np.ones(len(u)), u + 0.5])
-        for cells in blocks(self.n_cells, SMALL_BLOCK):
+        for cells in blocks(self.n_cells):
             start = self.mesh.t[self.mesh.row[cells]]
             np.matmul(np.array([start, self.mesh.width[cells]]).T, matrix, out=times[cells])
         return times
 
     def at_spots(self, derivative: int = 0) -> Floats:
-        """(spots, axes): the mean of the two sides, since derivatives jump slightly at a spot."""
+        """(spots, axes): the mean of the two sides, since derivatives can jump at a spot."""
         ends = self.in_every_cell(np.array([-0.5, 0.5]), derivative)
         before, after = np.full((2, len(self.mesh.t), self.ndim), np.nan)
         after[self.mesh.row] = ends[:, 0]

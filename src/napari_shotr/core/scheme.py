@@ -11,12 +11,13 @@ Ints = NDArray[np.int64]
 
 LIMITERS = ("cweno", "cweno-linear", "none")
 STENCILS = ("symmetric", "wide")
+CONTINUITIES = ("position", "velocity")
 MAX_DEGREE = 9
 
 # Cells handled at a time: few enough that a block's temporaries stay in the processor's cache.
 BLOCK = 16384
-# For matrix products, which BLAS would share between threads, at a loss, if they were larger.
-SMALL_BLOCK = 8192
+# In one matrix product. BLAS would share a larger one between threads, at a loss.
+MULTIPLICATIONS = 500_000
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,7 @@ class Scheme:
     """Links that last longer, in the units of time, are straight."""
     longest_in_steps: float = 0
     """But not if they last at most this many times the track's own step at that place."""
+    continuity: str = "position"
 
     def __post_init__(self) -> None:
         whole = isinstance(self.degree, Integral) and not isinstance(self.degree, bool)
@@ -39,10 +41,29 @@ class Scheme:
             raise ValueError(f"limiter must be one of {', '.join(LIMITERS)}, not {self.limiter!r}.")
         if self.stencil not in STENCILS:
             raise ValueError(f"stencil must be one of {', '.join(STENCILS)}, not {self.stencil!r}.")
+        if self.continuity not in CONTINUITIES:
+            raise ValueError(
+                f"continuity must be one of {', '.join(CONTINUITIES)}, not {self.continuity!r}."
+            )
+        if self.continuity == "velocity" and self.limiter == "cweno-linear":
+            raise ValueError(
+                "With the limiter cweno-linear the curve misses spots, so its velocity cannot be "
+                'continuous. Choose another limiter, or continuity="position".'
+            )
         if self.longest_link is not None and not (
             isinstance(self.longest_link, Real) and self.longest_link > 0
         ):
             raise ValueError(f"longest_link must be a positive number, not {self.longest_link!r}.")
+
+    @property
+    def joins_smoothly(self) -> bool:
+        """Degree 1 is linear linking, whose corners stay."""
+        return self.continuity == "velocity" and self.degree > 1
+
+    @property
+    def highest_power(self) -> int:
+        """It takes a quintic to join a sharp start with little overshoot."""
+        return max(self.degree, 5) if self.joins_smoothly else self.degree
 
     @property
     def cells_before(self) -> int:

@@ -40,7 +40,7 @@ def of_denoised(curves: Piecewise, denoised: Denoised) -> ErrorBars:
     in_cells = {}
     for derivative, variance in at_spots.items():
         left, right = variance[mesh.row].T, variance[mesh.row + 1].T
-        in_cells[derivative] = Piecewise(mesh, np.array([(left + right) / 2, right - left]))
+        in_cells[derivative] = Piecewise(mesh, np.array([(left + right) / 2, right - left]), 1)
     return ErrorBars(in_cells, at_spots)
 
 
@@ -62,7 +62,7 @@ def through_curves(mesh: Mesh, position: Floats, scheme: Scheme, noise: Floats) 
     groups = [slice(a, a + 1) for a in range(axes)]
     if scheme.limiter != "cweno-linear":
         groups = [slice(None)]
-    terms = {k: max(2 * (scheme.degree - k) + 1, 1) for k in _DERIVATIVES}
+    terms = {k: max(2 * (scheme.highest_power - k) + 1, 1) for k in _DERIVATIVES}
     in_cells = {k: np.empty((terms[k], axes, len(mesh.row))) for k in _DERIVATIVES}
     at_spots = {k: np.empty(position.shape) for k in _DERIVATIVES}
 
@@ -81,12 +81,12 @@ def through_curves(mesh: Mesh, position: Floats, scheme: Scheme, noise: Floats) 
     for k in _DERIVATIVES:
         in_cells[k] *= variance[mesh.row].T
         at_spots[k] *= variance
-    return ErrorBars({k: Piecewise(mesh, in_cells[k]) for k in _DERIVATIVES}, at_spots)
+    return ErrorBars({k: Piecewise(mesh, in_cells[k], terms[k] - 1) for k in terms}, at_spots)
 
 
 def _squared_norm(weights: Piecewise, derivative: int, terms: int) -> Floats:
     """(terms, cells): the sum over the axes of a derivative's square, as a polynomial in ``u``."""
-    factors = [perm(power, derivative) for power in range(derivative, weights.degree + 1)]
+    factors = [perm(power, derivative) for power in range(derivative, weights.highest_power + 1)]
     slopes = weights.coefficients[derivative:] * np.reshape(factors, (-1, 1, 1))
     squared = np.zeros((terms, weights.n_cells))
     for power, slope in enumerate(slopes):

@@ -72,7 +72,7 @@ class Stretches:
 class Course:
     """Knots on branches ``first`` up to ``past``.
 
-    Every cell has a knot at both its ends, because velocity jumps slightly at a spot.
+    Every cell has a knot at both its ends, because the paper's velocity jumps at a spot.
     """
 
     def __init__(self, curves: Piecewise, reference: Reference, first: int, past: int) -> None:
