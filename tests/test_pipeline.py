@@ -12,6 +12,7 @@ OTHER_VALUES = {
     "degree": 2,
     "limiter": "none",
     "stencil": "wide",
+    "continuity": "velocity",
     "max_gap": 2,
     "min_spots": 20,
     "pixel_size": 0.3,

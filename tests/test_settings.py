@@ -103,6 +103,7 @@ def test_the_choices_are_those_of_the_core():
         "limiter": list(scheme.LIMITERS),
         "stencil": list(scheme.STENCILS),
     }
+    assert set(OPTIONS["continuity"].accepts.choices) == set(scheme.CONTINUITIES)
 
 
 def test_a_refusal_survives_the_way_back_from_a_worker():

@@ -105,6 +105,18 @@ class Settings:
         one_of({"symmetric": "Symmetric", "wide": "Wide"}),
         changes_fit=True,
     )
+    continuity: str | None = option(
+        None,
+        CURVES,
+        "Joins",
+        "How the pieces of a curve meet at a spot. With smooth joins (velocity), acceleration adds "
+        "up to the change of velocity, but noise shows more. In the paper's (position), velocity "
+        "jumps.",
+        one_of({"velocity": "Smooth", "position": "As in the paper"}),
+        unset="smooth with denoising",
+        formerly="position",
+        changes_fit=True,
+    )
     max_gap: float = option(
         10,
         CURVES,
@@ -452,6 +464,11 @@ class Settings:
         clean_fields(self)
         if sum(getattr(self, name) is not None for name in REFERENCES) > 1:
             raise ShotrError("Give one reference only: a direction, a path or a point.")
+        if self.continuity == "velocity" and self.limiter == "cweno-linear":
+            raise ShotrError(
+                "Smooth joins need a curve through every spot, and the limiter as printed "
+                "(cweno-linear) misses spots. Choose another limiter, or the paper's joins."
+            )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -540,6 +557,12 @@ def denoises(settings: Settings) -> bool:
     return settings.transport if settings.denoise is None else settings.denoise
 
 
+def continuity_of(settings: Settings) -> str:
+    """Smooth joins suit clean positions, and the paper's suit noisy ones."""
+    smooth = denoises(settings) and settings.limiter != "cweno-linear"
+    return settings.continuity or ("velocity" if smooth else "position")
+
+
 def runs_by_model(settings: Settings) -> bool:
     return settings.transport and settings.run_rule == "model"
 
@@ -562,4 +585,10 @@ def about_idle_settings(settings: Settings, ndim: int) -> list[Notice]:
             notices.append(warning(NO_EFFECT, f"{name} has no effect without {each.needs}."))
         elif each.needs_depth and ndim < 3:
             notices.append(info(NO_EFFECT, f"{name} has no effect, as these tracks have no z."))
+    smooth = continuity_of(settings) == "velocity"
+    if settings.continuity == "velocity" and settings.degree == 1:
+        notices.append(warning(NO_EFFECT, "continuity has no effect on straight links (degree 1)."))
+    elif smooth and settings.stencil == "wide" and 1 < settings.degree <= 3:
+        text = "stencil has no effect on smooth joins up to degree 3. Choose the paper's joins."
+        notices.append(warning(NO_EFFECT, text))
     return notices

@@ -49,6 +49,12 @@ def test_version_1_keeps_the_threshold_rule_and_says_nothing_of_it(tmp_path, tra
     assert load_settings(STORED / "parameters_v2.json").run_rule == "model"
 
 
+@pytest.mark.parametrize("version", VERSIONS)
+def test_a_run_from_before_smooth_joins_keeps_the_papers(version):
+    continuity = load_settings(STORED / f"parameters_v{version}.json").continuity
+    assert continuity == ("position" if version < 5 else "velocity")
+
+
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [

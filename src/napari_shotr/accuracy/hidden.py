@@ -13,7 +13,7 @@ from napari_shotr.kinematics.motion import Motion
 from napari_shotr.motion_model.denoising import denoise
 from napari_shotr.progress import Progress, part_of
 from napari_shotr.ragged import Bools, Floats, Ints, norm, owner_of_rows
-from napari_shotr.settings import Settings
+from napari_shotr.settings import Settings, continuity_of
 
 LINEAR, DENOISED = "hidden_linear", "hidden_denoised"
 
@@ -95,11 +95,13 @@ def hide_and_predict(motion: Motion, settings: Settings, progress: Progress) -> 
         noise = motion.noise[branches] if noise_is_given else None
         report = part_of(progress, round_ / rounds, (round_ + 1) / rounds)
         denoised = denoise(t, detected, offsets, noise, report, motion.shutter)[0].position
-        contenders = {name: (detected, degree) for name, degree in degrees.items()}
-        contenders[DENOISED] = denoised, compared_degree(motion)
+        contenders = {name: (detected, degree, False) for name, degree in degrees.items()}
+        contenders[DENOISED] = denoised, compared_degree(motion), True
         where = np.searchsorted(branches, owner[hidden]), tracks.t[hidden]
-        for name, (position, degree) in contenders.items():
-            scheme = replace(patient, degree=degree)
+        for name, (position, degree, is_denoised) in contenders.items():
+            # Each has the joins that the user would get on choosing it.
+            joins = continuity_of(replace(settings, denoise=is_denoised))
+            scheme = replace(patient, degree=degree, continuity=joins)
             predicted = fit(t, position, offsets, scheme).at_times(*where)
             distance[name][hidden] = norm(predicted - tracks.position[hidden])
 

@@ -21,6 +21,7 @@ from napari_shotr.settings import (
     FILTERED_COLUMNS,
     OPTIONS,
     Settings,
+    continuity_of,
     denoises,
 )
 
@@ -92,6 +93,11 @@ class Report:
             f"{settings.stencil} stencil. Gaps of over {settings.max_gap:g} frames were bridged by "
             "straight lines."
         )
+        if continuity_of(settings) == "velocity" and settings.degree > 1:
+            yield (
+                "Unlike in that paper, the pieces were joined with a continuous velocity, taken at "
+                "each spot from a limited polynomial through the neighbouring spots."
+            )
         if removed := sum(any(n.code == REMOVED for n in each.notices) for each in outcomes):
             yield (
                 f"In {count(removed, 'movie')}, stage drift was estimated from resting particles "

@@ -21,7 +21,7 @@ from napari_shotr.motion_model.estimate import estimate_noise
 from napari_shotr.notices import Notice, warning
 from napari_shotr.progress import Progress, part_of, unreported
 from napari_shotr.ragged import Bools, Floats, Ints, norm
-from napari_shotr.settings import Settings, denoises, runs_by_model
+from napari_shotr.settings import Settings, continuity_of, denoises, runs_by_model
 from napari_shotr.tracks import Tracks, select_branches
 
 
@@ -122,7 +122,14 @@ def fit_motion(
     tracks = drift.taken_from(tracks)
     t, position, offsets = tracks.t, tracks.position, tracks.offsets
     sampling, gap = sampling_of(tracks), settings.max_gap
-    scheme = Scheme(settings.degree, settings.limiter, settings.stencil, gap * sampling.step, gap)
+    scheme = Scheme(
+        settings.degree,
+        settings.limiter,
+        settings.stencil,
+        longest_link=gap * sampling.step,
+        longest_in_steps=gap,
+        continuity=continuity_of(settings),
+    )
     exposure = min(sampling.frame_interval, sampling.step)
     if settings.exposure is not None:
         exposure = min(settings.exposure, exposure)

@@ -50,6 +50,8 @@ class OptionSection(Section):
             return self.add_row("", self.controls[name])
         if accepts.choices:
             listed = [(text, value) for value, text in accepts.choices.items()]
+            if option.default is None:
+                listed.insert(0, (option.unset.capitalize(), None))
             self.controls[name] = self.choice(option.help, lambda: listed, get, enter)
             return self.add_row(label, self.controls[name])
         if parts := next((names for kind, names in _PARTS if kind is accepts), ()):
