@@ -1,6 +1,6 @@
 """Denoising against the better of two peers, on simulated tracks with known truth.
 
-    python -m tests.benchmarks.noise_accuracy [standard | other | diffusion]
+    python -m tests.benchmarks.noise_accuracy [standard | other | motors | diffusion]
 
 "standard" crosses three motions with noise, length and gaps. "other" varies everything else.
 The peers are slow: each of those sets takes a few minutes.
@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from tests import simulated as sim
+from tests import simulated_motors as motors
 from tests.benchmarks.noise_scoring import at_spots, peer_errors, score
 
 SPOTS_PER_CASE = 3000
@@ -72,6 +73,7 @@ def measure(cases, peer=peer_errors):
             row["acceleration"] = max(ours.errors.acceleration / theirs.acceleration)
         row["noise"] = ours.noise / np.ravel(options["noise"])[0]
         row["covered"], row["a_covered"] = ours.velocity_covered, ours.acceleration_covered
+        row["size_covered"] = ours.size_covered
         rows.append(row)
     return pd.DataFrame(rows)
 
@@ -85,17 +87,32 @@ def report(table):
     means = np.exp(logs.groupby([moving["motion"], nm], sort=False).mean())
     print(means.unstack(sort=False).round(2).to_string())
     print("All moving cases: velocity {:.2f}, acceleration {:.2f}".format(*np.exp(logs.mean())))
-    print(f"Worst velocity ratio: {moving['velocity'].max():.2f}")
+    worst = moving[["velocity", "acceleration"]].max()
+    print("Worst: velocity {:.3f}, acceleration {:.3f}".format(*worst))
     print(f"Estimated / true noise: {table['noise'].min():.2f} to {table['noise'].max():.2f}")
-    covered = moving["covered"]
-    print(f"Truth inside ±1.96 vx_se, moving cases: {covered.min():.1%} to {covered.max():.1%}")
+    for name in ("covered", "a_covered", "size_covered"):
+        print(f"{name}, moving cases: {moving[name].min():.1%} to {moving[name].max():.1%}")
+
+
+def report_motors():
+    imaging = [(10, 0.1), (30, 0.1), (30, 0.03), (80, 0.144), (20, 0.3)]
+    print("Velocity inside ±1.96 errors, at (nm, s per frame):", *imaging)
+    for steps, simulate in (("8 nm steps", motors.stepping), ("no steps", sim.simulate)):
+        for seed, (name, teams) in enumerate(motors.TEAMS.items(), 100):
+            motion, covered = motors.tug_of_war(*teams), []
+            for nm, interval in imaging:
+                tracks = simulate(motion, 30, 200, noise=nm / 1000, interval=interval, seed=seed)
+                covered.append(f"{score(tracks).velocity_covered:6.1%}")
+            print(f"{name:20} {steps:11}", *covered)
 
 
 def report_diffusion():
     print("D, µm²/s  frame interval  median speed: plain  denoised  marked moving  noise, nm")
     for diffusion, interval in ((0.002, 0.144), (0.02, 0.144), (0.02, 0.576)):
         tracks = sim.simulate(sim.brownian(diffusion), interval=interval)
-        plain = np.linalg.norm(at_spots(tracks.t, tracks.detected, tracks.offsets, 1), axis=1)
+        plain = np.linalg.norm(
+            at_spots(tracks.t, tracks.detected, tracks.offsets, 1, "position"), axis=1
+        )
         ours = score(tracks)
         print(
             f"{diffusion:8} {interval:15} {np.median(plain):20.2f} {ours.median_speed:9.2f}"
@@ -104,8 +121,10 @@ def report_diffusion():
 
 
 if __name__ == "__main__":
-    for chosen in sys.argv[1:] or ["standard", "other", "diffusion"]:
+    for chosen in sys.argv[1:] or ["standard", "other", "motors", "diffusion"]:
         if chosen == "diffusion":
             report_diffusion()
+        elif chosen == "motors":
+            report_motors()
         else:
             report(measure({"standard": standard_cases, "other": other_cases}[chosen]()))

@@ -7,8 +7,10 @@ from scipy.interpolate import CubicSpline, make_smoothing_spline
 from scipy.signal import savgol_filter
 
 from napari_shotr.core import reconstruct
-from napari_shotr.motion_model.denoising import denoise
-from napari_shotr.motion_model.estimate import estimate_noise
+from napari_shotr.kinematics.points import at_spots as at_spots_of
+from napari_shotr.pipeline import run_analysis
+from napari_shotr.settings import Settings
+from tests.simulated_transport import tracks_of
 
 WINDOWS = (5, 7, 9, 11, 13, 15, 19, 23, 27, 33, 41, 51, 65, 81, 101, 149, 199, 299)
 
@@ -36,7 +38,7 @@ def errors(tracks, curve):
 
 
 def shotr_errors(tracks, position):
-    curves = reconstruct(tracks.t, position, tracks.offsets)
+    curves = reconstruct(tracks.t, position, tracks.offsets, continuity="velocity")
     return errors(tracks, lambda track: lambda times, order: curves(times, order, track))
 
 
@@ -88,28 +90,36 @@ class Score:
     noise: float
     """The median estimate along x."""
     velocity_covered: float
-    """The share of spots whose true vx is within 1.96 standard errors."""
+    """The share of spots whose true velocity, axis by axis, is within 1.96 standard errors."""
     acceleration_covered: float
+    """The same for ax."""
+    size_covered: float
+    """And for the column acceleration."""
     moving: float
     """The share of spots whose velocity differs from zero at the 95 % level."""
 
 
-def at_spots(t, position, offsets, order):
-    curves = reconstruct(t, position, offsets)
+def at_spots(t, position, offsets, order, continuity="velocity"):
+    curves = reconstruct(t, position, offsets, continuity=continuity)
     times = np.split(t, offsets[1:-1])
     return np.vstack([curves(own, order, track) for track, own in enumerate(times)])
 
 
 def score(tracks):
-    noise = estimate_noise(tracks.t, tracks.detected, tracks.offsets, shutter=0)
-    found, _ = denoise(tracks.t, tracks.detected, tracks.offsets, noise, shutter=0)
-    velocity, acceleration = (at_spots(tracks.t, found.position, tracks.offsets, k) for k in (1, 2))
-    chi_square = ((velocity / (found.velocity_se + 1e-12)) ** 2).sum(axis=1)
+    """Of the tables that users get. The simulated shutter is instant."""
+    analysis = run_analysis(tracks_of(tracks), Settings(denoise=True, exposure=0, max_gap=1e9))
+    spots, axes = analysis.spots(), "xyz"[: tracks.position.shape[1]]
+    velocity, velocity_se = (spots[[name.format(k) for k in axes]] for name in ("v{}", "v{}_se"))
+    off = np.abs(velocity.to_numpy() - tracks.at_spots(1))
+    size_off = np.abs(spots.acceleration - np.linalg.norm(tracks.at_spots(2), axis=1))
+    where = at_spots_of(analysis.motion)
+    along_x = analysis.motion.error_bars.at(where.cell, where.u, 2)[:, 0]
     return Score(
-        shotr_errors(tracks, found.position),
-        np.median(np.linalg.norm(velocity, axis=1)),
-        np.median(noise[:, 0]),
-        np.mean((np.abs(velocity - tracks.at_spots(1)) < 1.96 * found.velocity_se)[:, 0]),
-        np.mean((np.abs(acceleration - tracks.at_spots(2)) < 1.96 * found.acceleration_se)[:, 0]),
-        np.mean(chi_square > (3.841, 5.991, 7.815)[velocity.shape[1] - 1]),
+        shotr_errors(tracks, analysis.motion.position),
+        spots.speed.median(),
+        np.median(analysis.motion.noise[:, 0]),
+        np.mean(off < 1.96 * velocity_se.to_numpy()),
+        np.mean(np.abs(spots.ax - tracks.at_spots(2)[:, 0]) < 1.96 * along_x),
+        np.mean(size_off < 1.96 * spots.acceleration_se),
+        spots.moving.mean(),
     )

@@ -1,3 +1,5 @@
+from itertools import pairwise
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -146,6 +148,13 @@ def test_nor_in_position_near_the_ends_of_a_track(start, stop):
     assert overshoots(3, np.arange(20.0), start, stop)[0] < 1e-9
 
 
+@pytest.mark.parametrize("degree", [3, 5])
+def test_noise_in_quick_frames_does_not_reach_far_into_slow_ones(degree):
+    t = np.append(0.01 * np.arange(20), 0.19 + np.arange(1, 20))
+    x = t[:, None] + np.random.default_rng(0).normal(0, 1e-3, (39, 2))
+    assert_allclose(joined(t, x, degree=degree)(t[20:], 1), 1, atol=0.1)
+
+
 def test_a_pause_of_one_frame_is_still():
     x = np.cumsum([0, 1, 1, 1, 1, 0, 1, 1, 1, 1.0])[:, None]
     assert_array_equal(joined(np.arange(10), x)([4, 4.3, 5], 1), 0)
@@ -167,10 +176,7 @@ def test_on_the_papers_test_it_halves_the_error_and_from_degree_4_beats_a_spline
 def test_length_and_samples_follow_the_joins():
     t, x = random_walk(3, 12)
     curves = joined(t, x)
-    expected = sum(
-        quad(lambda s: np.linalg.norm(curves([s], 1)), a, b)[0]
-        for a, b in zip(t[:-1], t[1:], strict=True)
-    )
+    expected = sum(quad(lambda s: np.linalg.norm(curves([s], 1)), a, b)[0] for a, b in pairwise(t))
     assert curves.length() == pytest.approx([expected], rel=1e-6)
     samples = curves.sample()
     assert_array_equal(samples.t, reconstruct(t, x).sample().t)

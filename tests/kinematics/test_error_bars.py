@@ -7,6 +7,8 @@ from napari_shotr.kinematics.error_bars import through_curves
 from napari_shotr.pipeline import run_analysis
 from napari_shotr.settings import Settings
 from tests import simulated as sim
+from tests import simulated_motors as motors
+from tests.benchmarks.noise_scoring import score
 from tests.simulated_transport import tracks_of
 
 
@@ -71,3 +73,38 @@ def test_a_given_error_is_used_and_the_other_is_estimated(denoise):
     if denoise:
         detected = analysis.spots()[["x_detected", "y_detected", "z_detected"]]
         np.testing.assert_array_equal(detected, simulated.detected)
+
+
+@pytest.mark.parametrize("teams", motors.TEAMS.values(), ids=list(motors.TEAMS))
+def test_the_bars_of_velocity_hold_in_a_tug_of_war(teams):
+    tracks = motors.stepping(motors.tug_of_war(*teams), 25, 150, seed=7, interval=0.1)
+    found = score(tracks)
+    assert 0.9 <= found.velocity_covered < 0.995
+    # Wide bars for the flicker within a frame must not hide that the cargo moves.
+    assert found.moving > 0.6 * np.mean(np.linalg.norm(tracks.at_spots(1), axis=1) > 0.3)
+
+
+def test_the_simulated_motors_balance_as_in_their_paper():
+    kinesin, dynein = motors.KINESIN, motors.DYNEIN
+    assert motors.balance(kinesin, dynein, 2, 0) == (1, 0)
+    assert motors.balance(kinesin, kinesin, 3, 3) == (0, 18)
+    velocity, force = motors.balance(kinesin, dynein, 1, 2)
+    # The winner walks forward under its load, and the losers are dragged back as fast.
+    assert velocity == pytest.approx(kinesin.forward_speed * (1 - force / 6))
+    assert velocity == pytest.approx(dynein.backward_speed * (force / 2 / 1.1 - 1))
+
+
+@pytest.mark.parametrize("noise", [0.005, 0.03, 0.08])
+def test_the_bars_hold_for_a_crawling_cell(noise):
+    found = score(sim.simulate(sim.persistent(), 20, 150, noise, seed=7))
+    assert 0.9 <= found.acceleration_covered < 0.995
+    assert 0.9 <= found.size_covered < 0.995
+    assert 0.88 <= found.velocity_covered < 0.99
+
+
+@pytest.mark.parametrize("motion", [sim.runs(), sim.smooth(), sim.circles(), sim.stop_and_go()])
+@pytest.mark.parametrize("noise", [0.005, 0.03])
+def test_motion_that_does_not_flicker_gets_no_wider_bars(motion, noise):
+    tracks = sim.simulate(motion, 15, 100, noise, missing=0.05, seed=7)
+    found = run_analysis(tracks_of(tracks), Settings(denoise=True)).motion.denoised
+    assert found.velocity_se.mean() < 1.05 * found.resolved_se.mean()

@@ -15,6 +15,9 @@ MONOTONE = 3
 OVER_BOTH_LINKS = 1.1
 """The most that a spot's speed exceeds that of its faster link. Derived: an oscillation with
 nine spots to a period needs 1.09, and a sharp reversal would ring up to 1.23."""
+HEAVIEST_LINK = 0.4
+"""An outer link with more weight in a spot's velocity loses trust. Derived: on even times it has
+1/12, and at degree 3 it stays under this while no link lasts five times as long as another."""
 ERRORS_TO_STAND_OUT = 5
 """Tuned on the tracks of 10 spots in `noise_accuracy`."""
 TINY = np.finfo(float).tiny
@@ -53,7 +56,7 @@ def end_velocities(
     ``opens`` marks the joints at which a segment starts or ends, the first and the last included.
     """
     differences = DividedDifferences(chord, width, opens, 2 * degree)
-    joint, bounds = _centred(differences, degree), np.flatnonzero(opens)
+    joint, bounds = _centred(differences, degree, limited), np.flatnonzero(opens)
     first, last = bounds[:-1], bounds[1:] - 1
     (at_first, first_error), (at_last, last_error) = (
         _add_one_sided(joint, differences, bounds, degree, inward) for inward in (1, -1)
@@ -75,19 +78,35 @@ def end_velocities(
     return start, end
 
 
-def _centred(differences: DividedDifferences, reach: int) -> Floats:
+def _centred(differences: DividedDifferences, reach: int, limited: bool) -> Floats:
     """(axes, joints) from as many spots on either side as both sides have, up to ``reach``."""
     axes, cells = differences.value[1].shape
     joint, product = np.zeros((axes, cells + 1)), np.ones(cells + 1)
     for side in range(1, min(reach, cells // 2) + 1):
         joints, product = slice(side, cells + 1 - side), product[1:-1]
         before, after = differences.span[side][:-side], differences.span[side][side:]
+        if limited and side > 1:
+            product *= _trust_in_spacing(differences.span, side, product)
         term = differences.value[2 * side] * before
         term += differences.value[2 * side - 1][:, :-1]
         term *= product * differences.whole[2 * side]
         joint[:, joints] += term
         product *= -before * after
     return joint
+
+
+def _trust_in_spacing(span: dict[int, Floats], side: int, product: Floats) -> Floats:
+    """From 1 to 0, by the weight that the next link on either side would get.
+
+    Spots that crowd together far off, as where the frame rate changes, would magnify their noise.
+    """
+    whole, count = 2 * side, len(product)
+    earliest, latest = span[side][side:].copy(), span[side][:count].copy()
+    for n in range(2, whole):
+        earliest /= span[n][:count]
+        latest /= span[n][whole - n :]
+    weight = np.maximum(earliest, latest) * np.abs(product) / span[whole]
+    return (2 - weight / HEAVIEST_LINK).clip(0, 1)
 
 
 def _add_one_sided(

@@ -34,9 +34,12 @@ class ErrorBars:
 
 def of_denoised(curves: Piecewise, denoised: Denoised) -> ErrorBars:
     """The denoiser's own uncertainty at the spots, interpolated between them."""
-    mesh = curves.mesh
-    blurred = _blurred_acceleration(curves, denoised.position)
-    at_spots = {1: denoised.velocity_se**2, 2: denoised.acceleration_se**2 + blurred**2}
+    apart = _apart_from_parabolas(curves, denoised.position)
+    at_spots = {1: denoised.velocity_se**2, 2: denoised.acceleration_se**2 + apart**2}
+    return interpolated(curves.mesh, at_spots)
+
+
+def interpolated(mesh: Mesh, at_spots: dict[int, Floats]) -> ErrorBars:
     in_cells = {}
     for derivative, variance in at_spots.items():
         left, right = variance[mesh.row].T, variance[mesh.row + 1].T
@@ -44,8 +47,8 @@ def of_denoised(curves: Piecewise, denoised: Denoised) -> ErrorBars:
     return ErrorBars(in_cells, at_spots)
 
 
-def _blurred_acceleration(curves: Piecewise, position: Floats) -> Floats:
-    """What a wide stencil misses of the acceleration that three denoised spots show."""
+def _apart_from_parabolas(curves: Piecewise, position: Floats) -> Floats:
+    """The denoiser's errors are of the acceleration that three spots show, not of the curve's."""
     mesh = curves.mesh
     joints = np.flatnonzero(~mesh.opens_segment[:-1])
     rows, before, after = mesh.row[joints], mesh.width[joints - 1, None], mesh.width[joints, None]

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from napari_shotr.kinematics.motion import Motion
 from napari_shotr.kinematics.points import Points
+from napari_shotr.motion_model.changes import CHI_SQUARE_99
 from napari_shotr.ragged import Floats, norm, ratio
 from napari_shotr.tracks import AXES
 
@@ -40,8 +41,13 @@ def kinematics_at(motion: Motion, points: Points) -> Columns:
 
     velocity_se, acceleration_se = (motion.error_bars.at(*where[1:], k) for k in (1, 2))
     # Exact positions have no error, yet rounding leaves a trace of speed at rest.
-    floor = motion.least_speed[points.branch]
-    moving = _differs_from_zero(velocity, velocity_se) & (speed > floor)
+    floor, axes = motion.least_speed[points.branch], velocity.shape[1]
+    resolved_se = motion.resolved_bars.at(*where[1:], 1) if motion.denoised else velocity_se
+    moving = (_chi_square(velocity, resolved_se) > _CHI_SQUARE_95[axes]) & (speed > floor)
+    accelerating = _chi_square(acceleration, acceleration_se) > CHI_SQUARE_99[axes]
+    if motion.denoised:
+        accelerating |= points.between_spots(motion.denoised.change) > 1
+    accelerating &= magnitude * motion.sampling.step > floor
     return {
         "frame": points.between_spots(motion.tracks.frame),
         "t": points.between_spots(motion.tracks.t),
@@ -57,6 +63,7 @@ def kinematics_at(motion: Motion, points: Points) -> Columns:
         "speed_se": _error_of_norm(velocity, speed, velocity_se),
         "acceleration_se": _error_of_norm(acceleration, magnitude, acceleration_se),
         "moving": moving,
+        "accelerating": accelerating,
     }
 
 
@@ -68,7 +75,7 @@ def _error_of_norm(vector: Floats, size: Floats, error: Floats) -> Floats:
     return result
 
 
-def _differs_from_zero(velocity: Floats, error: Floats) -> NDArray[np.bool_]:
+def _chi_square(vector: Floats, error: Floats) -> Floats:
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-        scores = np.where(velocity == 0, 0, velocity / error)
-        return np.einsum("na,na->n", scores, scores) > _CHI_SQUARE_95[velocity.shape[1]]
+        scores = np.where(vector == 0, 0, vector / error)
+        return np.einsum("na,na->n", scores, scores)

@@ -16,7 +16,7 @@ from napari_shotr.motion_model.frames import Frames
 from napari_shotr.motion_model.smoother import expectations
 from napari_shotr.ragged import Bools, Floats, rank_of_rows, spread
 
-WIDTHS = 0.6 * 1.3 ** np.arange(12)
+WIDTHS = 0.42 * 1.25 ** np.arange(15)
 """Frames per radian of the frequency that is halved. Derived: from no effect to ten frames."""
 NUDGE = 0.1
 """In SDs of the error. Any small value will do, since a history's smoother is all but linear."""
@@ -24,9 +24,9 @@ NUDGED_HISTORIES = 4
 """So few are enough to choose one width for a file. Tuned on `noise_accuracy`."""
 PER_DEGREE_OF_FREEDOM = 2.5
 """Stein's formula has 2. Tuned on `noise_accuracy`, since the histories were fitted too."""
-AS_GOOD = 10
-"""Of widths whose squared errors differ by less, the widest gives the best velocity. Tuned on
-`noise_accuracy`."""
+AS_GOOD = 25
+"""Of widths whose squared errors differ by less, the widest gives the best acceleration. Tuned
+on `noise_accuracy`."""
 _SHORTEST = 0.05
 """Frames. Two spots closer in time would make the system singular."""
 

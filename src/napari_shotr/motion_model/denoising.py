@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from napari_shotr.motion_model import rests, segments, smooth, switching
+from napari_shotr.motion_model import flicker, rests, segments, smooth, switching
 from napari_shotr.motion_model.corners import rounded
 from napari_shotr.motion_model.detector import unevenness, whole_pixels
 from napari_shotr.motion_model.estimate import estimate_noise
@@ -52,6 +52,10 @@ class Denoised:
     velocity_se: Floats
     """(spots, axes) standard error of the velocity of the SHOT-R curve through them."""
     acceleration_se: Floats
+    resolved_se: Floats
+    """That of the velocity, without `flicker`. A particle at rest has none, so this tests rest."""
+    change: Floats
+    """(spots,) over 1 where the velocity detectably changes."""
     outlier: Bools
     """(spots,) taken for mislinked, and ignored."""
 
@@ -100,8 +104,8 @@ def denoise(
         posterior = switching.learn(frames, rests.traits(), part_of(progress, 0, 0.6))
         expected = expectations(frames, posterior.histories, part_of(progress, 0.6, 0.7))
         _fill_drive(from_spots, pieces, frames, posterior, expected)
-        fit = _fit(pieces, frames, posterior, expected, part_of(progress, 0.75, 1))
-        _fill_denoised(denoised, pieces, fit, real)
+        fit, unseen = _fit(pieces, frames, posterior, expected, part_of(progress, 0.75, 1))
+        _fill_denoised(denoised, pieces, fit, unseen, real)
     progress(1)
     is_link = np.ones(len(t), bool)
     is_link[offsets[1:] - 1] = False
@@ -143,8 +147,9 @@ def _as_detected(
     duration = np.diff(t, prepend=0, append=0)
     duration[offsets] = np.inf
     link, error = np.minimum(duration[:-1], duration[1:])[:, None], spread(noise, offsets)
-    errors = error * np.sqrt(2) / link, error * np.sqrt(6) / link**2
-    return Denoised(position.copy(), *errors, np.zeros(len(t), bool)), Drive(
+    velocity_se, nowhere = error * np.sqrt(2) / link, np.zeros(len(t))
+    errors = velocity_se, error * np.sqrt(6) / link**2, velocity_se.copy()
+    return Denoised(position.copy(), *errors, nowhere, nowhere > 0), Drive(
         np.zeros((len(t), len(KNOTS))),
         np.zeros(position.shape),
         np.zeros(len(t)),
@@ -173,8 +178,11 @@ def _fit(
     posterior: Posterior,
     expected: NDArray[np.void],
     progress: Progress,
-) -> Fit:
-    """By the switching model and the smooth one, as far as each explains a piece (equation 14)."""
+) -> tuple[Fit, Floats]:
+    """By the switching model and the smooth one, as far as each explains a piece (equation 14).
+
+    With it come the `flicker.variances`.
+    """
     other = smooth.learn(pieces, part_of(progress, 0, 0.5))
     evidence = np.column_stack([other.log_evidence, np.logaddexp(*posterior.log_joint.T)])
     p_smooth = averaged(evidence, pieces.travels)[0][:, 0]
@@ -192,17 +200,24 @@ def _fit(
             share = spread(p_smooth[chosen], some.offsets)[:, None]
             _mix_in(fit, pieces.spots_of(chosen), smoothed, share)
         progress((1 + past / len(pieces)) / 2)
-    return fit
+    return fit, flicker.variances(pieces, frames, expected, other, evidence[:, 1])
 
 
-def _fill_denoised(denoised: Denoised, pieces: Pieces, fit: Fit, real: Floats) -> None:
+def _fill_denoised(
+    denoised: Denoised, pieces: Pieces, fit: Fit, unseen: Floats, real: Floats
+) -> None:
     share = spread(real[pieces.branch], pieces.offsets)[:, None]
     kept = share[:, 0] > 0
     rows = pieces.rows[kept]
     denoised.outlier[rows] = pieces.precision[kept] == 0
     denoised.position[rows] += pieces.to_user(share * (fit.mean[0] - pieces.position))[kept]
-    for derivative, errors in enumerate((denoised.velocity_se, denoised.acceleration_se), 1):
-        errors[rows] = np.sqrt(pieces.to_user(fit.variance[derivative - 1], derivative, 2)[kept])
+    denoised.change[rows] = fit.change[kept]
+    for errors, variance, derivative in (
+        (denoised.resolved_se, fit.variance[0], 1),
+        (denoised.velocity_se, fit.variance[0] + unseen[0], 1),
+        (denoised.acceleration_se, fit.variance[1] + unseen[1], 2),
+    ):
+        errors[rows] = np.sqrt(pieces.to_user(variance, derivative, 2)[kept])
 
 
 def _mix_in(fit: Fit, spots: Ints, other: Fit, share: Floats) -> None:
@@ -210,6 +225,7 @@ def _mix_in(fit: Fit, spots: Ints, other: Fit, share: Floats) -> None:
     fit.mean[:, spots] += share * apart
     between = (1 - share) * apart[1:] ** 2
     fit.variance[:, spots] += share * (other.variance - fit.variance[:, spots] + between)
+    fit.change[spots] += share[:, 0] * (other.change - fit.change[spots])
 
 
 def _bridge(drive: Drive, t: Floats, position: Floats, offsets: Ints, modelled: Bools) -> None:

@@ -94,6 +94,8 @@ class Fit:
     """(3, spots, axes) position, velocity and acceleration."""
     variance: Floats
     """(2, spots, axes) the mean squared error of velocity and acceleration."""
+    change: Floats
+    """(spots,) `changes.clarity`."""
 
 
 def pieces_of(
@@ -147,7 +149,10 @@ def _cut(t: Floats, offsets: Ints) -> tuple[Ints, Floats]:
 
 
 def _changes_of_rate(t: Floats, offsets: Ints) -> Ints:
-    """The spots on either side of which all links but two differ `NEW_RATE` times in duration."""
+    """Where a piece starts, as all links but two differ `NEW_RATE` times from those before.
+
+    The link between two pieces is a long one, over which their mismatch makes the least velocity.
+    """
     width, spots = np.diff(t), np.arange(STEADY, len(t) - STEADY)
     earlier, later = width[spots - 1], width[spots]
     spots = spots[(later > NEW_RATE * earlier) | (NEW_RATE * later < earlier)]
@@ -157,4 +162,5 @@ def _changes_of_rate(t: Floats, offsets: Ints) -> Ints:
     spots = spots[
         (after[:, 0] > NEW_RATE * before[:, -3]) | (before[:, 0] > NEW_RATE * after[:, -3])
     ]
-    return spots[np.diff(spots, prepend=-STEADY) >= STEADY]
+    spots = spots[np.diff(spots, prepend=-STEADY) >= STEADY]
+    return spots + (width[spots] > width[spots - 1])

@@ -9,11 +9,12 @@ from __future__ import annotations
 from dataclasses import dataclass
 from functools import cache
 from math import factorial
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from napari_shotr.ragged import Floats, Ints
+from napari_shotr.ragged import Bools, Floats, Ints
 
 BAND = 6
 """The most frames apart that a prior ties two positions."""
@@ -43,6 +44,8 @@ class Processes:
     """The steps' spectral density at the highest frequency; for diffusion, their variance."""
     fickleness: Floats
     """Variance of the velocity at an instant about its mean over two frames."""
+    is_rough: Bools
+    """Whether the velocity diffuses, or the position does, so that there is no acceleration."""
 
 
 def corner_codes(from_start: Ints, from_end: Ints) -> Ints:
@@ -60,15 +63,26 @@ def _flat_poles(order: int) -> NDArray[np.complex128]:
     return np.exp(1j * np.pi * (0.5 + (np.arange(order) + 0.5) / order))
 
 
+class Shape(NamedTuple):
+    poles: NDArray[np.complex128]
+    ratios: tuple[float, ...]
+    """How far the cutoff lies above the spectrum's knee."""
+    fixed_roots: tuple[float, ...] = ()
+
+
+BETWEEN_FRAMES = 2 - np.sqrt(3)
+"""Derived: a step is the mean of a velocity that wanders within the frame, as a crawling cell's
+does (Uhlenbeck and Ornstein 1930), so it hands on this share of what is new in it."""
 SHAPES = (
-    (_bell_poles(0), (1,)),
-    (_bell_poles(1), (2, 10)),
-    (_bell_poles(2), (2, 4, 12)),
-    (_bell_poles(3), (1.5, 2.5, 5)),
-    (_bell_poles(5), (2, 2.8, 4, 6)),
-    (_flat_poles(5), (1.3, 2, 3.5)),
+    Shape(_bell_poles(0), (1,)),
+    Shape(_bell_poles(1), (2, 10)),
+    Shape(_bell_poles(1), (10, 30), (BETWEEN_FRAMES,)),
+    Shape(_bell_poles(2), (2, 4, 12)),
+    Shape(_bell_poles(3), (1.5, 2.5, 5)),
+    Shape(_bell_poles(5), (2, 2.8, 4, 6)),
+    Shape(_flat_poles(5), (1.3, 2, 3.5)),
 )
-"""Poles, and how far the cutoff lies above the spectrum's knee. Tuned on `noise_accuracy`."""
+"""Tuned on `noise_accuracy`."""
 
 
 def _band(difference: Floats) -> Floats:
@@ -88,17 +102,19 @@ def _band(difference: Floats) -> Floats:
 def processes() -> Processes:
     """Constant velocity first; then diffusion, and ever smoother velocities, at every cutoff."""
     found = [(np.empty(0, complex), NO_INNOVATION)]
-    for poles, ratios in SHAPES:
+    is_rough = [True]
+    for poles, ratios, fixed in SHAPES:
         for ratio in ratios:
             for cutoff in CUTOFFS:
                 knee = cutoff / ratio
                 if len(poles) and knee > HIGHEST_KNEE:
                     continue
                 level = cutoff**2 * np.prod(np.abs(1 - 1j * ratio / poles)) ** 2
-                roots = np.exp(knee * poles)
+                roots = np.append(np.exp(knee * poles), fixed)
                 innovation = level * np.prod(np.abs(1 - roots)) ** 2
-                if 4 ** (len(poles) + 1) / innovation < STIFFEST:
+                if 4 ** (len(roots) + 1) / innovation < STIFFEST:
                     found.append((roots, innovation))
+                    is_rough.append(len(poles) < 2)
     return Processes(
         band=np.array([_band(np.poly([1, *z]).real.astype(float)) / new for z, new in found]),
         width=np.array([len(z) + 1 for z, _ in found]),
@@ -106,4 +122,5 @@ def processes() -> Processes:
         log_start=np.array([-np.log(np.abs(1 - np.outer(z, z.conj()))).sum() for z, _ in found]),
         roughness=np.array([new / np.prod(np.abs(1 + z)) ** 2 for z, new in found]),
         fickleness=np.array([new * {1: 1 / 4, 2: 1 / 12}.get(len(z), 0) for z, new in found]),
+        is_rough=np.array(is_rough),
     )

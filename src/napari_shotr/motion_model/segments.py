@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtr
 
+from napari_shotr.motion_model.changes import clarity
 from napari_shotr.motion_model.frames import Frames
 from napari_shotr.motion_model.kalman import UNIFORM
 from napari_shotr.motion_model.pieces import Fit, Pieces
@@ -26,7 +27,10 @@ def fit_of(pieces: Pieces, frames: Frames, expected: NDArray[np.void], shift: Fl
         at_spots[f"{name}_square"][:, axes] + curve * (curve - 2 * at_spots[name][:, axes])
         for name, curve in zip(("velocity", "acceleration"), mean[1:], strict=True)
     ]
-    return Fit(mean, np.maximum(errors, 0))
+    motor, square = at_spots["velocity"][:, axes], at_spots["velocity_square"][:, axes]
+    doubt = np.maximum(square - motor**2, 0)
+    change = clarity(pieces, motor, doubt, at_spots["acceleration"][:, axes])
+    return Fit(mean, np.maximum(errors, 0), change)
 
 
 def derivatives(pieces: Pieces, position: Floats) -> tuple[Floats, Floats]:

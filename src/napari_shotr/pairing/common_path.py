@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from napari_shotr.kinematics import tables
+from napari_shotr.kinematics.error_bars import ErrorBars
 from napari_shotr.kinematics.motion import Motion
 from napari_shotr.motion_model.denoising import Denoised, denoise
 from napari_shotr.pairing.channel import Channel
@@ -51,9 +52,9 @@ def _common_motion(a: Channel, b: Channel, spans: Encounters, source: str) -> Mo
     def midpoints(first: Channel, second: Channel) -> Floats:
         return (first.position(in_a, t) + second.position(in_b, t)) / 2
 
-    def error(derivative: int) -> Floats:
-        of_a = a.motion.error_bars.at(at_a.cell, at_a.u, derivative)
-        of_b = b.motion.error_bars.at(at_b.cell, at_b.u, derivative)
+    def error(bars_of_a: ErrorBars, bars_of_b: ErrorBars, derivative: int) -> Floats:
+        of_a = bars_of_a.at(at_a.cell, at_a.u, derivative)
+        of_b = bars_of_b.at(at_b.cell, at_b.u, derivative)
         return np.hypot(of_a, of_b * b.space_factor / b.time_factor**derivative) / 2
 
     own = a.motion.tracks
@@ -72,7 +73,19 @@ def _common_motion(a: Channel, b: Channel, spans: Encounters, source: str) -> Mo
     noise = np.hypot(a.motion.noise[a.branch[spans.a]], noise_of_b) / 2
     denoised = None
     if a.motion.denoised or b.motion.denoised:
-        denoised = Denoised(midpoints(a, b), error(1), error(2), np.zeros(len(t), bool))
+        changes = [
+            where.between_spots(each.motion.denoised.change)
+            for each, where in ((a, at_a), (b, at_b))
+            if each.motion.denoised
+        ]
+        denoised = Denoised(
+            midpoints(a, b),
+            velocity_se=error(a.motion.error_bars, b.motion.error_bars, 1),
+            acceleration_se=error(a.motion.error_bars, b.motion.error_bars, 2),
+            resolved_se=error(a.motion.resolved_bars, b.motion.resolved_bars, 1),
+            change=np.mean(changes, axis=0),
+            outlier=np.zeros(len(t), bool),
+        )
     drive = (
         a.motion.drive and denoise(t, tracks.position, offsets, noise, shutter=a.motion.shutter)[1]
     )

@@ -36,7 +36,7 @@ def about_noise(motion: Motion, reference: Reference, limits: Thresholds) -> Ite
         error /= motion.sampling.step
         opening, remedy = "Noise", "Turn on denoising."
     else:
-        error = motion.denoised.velocity_se
+        error = motion.denoised.resolved_se
         opening, remedy = "Even after denoising, noise", "Raise the pause speed if that matters."
     heading = reference.project(motion.position, at_spots(motion).cell).heading
     along = medians(norm(error[:, : heading.shape[1]] * heading), motion.tracks.offsets)

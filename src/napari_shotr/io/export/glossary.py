@@ -37,6 +37,7 @@ curvature | 1/L | One over the radius of the turn. Empty unless the particle is 
 (v[xyz]|speed)_se | L/T | Standard error. The truth is within 1.96 of these 95 % of the time
 acceleration_se | L/T² | Standard error of the acceleration
 moving | | False where the velocity cannot be told from zero, by a chi-square test at the 95 % level
+accelerating | | True where the velocity detectably changes, at the 99 % level: at starts, stops and turns
 in_gap | | True where a spot is missing. A track of every nth frame has no gaps for that
 outlier | | True if denoising ignored this spot as mislinked
 p_run | | The chance, from 0 to 1, that the particle is in a run
