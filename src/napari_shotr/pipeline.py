@@ -28,8 +28,10 @@ from napari_shotr.kinematics.filters import (
     some_left,
 )
 from napari_shotr.kinematics.instantaneous import Columns, kinematics_at, stacked
+from napari_shotr.kinematics.jumps import about_jumps
 from napari_shotr.kinematics.lags import Lagged
 from napari_shotr.kinematics.motion import Motion, about_gaps, checked, fit_motion
+from napari_shotr.kinematics.noise_notice import about_noise
 from napari_shotr.kinematics.persistence import direction_autocorrelation
 from napari_shotr.kinematics.points import Points, at_samples, time_step_counts
 from napari_shotr.kinematics.speeds import cumulative_time
@@ -167,7 +169,12 @@ class Analysis:
 
     @cached_property
     def noise_remark(self) -> Notice:
-        return scatter.about_noise(self.motion, self.settings)
+        return about_noise(self.motion, self.settings)
+
+    @cached_property
+    def acceleration_remarks(self) -> list[Notice]:
+        """Only for those who colour or plot it."""
+        return about_jumps(self.motion)
 
 
 def run_analysis(

@@ -27,7 +27,14 @@ def test_steady_motion_is_not_marked(denoise, speed):
     assert samples_of(steady, denoise=denoise).accelerating.mean() < 0.015
 
 
-def test_nor_is_diffusion_after_denoising():
+@pytest.mark.parametrize("rest", [tethered(), diffusing(0.02), diffusing(0.3)])
+def test_jiggling_does_not_count_as_moving_at_the_spots_or_between_them(rest):
+    analysis = run_analysis(cargo([rest], 10, 100, running=0).tracks, Settings(denoise=True))
+    assert analysis.spots().moving.mean() < 0.01
+    assert analysis.samples().moving.mean() < 0.01
+
+
+def test_nor_is_diffusion_accelerating_after_denoising():
     assert (
         samples_of(sim.simulate(sim.brownian(), 15, 100), denoise=True).accelerating.mean() < 0.01
     )

@@ -4,17 +4,19 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from napari_shotr import read_tracks
+from napari_shotr import analyze, read_tracks
 from napari_shotr.kinematics import scatter
 from napari_shotr.kinematics.filters import about_filters
+from napari_shotr.kinematics.jumps import about_jumps, share_in_jumps
 from napari_shotr.kinematics.motion import about_gaps, fit_motion
+from napari_shotr.kinematics.noise_notice import about_noise
 from napari_shotr.settings import Settings
 from tests import simulated as sim
 from tests.simulated_transport import tracks_from, tracks_of
 
 
 def said_of_noise(tracks, **settings):
-    return scatter.about_noise(fit_motion(tracks, Settings(**settings)), Settings(**settings))
+    return about_noise(fit_motion(tracks, Settings(**settings)), Settings(**settings))
 
 
 def said_of_scatter(simulated, **settings):
@@ -28,10 +30,43 @@ def numbers_in(sentence):
 def test_the_speed_of_a_still_particle_is_stated():
     tracks = tracks_of(sim.simulate(sim.still(), 10, 100))
     assert said_of_noise(tracks, localization_error=0.03) == (
-        "Localisation error is set to 30 nm: a still particle would read about 0.37 µm/s. "
-        "Noise is a large part of these speeds: turn on denoising."
+        "Localisation error is set to 30 nm: a still particle would read about 0.37 µm/s, and an "
+        "acceleration of 0.83 µm/s². Noise is a large part of these speeds: turn on denoising."
     )
-    assert numbers_in(said_of_noise(tracks)) == pytest.approx([30, 0.37], rel=0.07)
+    assert numbers_in(said_of_noise(tracks))[:2] == pytest.approx([30, 0.37], rel=0.07)
+
+
+@pytest.mark.parametrize(("frames", "continuity"), [(10, None), (100, None), (100, "velocity")])
+def test_steady_motion_is_told_that_its_acceleration_is_noise(frames, continuity):
+    tracks = tracks_of(sim.simulate(lambda rng, t: np.full((len(t), 2), 2), 3000 // frames, frames))
+    result = analyze(tracks, continuity=continuity)
+    said = result.notices[-1]
+    assert (said.code, said.level) == ("noisy-acceleration", "warning")
+    assert numbers_in(said)[2] == pytest.approx(result.spots.acceleration.mean(), rel=0.1)
+
+
+def test_the_share_in_jumps_is_what_the_acceleration_does_not_add_up_to():
+    """Speeding up along a line, so that all changes have one sign."""
+    t = np.arange(30.0)
+    motion = fit_motion(tracks_from([t], [np.c_[np.exp(t / 2), 0 * t]], 1), Settings(degree=2))
+    inside = np.linspace(0, 29, 29_001)[:-1] + 5e-4
+    added_up = motion.curves.at_times(0 * inside.astype(int), inside, 2)[:, 0].mean() * 29
+    sides = motion.curves.in_every_cell(np.array([-0.5, 0.5]), 1)[..., 0]
+    jumps = np.abs(sides[1:, 0] - sides[:-1, 1]).sum()
+    assert share_in_jumps(motion) == pytest.approx(jumps / (jumps + added_up), rel=1e-3)
+    assert f"leaves out {100 * share_in_jumps(motion):.0f} %" in about_jumps(motion)[0]
+
+
+@pytest.mark.parametrize("settings", [{"denoise": True}, {"continuity": "velocity"}, {"degree": 1}])
+def test_no_jumps_are_reported_with_smooth_joins_or_no_acceleration(settings):
+    tracks = tracks_of(sim.simulate(sim.runs(), 3, 50))
+    assert about_jumps(fit_motion(tracks, Settings()))
+    assert not about_jumps(fit_motion(tracks, Settings(**settings)))
+
+
+def test_nor_for_exact_steady_motion():
+    t = 0.1 * np.arange(30)
+    assert not about_jumps(fit_motion(tracks_from([t], [np.c_[100 + t / 3, t]], 0.1), Settings()))
 
 
 def test_denoising_is_suggested_only_when_it_matters_and_is_off():
@@ -45,7 +80,7 @@ def test_denoising_is_suggested_only_when_it_matters_and_is_off():
 def test_z_is_stated_apart():
     said = said_of_noise(tracks_of(sim.simulate(sim.still(3), 10, 100, (0.02, 0.02, 0.08))))
     assert "nm in z" in said
-    assert numbers_in(said) == pytest.approx([20, 80, 0.83], rel=0.1)
+    assert numbers_in(said)[:3] == pytest.approx([20, 80, 0.83], rel=0.1)
 
 
 def test_exact_and_two_spot_tracks_are_told_apart():

@@ -60,7 +60,8 @@ def test_every_check_fails_for_a_broken_reconstruction(monkeypatch):
         return reconstruct(t, x + 0.1 * np.arange(len(t))[:, None] % 0.3, degree=degree)
 
     monkeypatch.setattr(convergence, "reconstruct", broken)
-    monkeypatch.setitem(methods.METHODS, methods.CUBIC, broken)
+    for name in (methods.CUBIC, methods.JOINED, methods.JOINED_QUINTIC):
+        monkeypatch.setitem(methods.METHODS, name, broken)
     assert not validate().tables["checks"]["passed"].any()
 
 

@@ -124,6 +124,7 @@ def test_notices_take_one_line_and_offer_their_remedy(user, tmp_path):
     line = user.dock.notices
     height = line.height()
     user.open(tmp_path / "a.csv")
+    user.session.inputs.change(denoise=False)
     user.run()
     assert line.height() == height and line.toggle.text() == "▸ 3"
     assert "turn on denoising" in line.headline.whole

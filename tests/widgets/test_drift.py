@@ -9,6 +9,7 @@ from tests import simulated_drift as sim
 def test_drift_is_corrected_from_its_notice_and_the_curves_stay_on_the_movie(user, tmp_path):
     sim.movie([sim.at_rest(6)], sim.curved).to_csv(tmp_path / "a.csv", index=False)
     user.open(tmp_path / "a.csv")
+    user.session.inputs.change(denoise=False)  # so that the curves pass through the spots
     user.run()
     notices, drawn = user.dock.notices, user.curves.data.copy()
     assert notices.headline.whole.startswith("The stage seems to drift")

@@ -68,7 +68,7 @@ def test_recolouring_needs_no_run_and_the_bar_always_agrees(user, xml):
 
     user.choose(colour.quantity, "Acceleration")
     user.type(colour.high, "2")
-    assert user.legend.name == "Acceleration (µm/s²), 0 to 2"
+    assert user.legend.name == "Acceleration (µm/s²), 0.2 to 2, grey: noise"
     assert_shows(0.9)
     user.legend.contrast_limits = (0.5, 1)
     assert (colour.low.value, colour.high.value) == ("0.5", "1")

@@ -124,7 +124,8 @@ def figure(options: Namespace) -> int:
         tracks, settings, _ = item.own.applied(tracks, settings)
     analysis = pipeline.run_analysis(tracks, settings, part_of(console.progress, 0, 0.2))
     render.render_with_file(analysis, path, options.movie, look, part_of(console.progress, 0.2, 1))
-    console.note((analysis.noise_remark, *analysis.notices), options.verbose)
+    remarks = *render.about_colours(analysis, look), analysis.noise_remark
+    console.note((*remarks, *analysis.notices), options.verbose)
     console.say(f"Saved {path}")
     return 0
 

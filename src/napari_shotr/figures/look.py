@@ -58,6 +58,14 @@ class Look:
     colormap: str | None = option(
         None, FIGURE, "Colour map", "One of matplotlib's, by name.", NAME, unset="ours"
     )
+    grey_noise: bool = option(
+        True,
+        FIGURE,
+        "Grey noise",
+        "Draw in grey the speeds and accelerations that cannot be told from noise, and fit the "
+        "colours to the others. Tables keep every value.",
+        SWITCH,
+    )
     width_mm: float = option(
         120,
         FIGURE,

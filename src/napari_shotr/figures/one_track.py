@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from napari_shotr.figures.charts import AXIS_COLOURS, GREY, MAIN_COLOUR, Chart, Line, Panel, Shading
@@ -11,7 +13,9 @@ from napari_shotr.figures.quantities import (
     SPEED,
     STATE_COLOURS,
     unit_text,
+    without_noise,
 )
+from napari_shotr.kinematics.jumps import share_in_jumps
 from napari_shotr.kinematics.points import at_times, cells_of_branch, subdividing
 from napari_shotr.pipeline import Analysis
 from napari_shotr.ragged import Floats, norm
@@ -54,12 +58,20 @@ def track_chart(analysis: Analysis, branch: int) -> Chart:
             Line(curve["t"], curve["signed_velocity"], "#cc79a7", label="signed velocity")
         )
 
+    acceleration = [
+        banded("acceleration", GREY),
+        Line(curve["t"], without_noise("acceleration", curve), MAIN_COLOUR),
+    ]
+    if left_out := round(100 * share_in_jumps(analysis.motion, branch)):
+        label = f"acceleration, less {left_out} % that is in jumps"
+        acceleration[0] = replace(acceleration[0], label=label)
+
     calibration = tracks.calibration
     lines = {
         f"Position from start ({calibration.space_unit})": position,
         f"Velocity ({unit_text(SPEED, calibration)})": velocity,
         QUANTITIES["speed"].title(calibration): speed,
-        QUANTITIES["acceleration"].title(calibration): [banded("acceleration", MAIN_COLOUR)],
+        QUANTITIES["acceleration"].title(calibration): acceleration,
     }
     time, shadings = f"Time ({calibration.time_unit})", _shadings(analysis, branch)
     panels = tuple(Panel(time, label, tuple(each), shadings) for label, each in lines.items())

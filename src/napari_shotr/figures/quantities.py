@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -26,6 +28,8 @@ STATE_COLOURS["run"] = STATE_COLOURS["anterograde"]
 # Moreland's cool to warm.
 _SIGNED_COLOURS = "#3b4cc0 #6282ea #8db0fe #b8d0f9 #dddddd #f5c4ad #f49a7b #de604d #b40426"
 UNKNOWN_COLOUR = (0.5, 0.5, 0.5, 1.0)
+"""Where a value is missing, or cannot be told from noise."""
+MOVING, ACCELERATING = "moving", "accelerating"
 
 
 @dataclass(frozen=True)
@@ -34,24 +38,32 @@ class Quantity:
     unit: str
     """With ``{space}`` and ``{time}`` for the data's units."""
     signed: bool = False
+    stands_out: str = ""
+    """The column that is false where it cannot be told from noise."""
 
     def title(self, calibration: Calibration) -> str:
         return f"{self.label} ({unit_text(self.unit, calibration)})"
 
 
 QUANTITIES = {
-    "speed": Quantity("Speed", SPEED),
-    "acceleration": Quantity("Acceleration", ACCELERATION),
-    "tangential_acceleration": Quantity("Tangential acceleration", ACCELERATION, signed=True),
-    "normal_acceleration": Quantity("Normal acceleration", ACCELERATION),
+    "speed": Quantity("Speed", SPEED, stands_out=MOVING),
+    "acceleration": Quantity("Acceleration", ACCELERATION, stands_out=ACCELERATING),
+    "tangential_acceleration": Quantity(
+        "Tangential acceleration", ACCELERATION, signed=True, stands_out=ACCELERATING
+    ),
+    "normal_acceleration": Quantity("Normal acceleration", ACCELERATION, stands_out=ACCELERATING),
     "speed_se": Quantity("Uncertainty of speed", SPEED),
     "directed_speed": Quantity("Directed speed", SPEED),
     "p_run": Quantity("Chance of a run", "probability"),
-    "signed_velocity": Quantity("Signed velocity", SPEED, signed=True),
+    "signed_velocity": Quantity("Signed velocity", SPEED, signed=True, stands_out=MOVING),
     "state": Quantity(
         "State", "orange: run or anterograde, grey: pause, blue: retrograde", signed=True
     ),
 }
+
+
+def is_acceleration(quantity: str) -> bool:
+    return quantity in QUANTITIES and QUANTITIES[quantity].unit == ACCELERATION
 
 
 def default_colours(quantity: str, viridis: Floats | None = None) -> Floats:
@@ -81,13 +93,36 @@ def unit_text(pattern: str, calibration: Calibration) -> str:
 
 
 def quantities_in(columns: Columns) -> Columns:
-    values = {name: columns[name] for name in QUANTITIES if name in columns}
+    """With the columns that tell them from noise."""
+    values = {
+        name: columns[name] for name in (*QUANTITIES, MOVING, ACCELERATING) if name in columns
+    }
     if "state" in values:
         values["state"] = _SIGN_OF_STATE[values["state"]]
     return values
 
 
-def default_limits(analysis: Analysis) -> dict[str, Limits]:
+def without_noise(quantity: str, columns: Mapping[str, Any]) -> Floats:
+    """Its values, which are missing where they cannot be told from noise."""
+    values, flag = np.asarray(columns[quantity]), QUANTITIES[quantity].stands_out
+    return np.where(columns[flag], values, np.nan) if flag else values
+
+
+@dataclass(frozen=True)
+class DefaultLimits:
+    of_all: dict[str, Limits]
+    of_signal: dict[str, Limits]
+    """Of what stands out from noise, if anything does."""
+
+    def when(self, grey_noise: bool) -> dict[str, Limits]:
+        return self.of_signal if grey_noise else self.of_all
+
+
+def default_limits(analysis: Analysis, grey_noise: bool = True) -> dict[str, Limits]:
+    return both_default_limits(analysis).when(grey_noise)
+
+
+def both_default_limits(analysis: Analysis) -> DefaultLimits:
     """From all the tracks, so that colours do not depend on which part is drawn."""
     bounds = analysis.motion.curves.mesh.cell_offsets
     # A fixed seed, and not a stride, which could fall in step with the tracks' length.
@@ -95,8 +130,14 @@ def default_limits(analysis: Analysis) -> dict[str, Limits]:
     cell, u = np.divmod(along * bounds[-1], 1)
     branch = np.asarray(np.searchsorted(bounds, cell, side="right") - 1)
     values = quantities_in(analysis.columns_at(Points(branch, cell.astype(np.int64), u - 0.5)))
-    limits = {name: _robust(column, QUANTITIES[name].signed) for name, column in values.items()}
-    return {name: _FIXED_LIMITS.get(name, found) for name, found in limits.items()}
+    limits = DefaultLimits({}, {})
+    for name, quantity in QUANTITIES.items():
+        if name in values:
+            signal = without_noise(name, values)
+            signal = signal if np.isfinite(signal).any() else values[name]
+            for found, own in ((limits.of_all, values[name]), (limits.of_signal, signal)):
+                found[name] = _FIXED_LIMITS.get(name) or _robust(own, quantity.signed)
+    return limits
 
 
 def _robust(values: Floats, signed: bool) -> Limits:

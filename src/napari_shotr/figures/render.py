@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -14,11 +15,13 @@ from napari_shotr.figures.film import Film, blended, film_of, levels_of
 from napari_shotr.figures.look import LOOK_OPTIONS, PICTURES, TIFF, VIDEO, Look
 from napari_shotr.figures.plots import plot_of
 from napari_shotr.figures.population import kymograph_chart
+from napari_shotr.figures.quantities import is_acceleration
 from napari_shotr.figures.scene import LEFT, RIGHT, Scene
 from napari_shotr.figures.video import encoder, write_video
 from napari_shotr.io.export import is_among, write_file
 from napari_shotr.io.movie import chosen_movie, find_movie
 from napari_shotr.io.paths import AnyPath, expanded
+from napari_shotr.notices import Notice
 from napari_shotr.pipeline import Analysis
 from napari_shotr.progress import Progress, unreported
 from napari_shotr.result import Result
@@ -62,7 +65,16 @@ def save_figure(result: Result, path: AnyPath, movie: AnyPath | None = None, **l
         raise ShotrError(f"save_figure needs what analyze returns, not {type(result).__name__}.")
     for name in look.keys() - LOOK_OPTIONS.keys():
         raise ShotrError(f"A figure has no option {name}. It has {', '.join(LOOK_OPTIONS)}.")
-    return render_with_file(result._analysis, expanded(path), movie, Look(**look))
+    analysis, chosen = result._analysis, Look(**look)
+    saved = render_with_file(analysis, expanded(path), movie, chosen)
+    for notice in about_colours(analysis, chosen):
+        warnings.warn(f"{analysis.original.source}: {notice}", stacklevel=2)
+    return saved
+
+
+def about_colours(analysis: Analysis, look: Look) -> list[Notice]:
+    drawn = look.curves and not (look.plot or look.kymograph)
+    return analysis.acceleration_remarks if drawn and is_acceleration(look.color_by) else []
 
 
 def check_destination(path: Path, inputs: list[AnyPath | None]) -> None:

@@ -16,6 +16,7 @@ from napari_shotr.figures.quantities import (
     default_limits,
     quantities_in,
     round_number,
+    without_noise,
 )
 from napari_shotr.kinematics.points import MOST_PER_FRAME, Points, frames_spanned, subdividing
 from napari_shotr.notices import listed
@@ -48,7 +49,9 @@ class Segments:
     def collection(self, width: float, after: float = -np.inf, until: float = np.inf) -> Any:
         from matplotlib.collections import LineCollection
 
-        rows = slice(*np.searchsorted(self.frame, np.add([after, until], 1e-6)))
+        rows = np.arange(*np.searchsorted(self.frame, np.add([after, until], 1e-6)))
+        # Grey first, or a rest would hide the stop that led to it.
+        rows = rows[np.argsort((self.colours[rows] != UNKNOWN_COLOUR).any(axis=1), kind="stable")]
         return LineCollection(
             list(self.ends[rows]),
             colors=self.colours[rows],
@@ -147,7 +150,8 @@ class Scene:
         # The colour is that of the segment's middle.
         end = np.where(where.cell[first + 1] == where.cell[first], where.u[first + 1], 0.5)
         middle = Points(where.branch[first], where.cell[first], (where.u[first] + end) / 2)
-        values = quantities_in(analysis.columns_at(middle))[self.look.color_by]
+        there, name = quantities_in(analysis.columns_at(middle)), self.look.color_by
+        values = without_noise(name, there) if self.look.grey_noise else there[name]
         colours = self.scale.to_rgba(np.ma.masked_invalid(values))
         return Segments(analysis.on_movie(columns), frame, first, colours)
 
@@ -210,7 +214,10 @@ class Scene:
         from matplotlib.lines import Line2D
 
         if self.look.color_by != "state":
-            title = QUANTITIES[self.look.color_by].title(self.tracks.calibration)
+            quantity = QUANTITIES[self.look.color_by]
+            if self.look.grey_noise and quantity.stands_out:
+                place = _grey_below(figure, place)
+            title = quantity.title(self.tracks.calibration)
             bar = figure.colorbar(
                 self.scale, figure.add_axes(tuple(place)), label=title, format="{x:g}"
             )
@@ -240,8 +247,19 @@ class Scene:
         )
 
 
+def _grey_below(figure: Figure, place: Floats) -> Floats:
+    """Name the grey at the foot of the colour bar's place, and return what is left of that."""
+    left, bottom, width, height = place
+    side = width * figure.get_figwidth() / figure.get_figheight()
+    swatch = figure.add_axes((left, bottom, width, side), facecolor=UNKNOWN_COLOUR, xticks=[])
+    swatch.set_yticks([0.5], ["noise"])
+    swatch.tick_params(left=False, labelleft=False, labelright=True)
+    swatch.spines[:].set_linewidth(0.4)
+    return np.array([left, bottom + 1.8 * side, width, height - 1.8 * side])
+
+
 def _limits(analysis: Analysis, look: Look) -> tuple[float, float]:
-    usual = default_limits(analysis)
+    usual = default_limits(analysis, look.grey_noise)
     if look.color_by not in usual:
         more = " The others need denoising or transport." * (look.color_by in QUANTITIES)
         raise ShotrError(

@@ -6,10 +6,9 @@ from math import perm
 import numpy as np
 
 from napari_shotr.core.fit import spot_weights
-from napari_shotr.core.mesh import Mesh
+from napari_shotr.core.mesh import Mesh, link_velocities
 from napari_shotr.core.piecewise import AT_SPOT, Piecewise
 from napari_shotr.core.scheme import Scheme
-from napari_shotr.motion_model.denoising import Denoised
 from napari_shotr.ragged import Floats, Ints, blocks_of, owner_of_rows
 
 _SPOTS_AT_A_TIME = 8192
@@ -32,31 +31,33 @@ class ErrorBars:
         return np.sqrt(np.maximum(variance, 0, out=variance), out=variance)
 
 
-def of_denoised(curves: Piecewise, denoised: Denoised) -> ErrorBars:
-    """The denoiser's own uncertainty at the spots, interpolated between them."""
-    apart = _apart_from_parabolas(curves, denoised.position)
-    at_spots = {1: denoised.velocity_se**2, 2: denoised.acceleration_se**2 + apart**2}
-    return interpolated(curves.mesh, at_spots)
+def of_denoised(curves: Piecewise, position: Floats, errors: dict[int, Floats]) -> ErrorBars:
+    """From the denoiser's standard errors at the spots, keyed by derivative.
 
-
-def interpolated(mesh: Mesh, at_spots: dict[int, Floats]) -> ErrorBars:
-    in_cells = {}
-    for derivative, variance in at_spots.items():
+    Those are of the parabola through three spots. Where the curve follows jiggling it swings
+    further, at the spots and between them, and that is error too.
+    """
+    mesh, in_cells, at_spots = curves.mesh, {}, {}
+    for derivative, error in errors.items():
+        values = curves.at_spots(derivative)
+        apart = np.nan_to_num(values - _of_parabolas(mesh, position, derivative))
+        at_spots[derivative] = variance = error**2 + apart**2
+        middle = curves.in_every_cell(np.zeros(1), derivative)[:, 0]
+        swing = np.nan_to_num(middle - (values[mesh.row] + values[mesh.row + 1]) / 2).T ** 2
         left, right = variance[mesh.row].T, variance[mesh.row + 1].T
-        in_cells[derivative] = Piecewise(mesh, np.array([(left + right) / 2, right - left]), 1)
+        terms = (left + right) / 2 + swing, right - left, -4 * swing
+        in_cells[derivative] = Piecewise(mesh, np.array(terms), 2)
     return ErrorBars(in_cells, at_spots)
 
 
-def _apart_from_parabolas(curves: Piecewise, position: Floats) -> Floats:
-    """The denoiser's errors are of the acceleration that three spots show, not of the curve's."""
-    mesh = curves.mesh
-    joints = np.flatnonzero(~mesh.opens_segment[:-1])
-    rows, before, after = mesh.row[joints], mesh.width[joints - 1, None], mesh.width[joints, None]
-    change = (position[rows + 1] - position[rows]) / after
-    change -= (position[rows] - position[rows - 1]) / before
-    missed = np.zeros(position.shape)
-    missed[rows] = curves.at_spots(2)[rows] - 2 * change / (before + after)
-    return np.nan_to_num(missed) if curves.degree > 1 else np.zeros(position.shape)
+def _of_parabolas(mesh: Mesh, position: Floats, derivative: int) -> Floats:
+    """(spots, axes), and missing at the ends of segments."""
+    joints, chord = np.flatnonzero(~mesh.opens_segment[:-1]), link_velocities(mesh, position)
+    before, after = mesh.width[joints - 1, None], mesh.width[joints, None]
+    bend = (chord[joints] - chord[joints - 1]) / (before + after)
+    values = np.full(position.shape, np.nan)
+    values[mesh.row[joints]] = chord[joints] - bend * after if derivative == 1 else 2 * bend
+    return values
 
 
 def through_curves(mesh: Mesh, position: Floats, scheme: Scheme, noise: Floats) -> ErrorBars:

@@ -14,7 +14,7 @@ from napari_shotr.core.piecewise import Piecewise
 from napari_shotr.core.scheme import Scheme
 from napari_shotr.drift import Drift, drift_of
 from napari_shotr.errors import ShotrError
-from napari_shotr.kinematics.error_bars import ErrorBars, interpolated, of_denoised, through_curves
+from napari_shotr.kinematics.error_bars import ErrorBars, of_denoised, through_curves
 from napari_shotr.kinematics.sampling import Sampling, gaps, in_own_steps, sampling_of
 from napari_shotr.motion_model.denoising import NEGLIGIBLE, Denoised, Drive, denoise
 from napari_shotr.motion_model.estimate import estimate_noise
@@ -63,8 +63,9 @@ class Motion:
 
     @cached_property
     def error_bars(self) -> ErrorBars:
-        if self.denoised is not None:
-            return of_denoised(self.curves, self.denoised)
+        if (found := self.denoised) is not None:
+            errors = {1: found.velocity_se, 2: found.acceleration_se}
+            return of_denoised(self.curves, self.position, errors)
         return through_curves(self.curves.mesh, self.position, self.scheme, self.noise)
 
     @cached_property
@@ -72,7 +73,7 @@ class Motion:
         """For velocity alone, without what flickers between frames."""
         if self.denoised is None:
             return self.error_bars
-        return interpolated(self.curves.mesh, {1: self.denoised.resolved_se**2})
+        return of_denoised(self.curves, self.position, {1: self.denoised.resolved_se})
 
     @cached_property
     def link_frames(self) -> Floats:

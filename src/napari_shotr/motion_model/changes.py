@@ -11,16 +11,20 @@ import numpy as np
 from napari_shotr.motion_model.pieces import Pieces
 from napari_shotr.ragged import Floats, spread
 
-REACHES = 1, 2, 4
-"""Spots on either side. Tuned on `accelerating`: more finds the bends of every filament."""
+REACHES = 1, 2, 4, 8, 16
+"""Spots on either side. Tuned on real lysosomes, whose starts are dated to about ten frames."""
+COARSE = 8
+"""From this reach on, a change counts only where no shorter reach has dated it. Tuned on
+`accelerating`."""
 CHI_SQUARE_99 = {1: 6.634897, 2: 9.210340, 3: 11.344867}
 """By the number of axes. Stricter than 95 %, since each spot is tested at several reaches."""
 OWN_SHARE = 0.5
 """A change counts for a spot whose own acceleration is this share of its mean rate, or more.
 Otherwise a start would mark the steady frames around it. Tuned on `accelerating`."""
-WAVERING = 0.03
-"""The share of its speed by which a velocity may waver with no mark, as an SD. The switching model
-makes small kinks of a gentle bend. Tuned on `accelerating`."""
+WAVERING = 0.02, 0.006
+"""The share of its speed by which a velocity may waver with no mark, as an SD, and more for each
+spot of the reach. The switching model makes small kinks of a gentle bend. Tuned on
+`accelerating`."""
 PLAIN = 2
 """Derived: the clarity between a plain change and none then passes 1 half way."""
 
@@ -31,11 +35,16 @@ def clarity(pieces: Pieces, velocity: Floats, variance: Floats, acceleration: Fl
         spread(each, pieces.offsets) for each in (pieces.offsets[:-1], pieces.offsets[1:])
     )
     spot, best = np.arange(len(velocity)), np.zeros(len(velocity))
-    variance = variance + WAVERING**2 * (velocity**2).sum(axis=1, keepdims=True) + 1e-12
+    speed_squared = (velocity**2).sum(axis=1, keepdims=True)
     for reach in REACHES:
+        doubt = variance + (WAVERING[0] + WAVERING[1] * reach) ** 2 * speed_squared + 1e-12
         before, after = np.maximum(spot - reach, first), np.minimum(spot + reach, past - 1)
         change = velocity[after] - velocity[before]
-        chi_square = (change**2 / (variance[after] + variance[before])).sum(axis=1)
+        chi_square = (change**2 / (doubt[after] + doubt[before])).sum(axis=1)
         own = (acceleration * change).sum(axis=1) * (pieces.t[after] - pieces.t[before])
-        np.maximum(best, chi_square * (own > OWN_SHARE * (change**2).sum(axis=1)), out=best)
-    return np.minimum(best / CHI_SQUARE_99[velocity.shape[1]], PLAIN)
+        counts = own > OWN_SHARE * (change**2).sum(axis=1)
+        if reach >= COARSE:
+            marked = np.append(0, np.cumsum(best > 1))
+            counts &= marked[after + 1] == marked[before]
+        np.maximum(best, counts * chi_square / CHI_SQUARE_99[velocity.shape[1]], out=best)
+    return np.minimum(best, PLAIN)

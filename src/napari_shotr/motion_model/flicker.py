@@ -16,11 +16,12 @@ from napari_shotr.motion_model.pieces import Pieces
 from napari_shotr.motion_model.smooth import SmoothPosterior
 from napari_shotr.ragged import Bools, Floats, rank_of_rows, spread
 
-HEAD_STARTS = np.array([0, -0.5, 3])
+HEAD_STARTS = np.array([0, -0.8, 2.5])
 """Log evidence given to rough motion, smooth motion and the switching model. Tuned: in a short
 track, a few starts and stops look like roughness."""
-DOUBTFUL, SURE = 0.35, 0.75
-"""Probabilities of rough motion at which flicker starts to count, and counts in full. Tuned."""
+DOUBTFUL, SURE = 0.3, 0.5
+"""Flicker starts to count, and counts in full, at these means of a piece's probability of rough
+motion and of the file's. Tuned: the one track in ten that seems calm by chance must not escape."""
 ROUGH_ACCELERATION = 22
 """Over the variance of what is new in a step. Derived: a velocity that diffuses has no
 acceleration at an instant. Over a tenth of a frame it has 14 of these, and the size of a vector in
@@ -51,6 +52,8 @@ def variances(
     """(2, spots, axes) what flicker adds to those of velocity and acceleration."""
     evidence = np.column_stack([smooth.rough_evidence, smooth.calm_evidence, switching_evidence])
     p_rough = averaged(evidence + HEAD_STARTS, pieces.travels)[0][:, :1]
+    if pieces.travels.any():
+        p_rough = (p_rough + pieces.travels[:, None] * p_rough[pieces.travels].mean()) / 2
     new = smooth.rough_innovation * ((p_rough - DOUBTFUL) / (SURE - DOUBTFUL)).clip(0, 1)
     across = smooth.rough_innovation[:, 1:2].sum(axis=1) / smooth.rough_innovation[:, 0]
     in_velocity = ROUGH_VELOCITY + ALONG_A_FILAMENT * (1 - across[:, None]).clip(0) ** 2

@@ -27,6 +27,9 @@ CUTOFFS = np.concatenate([0.02 * 1.35 ** np.arange(19), 6 * 2.0 ** np.arange(12)
 `noise_accuracy`."""
 HIGHEST_KNEE = 1.5
 """Derived: about half of the highest frequency, beyond which frames cannot show a knee."""
+LASTING = 0.15, 0.3
+"""The correlations of steps two frames apart at which they start to count as a velocity, and count
+in full. Tuned on simulated diffusion with an open shutter."""
 NO_INNOVATION = 1e-9
 """Of constant velocity. Derived: just within `STIFFEST`."""
 
@@ -41,7 +44,7 @@ class Processes:
     log_start: Floats
     """What the first steps add to the log determinant of the covariance."""
     roughness: Floats
-    """The steps' spectral density at the highest frequency; for diffusion, their variance."""
+    """The variance of a step that is diffusion: see `_roughness`."""
     fickleness: Floats
     """Variance of the velocity at an instant about its mean over two frames."""
     is_rough: Bools
@@ -98,6 +101,17 @@ def _band(difference: Floats) -> Floats:
     return band
 
 
+def _roughness(roots: NDArray[np.complex128]) -> float:
+    """The steps' spectral density at the highest frequency, or at the lowest if none of them lasts.
+
+    An open shutter makes diffusion look smooth from one frame to the next, but no further.
+    """
+    frequency = np.linspace(0, np.pi, 512)
+    density = 1 / np.abs(1 - np.outer(np.exp(1j * frequency), roots)).prod(axis=1) ** 2
+    kept = density @ np.cos(2 * frequency) / density.sum()
+    return float(np.interp(kept, LASTING, density[[0, -1]]))
+
+
 @cache
 def processes() -> Processes:
     """Constant velocity first; then diffusion, and ever smoother velocities, at every cutoff."""
@@ -120,7 +134,7 @@ def processes() -> Processes:
         width=np.array([len(z) + 1 for z, _ in found]),
         log_innovation=np.log([new for _, new in found]),
         log_start=np.array([-np.log(np.abs(1 - np.outer(z, z.conj()))).sum() for z, _ in found]),
-        roughness=np.array([new / np.prod(np.abs(1 + z)) ** 2 for z, new in found]),
+        roughness=np.array([new * _roughness(z) for z, new in found]),
         fickleness=np.array([new * {1: 1 / 4, 2: 1 / 12}.get(len(z), 0) for z, new in found]),
         is_rough=np.array(is_rough),
     )

@@ -22,7 +22,7 @@ from napari_shotr.validation.comparison import (
 )
 from napari_shotr.validation.convergence import convergence_checks, convergence_table
 from napari_shotr.validation.limiter_study import limiter_checks, limiter_table, locality_table
-from napari_shotr.validation.methods import CUBIC, METHODS, NORMS, SPLINE, Check
+from napari_shotr.validation.methods import CUBIC, JOINED, METHODS, NORMS, SPLINE, Check
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,13 +128,14 @@ def _comparison(table: pd.DataFrame) -> str:
         f"At {SPOTS[1]} spots, in position (L1), degree 3 is {gain[CUBIC]:.0f} times as accurate "
         "as linear linking; the paper speaks of\ntwo orders of magnitude. On this clean, smooth "
         f"track a cubic spline is {gain[SPLINE] / gain[CUBIC]:.0f} times as accurate as degree 3."
+        f"\nSmooth joins make degree 3 {gain[JOINED] / gain[CUBIC]:.0f} times as accurate."
     )
     return "\n\n".join(parts)
 
 
 def _limiters(table: pd.DataFrame, locality: pd.DataFrame) -> str:
     parts = [
-        "3. Limiters (SHOT-R's default is cweno)\n"
+        "3. Limiters and joins (SHOT-R's default is cweno)\n"
         "   Largest faults, in % of the longest step or the highest speed."
     ]
     for motion, entries in table.groupby("motion", sort=False):

@@ -6,9 +6,12 @@ import pandas as pd
 from napari_shotr.ragged import Floats
 from napari_shotr.validation.methods import (
     CUBIC,
+    JOINED,
+    JOINED_QUINTIC,
     LINEAR,
     METHODS,
     NORMS,
+    SPLINE,
     Check,
     error_norms,
     quadrature,
@@ -50,6 +53,9 @@ def comparison_checks(table: pd.DataFrame) -> list[Check]:
     gain = cubic["gain"].to_numpy()
     errors = cubic.pivot(index="spots", columns=["quantity", "norm"], values="error").to_numpy()
     fall = errors[:-1] / errors[1:]
+    mean = table[(table["quantity"] == "velocity") & (table["norm"] == "L1")]
+    mean = mean.pivot(index="spots", columns="method", values="error")
+    of_paper, of_spline = mean[JOINED] / mean[CUBIC], mean[JOINED_QUINTIC] / mean[SPLINE]
     return [
         Check(
             f"Degree 3 beats linear linking in position and velocity, in all {len(NORMS)} norms",
@@ -60,5 +66,15 @@ def comparison_checks(table: pd.DataFrame) -> list[Check]:
             "Its errors fall each time the spots are doubled",
             f"by {fall.min():.1f} to {fall.max():.0f} times",
             bool((fall > 1).all()),
+        ),
+        Check(
+            "Smooth joins at least halve its mean error in velocity, on every mesh",
+            f"{of_paper.min():.2g} to {of_paper.max():.2g} times that of the paper's joins",
+            bool((of_paper <= 0.5).all()),
+        ),
+        Check(
+            "At degree 5 they beat a cubic spline in velocity, on every mesh",
+            f"{of_spline.min():.2g} to {of_spline.max():.2g} times its mean error",
+            bool((of_spline < 1).all()),
         ),
     ]

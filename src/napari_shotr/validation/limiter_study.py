@@ -1,4 +1,4 @@
-"""The three limiters, and scipy's curves, where motion is abrupt and where it is smooth."""
+"""The limiters, smooth joins and scipy's curves, where motion is abrupt and where it is smooth."""
 
 from functools import partial
 
@@ -9,6 +9,8 @@ from napari_shotr.ragged import Floats
 from napari_shotr.validation import comparison
 from napari_shotr.validation.methods import (
     CUBIC,
+    JOINED,
+    JOINED_QUINTIC,
     METHODS,
     UNLIMITED,
     Check,
@@ -18,11 +20,14 @@ from napari_shotr.validation.methods import (
 )
 
 FRAMES = np.arange(41.0)
-COMPARED = [name for name in METHODS if CUBIC in name or "degree" not in name]
+COMPARED = [
+    name for name in METHODS if CUBIC in name or name == JOINED_QUINTIC or "degree" not in name
+]
 
 STEP, RUNS, RUNS_BETWEEN, SMOOTH = "step", "runs and pauses", "runs between frames", "smooth"
 _POINTS_PER_CELL = 64
 _MOST_OVERSHOOT = 0.01
+_MOST_SPEED_OVERSHOOT = 20
 _ROUNDING = 1e-9
 _TURN = np.radians(30)
 
@@ -67,11 +72,13 @@ def _faults(method: Method, truth: Curve) -> dict[str, float]:
     beyond = np.maximum(position - reached.max(axis=0), reached.min(axis=0) - position)
     # Just inside each cell, since the value at a spot is the mean of two sides that may differ.
     arriving = curve(FRAMES[1:] - 1e-8, 0) + 1e-8 * curve(FRAMES[1:] - 1e-8, 1)
+    before, after = (curve(FRAMES[1:-1] + side, 1) for side in (-1e-8, 1e-8))
     shares = {
         "overshoot": max(beyond.max(), 0) / step,
         "speed_overshoot": max(_largest(curve(times, 1)) / top_speed - 1, 0),
         "spot_miss": _largest(arriving - spots[1:]) / step,
         "position_error": _largest(position - true) / step,
+        "velocity_jump": round(_largest(after - before) / top_speed, 6),
     }
     return {name: 100 * float(share) * (share > _ROUNDING) for name, share in shares.items()}
 
@@ -103,6 +110,10 @@ def limiter_checks(table: pd.DataFrame) -> list[Check]:
     overshoot = ours.loc[[STEP, RUNS, RUNS_BETWEEN], "overshoot"].to_numpy().max()
     cost = ours.loc[SMOOTH, "position_error"] / unlimited.loc[SMOOTH, "position_error"]
     miss = ours["spot_miss"].to_numpy().max()
+    joined = table[table["method"].isin([JOINED, JOINED_QUINTIC])]
+    in_runs = joined[joined["motion"].isin([RUNS, RUNS_BETWEEN])]
+    beyond, faster = in_runs[["overshoot", "speed_overshoot"]].to_numpy().max(axis=0)
+    jump = joined["velocity_jump"].to_numpy().max()
     return [
         Check(
             f"The default limiter overshoots by under {_MOST_OVERSHOOT} % of a step where motion "
@@ -115,6 +126,17 @@ def limiter_checks(table: pd.DataFrame) -> list[Check]:
             "It adds under 1 % to the error on smooth motion",
             f"{cost:.3f} times the error without it",
             bool(cost < 1.01),
+        ),
+        Check(
+            "With smooth joins velocity never jumps, so acceleration adds up to its change",
+            f"largest jump {jump:.2g} %",
+            bool(jump == 0),
+        ),
+        Check(
+            f"They overshoot a run by under {_MOST_OVERSHOOT} % of a step, and by under "
+            f"{_MOST_SPEED_OVERSHOOT} % in speed",
+            f"{beyond:.2g} % and {faster:.2g} %",
+            bool(beyond < _MOST_OVERSHOOT and faster < _MOST_SPEED_OVERSHOOT),
         ),
     ]
 

@@ -17,6 +17,7 @@ Method = Callable[[Floats, Floats], Curve]
 
 LINEAR, CUBIC = "linear linking", "SHOT-R degree 3"
 PRINTED, UNLIMITED = f"{CUBIC}, cweno-linear", f"{CUBIC}, no limiter"
+JOINED, JOINED_QUINTIC = (f"SHOT-R degree {degree}, smooth joins" for degree in (3, 5))
 SPLINE = "cubic spline"
 
 METHODS: dict[str, Method] = {
@@ -24,6 +25,8 @@ METHODS: dict[str, Method] = {
     **{f"SHOT-R degree {degree}": partial(reconstruct, degree=degree) for degree in range(2, 6)},
     UNLIMITED: partial(reconstruct, limiter="none"),
     PRINTED: partial(reconstruct, limiter="cweno-linear"),
+    JOINED: partial(reconstruct, continuity="velocity"),
+    JOINED_QUINTIC: partial(reconstruct, degree=5, continuity="velocity"),
     SPLINE: CubicSpline,
     "PCHIP": PchipInterpolator,
     "Makima": partial(Akima1DInterpolator, method="makima"),

@@ -10,6 +10,8 @@ from napari_shotr.validation import comparison, limiter_study
 from napari_shotr.validation.convergence import CELLS
 from napari_shotr.validation.methods import (
     CUBIC,
+    JOINED,
+    JOINED_QUINTIC,
     LINEAR,
     METHODS,
     NORMS,
@@ -25,6 +27,8 @@ _STYLES = {
     LINEAR: ("#0072b2", "-"),
     CUBIC: ("#d55e00", "-"),
     "SHOT-R degree 5": ("#cc79a7", "-"),
+    JOINED: ("#000000", "-"),
+    JOINED_QUINTIC: ("#000000", "-."),
     UNLIMITED: ("#56b4e9", "-"),
     PRINTED: ("#e69f00", "-"),
     SPLINE: ("#009e73", "--"),
@@ -94,7 +98,7 @@ def limiter_figure() -> Figure:
         times, _ = quadrature(shown, 24)
         for derivative, axes in enumerate(column):
             axes.plot(times, truth(times, derivative)[:, -1], c="0.85", linewidth=6, label="truth")
-            for name in SPLINE, UNLIMITED, PRINTED, CUBIC:
+            for name in SPLINE, UNLIMITED, PRINTED, CUBIC, JOINED:
                 values = METHODS[name](t, truth(t, 0))(times, derivative)[:, -1]
                 colour, dashes = _STYLES[name]
                 label = f"{name}, cweno (default)" if name == CUBIC else name

@@ -59,7 +59,16 @@ class Inputs(QObject):
         """Each takes over something that the user did, such as text typed but not entered."""
         self._fingerprint: Hashable = None
         self._undo: list[tuple[tuple[str, str, int], ...]] = []
-        self._restored_reference = False
+        self._restored_reference = self._denoising_advised = self._loaded = False
+
+    @property
+    def takes_advice(self) -> bool:
+        """Whether denoising is off for no reason but that nobody has chosen."""
+        return self.settings.denoise is None and not (self.settings.transport or self._loaded)
+
+    def denoise_on_advice(self) -> None:
+        """It holds for this file alone, unlike the user's own choice."""
+        self.settings, self._denoising_advised = changed(self.settings, denoise=True), True
 
     @property
     def folder(self) -> Path:
@@ -88,6 +97,8 @@ class Inputs(QObject):
         )
         own |= _NO_REFERENCE if had_own_reference else {}
         own |= {} if layer is None else typed_calibration.get(layer, {})
+        own |= {"denoise": None} if self._denoising_advised else {}
+        self._denoising_advised = self._loaded = False
         self.settings = changed(self.settings, check=False, **own)
         if had_own_reference:
             self.settings = _or_any_direction(self.settings)
@@ -151,6 +162,7 @@ class Inputs(QObject):
     ) -> None:
         """Take over saved settings, whose numbers are in ``units``, or else in the results'."""
         self.reference_layer, self.calibration = drawn, units or _BEFORE_ANY_TRACKS
+        self._loaded = True
         self.change(**asdict(settings))
 
     def choose_reference(self, layer: Layer | None, **settings: Any) -> None:
@@ -160,6 +172,7 @@ class Inputs(QObject):
     def change(self, **changes: Any) -> None:
         """The accuracy check is about one set of settings, so it ends when they change."""
         settings = changed(self.settings, **changes)
+        self._denoising_advised &= "denoise" not in changes
         if changes.keys() == {"transport"}:
             settings = _or_any_direction(settings)
         if replace(settings, time_step=self.settings.time_step) != self.settings:

@@ -8,6 +8,9 @@ from qtpy.QtWidgets import QFrame, QLabel, QPushButton, QScrollArea, QVBoxLayout
 
 from napari_shotr import drift
 from napari_shotr.calibration import UNCALIBRATED, doubts_about
+from napari_shotr.figures.quantities import is_acceleration
+from napari_shotr.kinematics.jumps import JUMPS
+from napari_shotr.kinematics.noise_notice import NOISY, NOISY_ACCELERATION
 from napari_shotr.notices import SLOW_RUNS, Notice, info, ranked
 from napari_shotr.options import ANY_DIRECTION
 from napari_shotr.settings import NO_EFFECT, denoises, runs_by_model
@@ -20,7 +23,8 @@ _LIST_HEIGHT = 170
 _REMEDIES = {
     "Lower it": (SLOW_RUNS,),
     "Correct drift": (drift.FOUND,),
-    "Denoise": ("noisy", "noisy-states", "whole-slices"),
+    "Denoise": (NOISY, NOISY_ACCELERATION, JUMPS, "noisy-states", "whole-slices"),
+    "Smooth joins": (JUMPS,),
     "Any direction": ("across-reference",),
 }
 
@@ -70,11 +74,13 @@ class NoticesSection(Section):
         self.add_row("", self._list)
         self.toggle.toggled.connect(self.refresh)
         self.on_refresh(self._show)
-        self.refresh_with_display("options")
+        self.refresh_with_display("options", "colours")
 
     def _apply(self, label: str) -> None:
         if label == "Denoise":
             self.inputs.change(denoise=True)
+        elif label == "Smooth joins":
+            self.inputs.change(continuity="velocity")
         elif label == "Correct drift":
             self.inputs.change(correct_drift=True)
         elif label == "Lower it":
@@ -92,10 +98,11 @@ class NoticesSection(Section):
         if source:
             notices.append(doubt_about_placement(session.viewer, source))
         if analysis:
+            display = session.display
+            looks = is_acceleration(display.overlay.quantity) or "acceleration" in display.arrows
+            remarks = *(analysis.acceleration_remarks if looks else ()), analysis.noise_remark
             # Drift first, as it can be the cause of the others.
-            notices += dict.fromkeys(
-                [*analysis.motion.drift.notices, analysis.noise_remark, *analysis.notices]
-            )
+            notices += dict.fromkeys([*analysis.motion.drift.notices, *remarks, *analysis.notices])
             notices.append(info("coarse-drawing", session.display.remark))
         elif source:
             notices += source.tracks.notices

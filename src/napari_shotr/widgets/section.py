@@ -39,9 +39,9 @@ class Section(QWidget):
     def on_refresh(self, update: Callable[[], object]) -> None:
         self._updates.append(update)
 
-    def refresh_with_display(self, aspect: str) -> None:
+    def refresh_with_display(self, *aspects: str) -> None:
         self.session.display_changed.connect(
-            lambda what: self.refresh() if what == aspect else None
+            lambda what: self.refresh() if what in aspects else None
         )
 
     def add_row(self, label: str, *widgets: Any, stretch: Iterable[int] = ()) -> QWidget:

@@ -10,6 +10,8 @@ from napari.layers import Tracks as TracksLayer
 from qtpy.QtCore import QObject, Signal
 
 from napari_shotr.errors import ShotrError
+from napari_shotr.figures.quantities import is_acceleration
+from napari_shotr.kinematics.noise_notice import NOISY, NOISY_ACCELERATION
 from napari_shotr.notices import count
 from napari_shotr.pipeline import Analysis, run_analysis
 from napari_shotr.progress import Progress, part_of
@@ -25,6 +27,7 @@ from napari_shotr.widgets.jobs import Jobs
 
 LIVE_SPOTS = 20_000
 """Up to this many spots, results follow the settings without Run."""
+_ADVICE = " Denoise was ticked: noise would be a large part of the colours."
 
 
 class Session(QObject):
@@ -125,19 +128,31 @@ class Session(QObject):
         assert source is not None
         now = drawings.time_in(self.viewer, source.layer)
         self._last_tried = source, settings
+        spoiling: set[str] = set()
+        if previous is None and self.inputs.takes_advice:
+            spoiling = {NOISY}
+            if is_acceleration(self.display.overlay.quantity):
+                spoiling.add(NOISY_ACCELERATION)
 
         def work(progress: Progress) -> Picture:
-            analysis = run_analysis(source.tracks, settings, part_of(progress, 0, 0.8), previous)
-            analysis.notices, analysis.noise_remark  # noqa: B018 (cached, so not left to the GUI)
+            report = part_of(progress, 0, 0.8)
+            analysis = run_analysis(source.tracks, settings, report, previous)
+            if analysis.noise_remark.code in spoiling:
+                analysis = run_analysis(source.tracks, replace(settings, denoise=True), report)
+            # These are cached, and so not left to the GUI.
+            analysis.notices, analysis.noise_remark, analysis.acceleration_remarks  # noqa: B018
             return Picture.of(source, analysis, now)
 
         def show(picture: Picture) -> None:
             layer = picture.source.layer
             if layer in self.viewer.layers and layer.ndim == len(source.coordinates.offset) + 1:
+                advised = picture.analysis.settings != settings and self.inputs.takes_advice
+                if advised:
+                    self.inputs.denoise_on_advice()
                 self.display.show(picture)
                 if not self.jobs.complained:
                     n_tracks = count_tracks(picture.analysis.motion.tracks)
-                    self.jobs.say(f"Analysed {count(n_tracks, 'track')}.")
+                    self.jobs.say(f"Analysed {count(n_tracks, 'track')}.{_ADVICE * advised}")
                 if then:
                     then()
                 self.inputs.catch_up()

@@ -17,10 +17,12 @@ from napari_shotr.errors import ShotrError
 from napari_shotr.figures.quantities import (
     QUANTITIES,
     UNKNOWN_COLOUR,
+    DefaultLimits,
     Limits,
     default_colours,
 )
 from napari_shotr.pipeline import Analysis
+from napari_shotr.ragged import Bools
 from napari_shotr.viewer.overlay import drawings
 from napari_shotr.viewer.overlay.vertices import Vertices
 from napari_shotr.viewer.placement.layer_updates import assign, legend_transform
@@ -43,9 +45,9 @@ class Overlay:
 
     def __init__(self, viewer: ViewerModel, on_recoloured: Callable[[], None]) -> None:
         self._viewer, self._on_recoloured = viewer, on_recoloured
-        self.quantity = "speed"
+        self.quantity, self.grey_noise = "speed", True
         self._titles: dict[str, str] = {}
-        self._default_limits: dict[str, Limits] = {}
+        self._default_limits = DefaultLimits({}, {})
         self._typed_limits: dict[str, Limits] = {}
         """By title, since limits hold only for one quantity in one unit."""
         self._colormaps: dict[str, Colormap] = {}
@@ -61,24 +63,30 @@ class Overlay:
 
     @property
     def quantities(self) -> list[str]:
-        return list(self._default_limits)
+        return list(self._titles)
 
     @property
     def limits(self) -> Limits:
-        return self._typed_limits.get(
-            self._titles[self.quantity], self._default_limits[self.quantity]
-        )
+        return self._typed_limits.get(self._titles[self.quantity], self._fitting_limits)
+
+    @property
+    def _fitting_limits(self) -> Limits:
+        return self._default_limits.when(self.grey_noise)[self.quantity]
+
+    @property
+    def _greyed_by(self) -> str:
+        return QUANTITIES[self.quantity].stands_out if self.grey_noise else ""
 
     @property
     def colormap(self) -> Colormap:
         return self._colormaps.get(self.quantity) or default_colormap(self.quantity)
 
     def show(
-        self, source: TracksLayer, analysis: Analysis, vertices: Vertices, limits: dict[str, Limits]
+        self, source: TracksLayer, analysis: Analysis, vertices: Vertices, limits: DefaultLimits
     ) -> None:
         calibration = analysis.motion.tracks.calibration
         self._default_limits = limits
-        self._titles = {name: QUANTITIES[name].title(calibration) for name in limits}
+        self._titles = {name: QUANTITIES[name].title(calibration) for name in limits.of_all}
         self.draw(DrawingTag(CURVES, source, analysis), vertices)
 
     def draw(self, tag: DrawingTag, vertices: Vertices) -> TracksLayer:
@@ -91,7 +99,7 @@ class Overlay:
         return layer
 
     def clear(self) -> None:
-        self._titles, self._default_limits = {}, {}
+        self._titles, self._default_limits = {}, DefaultLimits({}, {})
         drawings.remove(self._viewer, CURVES, PAIRS, LEGEND)
 
     def colour_by(self, quantity: str) -> None:
@@ -105,6 +113,10 @@ class Overlay:
                 if layer is not None:
                     self._paint(layer, legend.gamma)
         self._on_recoloured()
+
+    def set_grey_noise(self, grey: bool) -> None:
+        self.grey_noise = grey
+        self.colour_by(self.quantity)
 
     def mark_stale(self, stale: bool, on_canvas: bool) -> None:
         """So that neither napari's Save nor a screenshot passes old results off as new."""
@@ -130,7 +142,8 @@ class Overlay:
         if self.quantity not in layer.features:
             layer.visible = False
             return
-        layer.colormaps_dict = {self.quantity: ranged(self.colormap, self.limits, gamma)}
+        noise = ~layer.features[self._greyed_by].to_numpy(bool) if self._greyed_by else None
+        layer.colormaps_dict = {self.quantity: ranged(self.colormap, self.limits, gamma, noise)}
         layer.color_by = self.quantity
         if layer.colormap != self.colormap.name and self.colormap.name in AVAILABLE_COLORMAPS:
             layer.colormap = self.colormap.name
@@ -150,7 +163,7 @@ class Overlay:
             legend.colorbar.position, legend.name_overlay.position = "top_left", "top_center"
             drawings.add(self._viewer, legend, tag)
         low, high = self.limits
-        default = self._default_limits[self.quantity]
+        default = self._fitting_limits
         top = 2 * max(abs(high), abs(low), default[1])
         assign(legend, name=self._legend_title(), visible=True)
         # The title names the states in words, which the bar's numbers would not.
@@ -164,7 +177,8 @@ class Overlay:
     def _legend_title(self) -> str:
         # napari may label only one tick of the bar, which gives no scale.
         span = "" if self.quantity == "state" else ", {:.3g} to {:.3g}".format(*self.limits)
-        return "Stale: " * self._marked_stale + self._titles[self.quantity] + span
+        grey = ", grey: noise" * bool(self._greyed_by)
+        return "Stale: " * self._marked_stale + self._titles[self.quantity] + span + grey
 
     @contextmanager
     def _quietly(self) -> Iterator[None]:
@@ -202,6 +216,8 @@ class Ranged(Colormap):
 
     limits: Limits = (0.0, 1.0)
     gamma: float = 1.0
+    noise: Any = None
+    """Which of the layer's vertices are grey. Its features keep their values."""
 
     def map(self, values: Any) -> Any:
         low, high = self.limits
@@ -209,17 +225,23 @@ class Ranged(Colormap):
         table = np.vstack(
             [super().map(np.linspace(0, 1, _STEPS + 1) ** self.gamma), UNKNOWN_COLOUR]
         )
-        rows = np.where(np.isnan(share), _STEPS + 1, np.round(share * _STEPS))
+        grey = np.isnan(share)
+        if self.noise is not None and self.noise.shape == grey.shape:
+            grey |= self.noise
+        rows = np.where(grey, _STEPS + 1, np.round(share * _STEPS))
         return table.astype(np.float32).take(rows.astype(np.intp), axis=0)
 
 
-def ranged(base: Colormap, limits: Limits, gamma: float = 1.0) -> Ranged:
+def ranged(
+    base: Colormap, limits: Limits, gamma: float = 1.0, noise: Bools | None = None
+) -> Ranged:
     return Ranged(
         base.colors,
         controls=base.controls,
         interpolation=base.interpolation,
         limits=limits,
         gamma=gamma,
+        noise=noise,
     )
 
 

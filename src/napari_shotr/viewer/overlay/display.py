@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from napari.components import ViewerModel
 
-from napari_shotr.figures.quantities import Limits, default_limits
+from napari_shotr.figures.quantities import DefaultLimits, both_default_limits
 from napari_shotr.pipeline import Analysis
 from napari_shotr.viewer import window
 from napari_shotr.viewer.overlay import drawings, marks, picking
@@ -29,14 +29,14 @@ class Picture:
     source: Source
     """Calibrated like the analysis."""
     analysis: Analysis
-    limits: dict[str, Limits]
+    limits: DefaultLimits
     vertices: Vertices
 
     @classmethod
     def of(cls, source: Source, analysis: Analysis, now: float) -> Picture:
         source = source.with_tracks(analysis.calibrated)
         vertices = vertices_of(analysis, source.coordinates, now)
-        return cls(source, analysis, default_limits(analysis), vertices)
+        return cls(source, analysis, both_default_limits(analysis), vertices)
 
 
 class Display:
@@ -191,6 +191,10 @@ class Display:
             drawings.remove(self.viewer, kind)
         self._on_change("options")
 
+    def set_grey_noise(self, grey: bool) -> None:
+        self.overlay.set_grey_noise(grey)
+        self._move_arrows()
+
     def set_trail(self, frames: int | None, whole_tracks: bool) -> None:
         self.trail, self.whole_tracks = frames, whole_tracks
         for role in (CURVES, PAIRS):
@@ -243,11 +247,11 @@ class Display:
         self._moving_arrows = True
         try:
             only = self.selected if self.alone else None
+            source, analysis, grey = picture.source, picture.analysis, self.overlay.grey_noise
+            limits = picture.limits.of_all
             for kind in sorted(self.arrows):
                 if create or drawings.find(self.viewer, kind) is not None:
-                    marks.show_arrows(
-                        self.viewer, picture.source, picture.analysis, kind, picture.limits, only
-                    )
+                    marks.show_arrows(self.viewer, source, analysis, kind, limits, grey, only)
         finally:
             self._moving_arrows = False
 

@@ -8,13 +8,14 @@ import numpy as np
 from napari.components import ViewerModel
 from napari.layers import Vectors
 from napari.utils.colormaps import Colormap
+from napari.utils.colormaps.standardize_color import transform_color
 
 from napari_shotr.accuracy.backward import backward_paths
-from napari_shotr.figures.quantities import Limits, round_number
+from napari_shotr.figures.quantities import QUANTITIES, UNKNOWN_COLOUR, Limits, round_number
 from napari_shotr.kinematics.instantaneous import stacked
 from napari_shotr.kinematics.points import at_times
 from napari_shotr.pipeline import Analysis
-from napari_shotr.ragged import Floats, owner_of_rows
+from napari_shotr.ragged import Bools, Floats, owner_of_rows
 from napari_shotr.viewer.overlay import drawings
 from napari_shotr.viewer.overlay.coloured_curves import CURVES
 from napari_shotr.viewer.overlay.vertices import vertices_of_branch
@@ -117,6 +118,7 @@ def show_arrows(
     analysis: Analysis,
     kind: str,
     limits: dict[str, Limits],
+    grey_noise: bool,
     only: int | None = None,
 ) -> None:
     """At the current frame only. The layer's name gives the scale."""
@@ -124,7 +126,8 @@ def show_arrows(
     field = float(np.ptp(tracks.position, axis=0).max()) or 1.0
     factor = round_number(_ARROW_SHARE * field / limits[arrows.quantity][1])
     here = drawings.point_in(viewer, source.layer)
-    position, vector = _vectors_at(analysis, source.coordinates.to_frame(here[0]), arrows, only)
+    now = source.coordinates.to_frame(here[0])
+    position, vector, stands_out = _vectors_at(analysis, now, arrows, only)
     data = np.zeros((len(position), 2, len(here)))
     data[:, 0, 1:] = position @ source.coordinates.matrix + source.coordinates.offset
     data[:, 1, 1:] = factor * vector @ source.coordinates.matrix
@@ -154,13 +157,16 @@ def show_arrows(
         drawings.add(viewer, layer, tag)
     else:
         layer.data = data
+    if len(data):
+        coloured = stands_out[:, None] | (not grey_noise)
+        layer.edge_color = np.where(coloured, transform_color(arrows.colour), UNKNOWN_COLOUR)
     unit = tracks.calibration.time_unit + "²" * (arrows.power == 2)
     assign(layer, name=f"→ {kind} × {factor:g} {unit}")
 
 
 def _vectors_at(
     analysis: Analysis, frame: Floats, arrows: Arrows, only: int | None
-) -> tuple[Floats, Floats]:
+) -> tuple[Floats, Floats, Bools]:
     tracks, row = analysis.motion.tracks, analysis.motion.curves.mesh.row
     cell = np.flatnonzero((tracks.frame[row] <= frame) & (frame <= tracks.frame[row + 1]))
     branch, first = np.unique(row[cell] - cell, return_index=True)
@@ -174,4 +180,4 @@ def _vectors_at(
     columns = analysis.columns_at(at_times(analysis.motion, branch, times))
     position, vector = analysis.on_movie(columns), stacked(arrows.columns, columns)
     known = np.isfinite(vector).all(axis=1)
-    return position[known], vector[known]
+    return position[known], vector[known], columns[QUANTITIES[arrows.quantity].stands_out][known]

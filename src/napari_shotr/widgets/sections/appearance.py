@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from functools import partial
 
+from napari_shotr.figures.look import LOOK_OPTIONS
 from napari_shotr.figures.quantities import QUANTITIES
 from napari_shotr.viewer.overlay.canvas_picture import save_canvas
 from napari_shotr.viewer.overlay.marks import ARROWS
@@ -24,10 +25,14 @@ class ColourSection(Section):
         self._overlay = overlay = session.display.overlay
         self.quantity = self.choice(
             "What the colour of the curves shows. Tangential acceleration is speeding up (+) or "
-            "slowing down (−), and normal acceleration is turning. Grey means not defined.",
+            "slowing down (−), and normal acceleration is turning. Grey is noise, or not defined.",
             lambda: [(QUANTITIES[name].label, name) for name in overlay.quantities or ["speed"]],
             lambda: overlay.quantity,
             overlay.colour_by,
+        )
+        grey = LOOK_OPTIONS["grey_noise"]
+        self.grey_noise = self.switch(
+            grey.label, grey.help, lambda: overlay.grey_noise, session.display.set_grey_noise
         )
         self.add_row("Colour", self.quantity)
         self.low, self.high = (
@@ -43,6 +48,7 @@ class ColourSection(Section):
         )
         self.auto = self.button("Auto", "Fit the limits to all but the rarest values.", self._reset)
         self._limits = self.add_row("Limits", self.low, self.high, self.auto)
+        self.add_row("", self.grey_noise)
         self.on_refresh(self._enable)
         self.refresh_with_display("colours")
 

@@ -92,6 +92,7 @@ class FigureSection(OptionSection):
             self._look,
             color_by=display.overlay.quantity,
             color_limits=display.overlay.limits,
+            grey_noise=display.overlay.grey_noise,
             crop=crop,
             links=display.links_shown,
             trail=display.trail,
