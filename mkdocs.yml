@@ -9,6 +9,7 @@ nav:
       - tutorial.md
       - inputs.md
       - noise.md
+      - acceleration.md
       - drift.md
       - transport.md
       - migration.md

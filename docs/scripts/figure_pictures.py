@@ -1,4 +1,4 @@
-"""The figure and the animation of the README: ``python -m docs.scripts.figure_pictures``."""
+"""The figures and the animation of the manual: ``python -m docs.scripts.figure_pictures``."""
 
 import subprocess
 import tempfile
@@ -22,6 +22,8 @@ if __name__ == "__main__":
         # Without the background's photon noise, which would make the files ten times as large.
         tifffile.imwrite(movie, film(channel).clip(25), imagej=True, metadata={"axes": "TYX"})
         shotr.save_figure(result, IMAGES / "figure.png", movie, frame=159, dpi=170)
+        look = {"frame": 159, "dpi": 170, "color_by": "acceleration"}
+        shotr.save_figure(result, IMAGES / "acceleration.png", movie, **look)
         shotr.save_figure(result, video, movie, pictures_per_frame=0.5, fps=10)
         command = [
             encoder(),

@@ -20,7 +20,7 @@ from napari_shotr.simulation import helices
 
 ROOT = Path(__file__).parents[2]
 TABLES = {
-    "spots": "A row per detected spot. Velocity jumps slightly there, and the row "
+    "spots": "A row per detected spot. With the paper's joins velocity jumps there, and the row "
     "gives the mean of the two sides.",
     "samples": "`degree` + 1 rows between each two spots, or a row per `time_step` "
     "from each branch's first spot.",

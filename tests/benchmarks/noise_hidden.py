@@ -37,10 +37,11 @@ def misses(tracks):
         hidden = inner & (rank % 3 == turn)
         t, position = tracks.t[~hidden], tracks.position[~hidden]
         offsets = offsets_of(np.bincount(owner[~hidden]))
+        denoised = denoise(t, position, offsets)[0].position
         curves = {
             "Linear linking": reconstruct(t, position, offsets, degree=1),
             "SHOT-R": reconstruct(t, position, offsets),
-            "SHOT-R, denoised": reconstruct(t, denoise(t, position, offsets)[0].position, offsets),
+            "SHOT-R, denoised": reconstruct(t, denoised, offsets, continuity="velocity"),
         }
         for track in range(len(tracks)):
             rows, wanted = slice(*offsets[track : track + 2]), hidden & (owner == track)
