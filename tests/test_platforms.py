@@ -16,7 +16,7 @@ from napari_shotr.experiment.comparison import named_control
 from napari_shotr.experiment.design import read_design, sheet_of
 from napari_shotr.experiment.folders import select_inputs
 from napari_shotr.figures import video
-from napari_shotr.io.export import write_export
+from napari_shotr.io.export.writing import write_export
 from tests import scene
 from tests.experiments import contents, write_experiment, write_movie
 

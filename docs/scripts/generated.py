@@ -12,7 +12,7 @@ import napari_shotr as shotr
 from napari_shotr.experiment.comparison import compare
 from napari_shotr.figures.look import FIGURE, LOOK_OPTIONS
 from napari_shotr.io.export.glossary import explained
-from napari_shotr.io.formats import FORMATS, SUFFIXES
+from napari_shotr.io.formats.catalogue import FORMATS, SUFFIXES
 from napari_shotr.options import SWITCH
 from napari_shotr.pipeline import run_analysis
 from napari_shotr.settings import OPTIONS, PAIR_OPTIONS, TOPICS

@@ -7,7 +7,7 @@ import shutil
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from napari_shotr.validation import validate
+from napari_shotr.validation.report import validate
 
 IMAGES = Path(__file__).parents[1] / "images"
 

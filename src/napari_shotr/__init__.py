@@ -9,12 +9,13 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from napari_shotr.errors import ShotrError
-    from napari_shotr.experiment import BatchReport, analyze_files
+    from napari_shotr.experiment.analyze_files import analyze_files
+    from napari_shotr.experiment.batch import BatchReport
     from napari_shotr.figures.render import save_figure
-    from napari_shotr.io import read_tracks
     from napari_shotr.io.parameters import load_settings
+    from napari_shotr.io.reading import read_tracks
     from napari_shotr.notices import Notice
-    from napari_shotr.pairing import PairResult, pair
+    from napari_shotr.pairing.result import PairResult, pair
     from napari_shotr.result import Result, analyze
     from napari_shotr.settings import Settings
     from napari_shotr.tracks import Calibration, Tracks
@@ -41,19 +42,19 @@ __all__ = [
 
 # Loaded on first use, so that napari and `shotr --help` start without pandas or scipy.
 _HOMES = {
-    "BatchReport": "experiment",
+    "BatchReport": "experiment.batch",
     "Calibration": "tracks",
     "Notice": "notices",
-    "PairResult": "pairing",
+    "PairResult": "pairing.result",
     "Result": "result",
     "Settings": "settings",
     "ShotrError": "errors",
     "Tracks": "tracks",
     "analyze": "result",
-    "analyze_files": "experiment",
+    "analyze_files": "experiment.analyze_files",
     "load_settings": "io.parameters",
-    "pair": "pairing",
-    "read_tracks": "io",
+    "pair": "pairing.result",
+    "read_tracks": "io.reading",
     "save_figure": "figures.render",
 }
 

@@ -11,9 +11,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from napari_shotr.calibration import calibrate
-from napari_shotr.drift import Drift, drift_of
-from napari_shotr.io.export import Written, write_export
+from napari_shotr.calibration.precedence import calibrate
+from napari_shotr.drift.correction import Drift, drift_of
+from napari_shotr.io.export.writing import Written, write_export
 from napari_shotr.io.features import with_features
 from napari_shotr.io.parameters import Record, run_record
 from napari_shotr.kinematics import msd, scatter, tables
@@ -44,7 +44,7 @@ from napari_shotr.whole_movie import movie_row
 
 if TYPE_CHECKING:
     from napari_shotr.accuracy.check import Accuracy
-    from napari_shotr.transport import Transport
+    from napari_shotr.transport.analysis import Transport
     from napari_shotr.transport.reference import Reference
 
 
@@ -216,7 +216,7 @@ def run_analysis(
         if settings.time_step:
             time_step_counts(motion, settings.time_step)
         if settings.transport:
-            from napari_shotr.transport import analyze_transport
+            from napari_shotr.transport.analysis import analyze_transport
 
             # Of all the tracks, or a filter would inflate density and flux.
             observed = float(np.ptp(calibrated.t))

@@ -13,7 +13,7 @@ from napari_shotr.tracks import count_tracks
 
 if TYPE_CHECKING:
     from napari_shotr.pipeline import Analysis
-    from napari_shotr.transport import Transport
+    from napari_shotr.transport.analysis import Transport
 
 SUMMED = ("n_tracks", "n_branches", "duration", "length")
 """Over the movies of a replicate. The others are averaged."""

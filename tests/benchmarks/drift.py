@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 import napari_shotr as shotr
-from napari_shotr.drift import drift_of
+from napari_shotr.drift.correction import drift_of
 from tests import simulated_drift as sim
 
 SEEDS = range(401, 421)

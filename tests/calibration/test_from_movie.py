@@ -8,10 +8,10 @@ import tifffile
 from hypothesis import given
 from hypothesis import strategies as st
 
-from napari_shotr.calibration import calibrate
 from napari_shotr.calibration.from_movie import MovieFacts
-from napari_shotr.io import read_tracks
+from napari_shotr.calibration.precedence import calibrate
 from napari_shotr.io.branches import tracks_from_rows
+from napari_shotr.io.reading import read_tracks
 from napari_shotr.tracks import Calibration, RecordedMovie
 from tests.io import files
 from tests.io.files import table, write

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from napari_shotr import Calibration, Settings, ShotrError, analyze, read_tracks
-from napari_shotr.calibration import doubts_about
+from napari_shotr.calibration.precedence import doubts_about
 from tests import scene
 from tests.io import files
 from tests.scene import INTERVAL, PIXEL

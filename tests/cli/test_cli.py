@@ -143,7 +143,7 @@ def test_no_traceback_whatever_happens(shotr_says, monkeypatch, tmp_path, error,
     def fail(*arguments, **keywords):
         raise error
 
-    monkeypatch.setattr("napari_shotr.io.export.write_record", fail)
+    monkeypatch.setattr("napari_shotr.io.export.writing.write_record", fail)
     result, _, err = shotr_says("analyze cells.xml -o out")
     assert result == status and message in err and err.count("\n") == 1
     assert not (tmp_path / "out").exists()
@@ -229,7 +229,7 @@ def test_validate_fails_when_results_depart_from_the_paper(shotr_says, monkeypat
     def validate(folder):
         return types.SimpleNamespace(text=f"for {folder}", passed=passed, files=[])
 
-    monkeypatch.setattr("napari_shotr.validation.validate", validate)
+    monkeypatch.setattr("napari_shotr.validation.report.validate", validate)
     status, out, err = shotr_says("validate -o plots")
     assert (status, out, "depart" in err) == (int(not passed), "for plots\n", not passed)
 

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 import napari_shotr as shotr
 from napari_shotr import ShotrError
 from napari_shotr.cli import main
-from napari_shotr.drift import drift_of
+from napari_shotr.drift.correction import drift_of
 from napari_shotr.experiment.example import write_example
 from napari_shotr.figures.look import Look
 from napari_shotr.figures.scene import Scene

@@ -5,8 +5,8 @@ import re
 import pytest
 
 from napari_shotr.errors import ShotrError
-from napari_shotr.io import looks_like_tracks, read_tracks
 from napari_shotr.io.formats.table import delimited
+from napari_shotr.io.reading import looks_like_tracks, read_tracks
 from tests.io.files import PLAIN_TABLE, SIMPLE_LINKS, links_of, spots_table, true_links, write
 
 

@@ -12,9 +12,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from napari_shotr.errors import ShotrError
-from napari_shotr.io import is_companion, looks_like_tracks, read_tracks
 from napari_shotr.io.formats import xml_stream
 from napari_shotr.io.formats.table import delimited, sources
+from napari_shotr.io.reading import is_companion, looks_like_tracks, read_tracks
 from tests.io import files
 from tests.io.files import write
 

@@ -16,7 +16,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from napari_shotr import ShotrError, analyze
-from napari_shotr.io.export import csv_file, rows, write_export, write_table
+from napari_shotr.io.export import csv_file, rows
+from napari_shotr.io.export.writing import write_export, write_table
 from napari_shotr.simulation import helices
 from tests.experiments import contents
 

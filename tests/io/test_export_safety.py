@@ -13,7 +13,8 @@ import pytest
 
 import napari_shotr as shotr
 from napari_shotr import ShotrError
-from napari_shotr.io.export import staging, would_replace, write_export, write_file
+from napari_shotr.io.export import staging
+from napari_shotr.io.export.writing import would_replace, write_export, write_file
 from tests.experiments import contents, disk_with_room_for, write_movie
 
 FORMATS = ["csv", "xlsx", "parquet"]

@@ -4,7 +4,7 @@ import zarr
 
 import napari_shotr as shotr
 from napari_shotr import ShotrError, read_tracks
-from napari_shotr.io import looks_like_tracks
+from napari_shotr.io.reading import looks_like_tracks
 from tests.io.files import INTERVAL, LINKS, SPOTS, links_of, true_links
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")

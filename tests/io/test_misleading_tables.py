@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from napari_shotr.errors import ShotrError
-from napari_shotr.io import looks_like_tracks, read_tracks
 from napari_shotr.io.formats.table.columns import UnclearColumns
+from napari_shotr.io.reading import looks_like_tracks, read_tracks
 from tests.io.files import (
     LINKS,
     PLAIN_TABLE,

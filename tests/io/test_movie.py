@@ -6,9 +6,10 @@ import tifffile
 from PIL import Image
 
 from napari_shotr.errors import ShotrError
-from napari_shotr.io import movie, paths, read_tracks
+from napari_shotr.io import movie, paths
 from napari_shotr.io.movie import find_movie, movie_axes
 from napari_shotr.io.paths import is_network_path
+from napari_shotr.io.reading import read_tracks
 from napari_shotr.io.tiff import movies_in, open_movie
 from napari_shotr.tracks import RecordedMovie
 from tests.io.files import full_xml, spots_table, write

@@ -10,8 +10,8 @@ import pytest
 
 from napari_shotr import analyze
 from napari_shotr.errors import ShotrError
-from napari_shotr.io import is_companion, looks_like_tracks, read_tracks
 from napari_shotr.io.movie import find_movie
+from napari_shotr.io.reading import is_companion, looks_like_tracks, read_tracks
 from napari_shotr.io.tiff import movies_in, open_movie
 from tests.io.files import links_of
 

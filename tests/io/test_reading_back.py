@@ -6,7 +6,7 @@ import pytest
 
 from napari_shotr import analyze
 from napari_shotr.errors import ShotrError
-from napari_shotr.io import is_companion, read_tracks
+from napari_shotr.io.reading import is_companion, read_tracks
 from tests.io.files import PLAIN_TABLE, full_xml, links_of, table, write
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")

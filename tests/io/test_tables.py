@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 
 from napari_shotr.errors import ShotrError
-from napari_shotr.io import is_companion, looks_like_tracks, read_tracks
 from napari_shotr.io.formats.table.columns import UnclearColumns
+from napari_shotr.io.reading import is_companion, looks_like_tracks, read_tracks
 from tests.io.files import (
     LINKS,
     PLAIN_TABLE,

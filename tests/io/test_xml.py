@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from napari_shotr.errors import ShotrError
-from napari_shotr.io import looks_like_tracks, read_tracks
+from napari_shotr.io.reading import looks_like_tracks, read_tracks
 from napari_shotr.tracks import Calibration, RecordedMovie
 from tests.io import files
 from tests.io.files import IMAGE, LINKS, SIMPLE_LINKS, SPOTS, full_xml, links_of, true_links, write

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from napari_shotr import Settings, ShotrError, read_tracks, transport
+from napari_shotr import Settings, ShotrError, read_tracks
 from napari_shotr.kinematics import lags
 from napari_shotr.pipeline import run_analysis
 from napari_shotr.transport.states import STATES, count_reversals
@@ -202,7 +202,7 @@ def test_the_opposite_direction_swaps_the_runs(noisy):
 def test_blocks_change_nothing(noisy, monkeypatch):
     whole = exact(noisy)
     tables = whole.all_tables()
-    monkeypatch.setattr(transport, "_SPOTS_AT_A_TIME", 100)
+    monkeypatch.setattr("napari_shotr.transport.analysis._SPOTS_AT_A_TIME", 100)
     monkeypatch.setattr(lags, "_ROWS_AT_A_TIME", 100)
     parts = exact(noisy)
     for name, table in tables.items():

@@ -6,7 +6,8 @@ import pytest
 
 from napari_shotr import Calibration, ShotrError, Tracks, analyze
 from napari_shotr.core import reconstruct
-from napari_shotr.validation import comparison, convergence, methods, study_plots, validate
+from napari_shotr.validation import comparison, convergence, methods, study_plots
+from napari_shotr.validation.report import validate
 
 
 @pytest.fixture(scope="module")

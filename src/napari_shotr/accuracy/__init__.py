@@ -1,6 +1,1 @@
-"""Whether SHOT-R does better than linear linking on the user's own tracks."""
-
-from napari_shotr.accuracy.backward import backward_paths
-from napari_shotr.accuracy.check import Accuracy, check_accuracy
-
-__all__ = ["Accuracy", "backward_paths", "check_accuracy"]
+"""Whether SHOT-R beats linear linking on the user's own tracks: `check.check_accuracy`."""

@@ -17,7 +17,7 @@ from napari_shotr.accuracy.distances import NORMS
 from napari_shotr.accuracy.hidden import LINEAR, setting_name
 from napari_shotr.accuracy.verdict import Summary, against_linear
 from napari_shotr.errors import ShotrError
-from napari_shotr.io.export import write_file
+from napari_shotr.io.export.writing import write_file
 from napari_shotr.ragged import Floats
 
 _NORM_LABELS = ("mean\n(L1)", "RMS\n(L2)", "largest\n(L∞)")

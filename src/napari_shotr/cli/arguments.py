@@ -14,7 +14,7 @@ from napari_shotr.errors import ShotrError
 from napari_shotr.experiment.folders import Input
 from napari_shotr.experiment.outcome import read_input
 from napari_shotr.experiment.own_settings import Own, load_own
-from napari_shotr.io.export import WORKBOOK
+from napari_shotr.io.export.writing import WORKBOOK
 from napari_shotr.io.formats.table.columns import checked_mapping
 from napari_shotr.io.parameters import SavedRun, load_run
 from napari_shotr.io.paths import expanded

@@ -10,7 +10,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from napari_shotr import pipeline
-from napari_shotr.calibration import calibrate
+from napari_shotr.calibration.precedence import calibrate
 from napari_shotr.cli import arguments as typed
 from napari_shotr.cli import console
 from napari_shotr.errors import ShotrError
@@ -131,7 +131,7 @@ def figure(options: Namespace) -> int:
 
 
 def validate(options: Namespace) -> int:
-    from napari_shotr.validation import validate as reproduce
+    from napari_shotr.validation.report import validate as reproduce
 
     validation = reproduce(options.output)
     console.say(validation.text.rstrip("\n"))

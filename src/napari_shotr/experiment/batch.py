@@ -23,9 +23,9 @@ from napari_shotr.experiment.report import REPORT, Report
 from napari_shotr.experiment.spool import Part, Spool, combined, put_aside
 from napari_shotr.experiment.workers import run_jobs
 from napari_shotr.figures.conditions import Conditions
-from napari_shotr.io.export import check_destination, file_names, write_export, write_table
 from napari_shotr.io.export.rows import Rows
 from napari_shotr.io.export.staging import Staging, explained, staging_in
+from napari_shotr.io.export.writing import check_destination, file_names, write_export, write_table
 from napari_shotr.io.formats.table.columns import checked_mapping
 from napari_shotr.io.parameters import earlier_export, run_record
 from napari_shotr.io.paths import AnyPath, expanded

@@ -12,7 +12,7 @@ import pandas as pd
 
 from napari_shotr.experiment.folders import Input
 from napari_shotr.io.branches import UNLINKED_BRANCHES
-from napari_shotr.io.formats import FORMATS, format_of
+from napari_shotr.io.formats.catalogue import FORMATS, format_of
 from napari_shotr.io.formats.track_file import TrackFile
 from napari_shotr.notices import Notice, info, warning
 from napari_shotr.ragged import links, norm

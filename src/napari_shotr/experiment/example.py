@@ -7,7 +7,7 @@ import pandas as pd
 
 from napari_shotr.errors import ShotrError
 from napari_shotr.experiment.design import SHEET
-from napari_shotr.io.export import write_table
+from napari_shotr.io.export.writing import write_table
 from napari_shotr.simulation import straight_axon
 
 SPEEDS = {"wild type": (1.4, 0.9), "mutant": (1.0, 0.9)}

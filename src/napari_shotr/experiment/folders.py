@@ -9,7 +9,7 @@ from pathlib import Path
 
 from napari_shotr.errors import ShotrError
 from napari_shotr.experiment.own_settings import Own, load_own
-from napari_shotr.io.formats import STORE_SUFFIXES, SUFFIXES, format_of
+from napari_shotr.io.formats.catalogue import STORE_SUFFIXES, SUFFIXES, format_of
 from napari_shotr.io.formats.table.columns import candidates
 from napari_shotr.io.formats.table.sheet import COMPANIONS, Kind
 from napari_shotr.io.formats.track_file import TrackFile

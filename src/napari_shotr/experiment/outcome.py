@@ -15,9 +15,9 @@ from napari_shotr.experiment.copies import Fingerprint, fingerprint
 from napari_shotr.experiment.folders import Input
 from napari_shotr.experiment.spool import Packed, Part, Spool
 from napari_shotr.figures.thumbnail import thumbnail
-from napari_shotr.io import read_tracks
 from napari_shotr.io.export.rows import to_arrow, valid_text
 from napari_shotr.io.parameters import Record
+from napari_shotr.io.reading import read_tracks
 from napari_shotr.notices import Notice
 from napari_shotr.pipeline import Analysis, input_record, run_analysis
 from napari_shotr.progress import Progress, part_of, unreported

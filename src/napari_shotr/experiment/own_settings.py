@@ -14,7 +14,7 @@ import numpy as np
 from napari_shotr import units
 from napari_shotr.calibration.from_user import calibration_for, with_settings
 from napari_shotr.errors import ShotrError
-from napari_shotr.io.export import write_file
+from napari_shotr.io.export.writing import write_file
 from napari_shotr.io.parameters import Record
 from napari_shotr.options import scaled
 from napari_shotr.settings import CALIBRATION_SETTINGS, OPTIONS, REFERENCES, Settings, changed

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import napari_shotr
-from napari_shotr.drift import REMOVED
+from napari_shotr.drift.correction import REMOVED
 from napari_shotr.experiment.comparison import PAIRED, WELCH, Comparison, sentence
 from napari_shotr.experiment.outcome import Outcome
 from napari_shotr.figures.conditions import MEASURES

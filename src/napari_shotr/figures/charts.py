@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from napari_shotr.errors import ShotrError
 from napari_shotr.figures.look import PICTURES
-from napari_shotr.io.export import write_file
+from napari_shotr.io.export.writing import write_file
 from napari_shotr.ragged import Floats
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart, on dark and on white.

@@ -18,7 +18,7 @@ from napari_shotr.figures.population import kymograph_chart
 from napari_shotr.figures.quantities import is_acceleration
 from napari_shotr.figures.scene import LEFT, RIGHT, Scene
 from napari_shotr.figures.video import encoder, write_video
-from napari_shotr.io.export import is_among, write_file
+from napari_shotr.io.export.writing import is_among, write_file
 from napari_shotr.io.movie import chosen_movie, find_movie
 from napari_shotr.io.paths import AnyPath, expanded
 from napari_shotr.notices import Notice

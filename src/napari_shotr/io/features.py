@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from napari_shotr.errors import ShotrError
-from napari_shotr.io import formats
+from napari_shotr.io.formats import catalogue
 from napari_shotr.io.formats.track_file import TrackFile
 from napari_shotr.notices import quoted
 from napari_shotr.tracks import Tracks, with_extras
@@ -21,7 +21,7 @@ def with_features(tracks: Tracks, wanted: tuple[str, ...]) -> Tracks:
         raise ShotrError(f"{tracks.source} has no spot feature {quoted(unknown[0])}. {choice}")
     if set(names) - values.keys():
         try:
-            again = formats.read(TrackFile(Path(tracks.path or ""), tracks.columns or {}, names))
+            again = catalogue.read(TrackFile(Path(tracks.path or ""), tracks.columns or {}, names))
         except (OSError, ShotrError):
             again = None
         if again is None or not _same_spots(again, tracks, names):

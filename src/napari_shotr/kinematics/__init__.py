@@ -1,1 +1,1 @@
-"""From curves to tables: where to sample them, what is measured, its error bars, and filters."""
+"""From curves to spots and samples, with error bars. `motion.fit_motion` makes the curves."""

@@ -12,7 +12,7 @@ from napari_shotr.core.fit import fit
 from napari_shotr.core.mesh import link_velocities, mean_over_links
 from napari_shotr.core.piecewise import Piecewise
 from napari_shotr.core.scheme import Scheme
-from napari_shotr.drift import Drift, drift_of
+from napari_shotr.drift.correction import Drift, drift_of
 from napari_shotr.errors import ShotrError
 from napari_shotr.kinematics.error_bars import ErrorBars, of_denoised, through_curves
 from napari_shotr.kinematics.sampling import Sampling, gaps, in_own_steps, sampling_of

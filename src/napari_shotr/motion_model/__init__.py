@@ -1,1 +1,1 @@
-"""Localisation error and the motion model: where particles really were, and when they ran."""
+"""Localisation error, where particles really were, and when they ran: `denoising.denoise`."""

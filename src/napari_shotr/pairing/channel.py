@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from napari_shotr import units
-from napari_shotr.drift import Drift, drift_of
+from napari_shotr.drift.correction import Drift, drift_of
 from napari_shotr.errors import ShotrError
 from napari_shotr.kinematics.motion import Motion
 from napari_shotr.kinematics.points import Points, at_times

@@ -12,10 +12,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from napari_shotr.calibration import calibrate, missing_calibration
 from napari_shotr.calibration.from_user import calibration_for
+from napari_shotr.calibration.precedence import calibrate, missing_calibration
 from napari_shotr.errors import ShotrError
-from napari_shotr.io.export import Written, write_export
+from napari_shotr.io.export.writing import Written, write_export
 from napari_shotr.io.parameters import PAIRING_SECTION, run_record
 from napari_shotr.kinematics.filters import about_unknown_sources
 from napari_shotr.kinematics.motion import checked

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from napari_shotr.calibration import missing_calibration
+from napari_shotr.calibration.precedence import missing_calibration
 from napari_shotr.errors import ShotrError
 from napari_shotr.kinematics.motion import Motion
 from napari_shotr.ragged import Bools, Floats, Ints

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from napari_shotr.errors import ShotrError
-from napari_shotr.io import is_companion, looks_like_tracks, read_tracks
+from napari_shotr.io.reading import is_companion, looks_like_tracks, read_tracks
 
 Paths = str | os.PathLike[str] | Sequence[str]
 
@@ -42,7 +42,7 @@ def read_layers(path: Paths) -> list[Any]:
     import napari
     from napari.utils.notifications import show_error, show_warning
 
-    from napari_shotr.calibration import doubts_about
+    from napari_shotr.calibration.precedence import doubts_about
     from napari_shotr.notices import ranked
     from napari_shotr.settings import Settings
     from napari_shotr.viewer.placement.arrange import arrange, keep_arranged
@@ -80,7 +80,7 @@ def write_curves(path: str, data: Any, meta: dict[str, Any]) -> list[str]:
     """Save the samples table behind the curves: all of it, however much of it is drawn."""
     from napari.utils.notifications import show_error
 
-    from napari_shotr.io.export import write_table
+    from napari_shotr.io.export.writing import write_table
     from napari_shotr.viewer.tags import KEY, DrawingTag
 
     tag = meta.get("metadata", {}).get(KEY)

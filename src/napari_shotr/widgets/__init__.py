@@ -1,1 +1,1 @@
-"""The dock and its plots: thin Qt over ``viewer`` and ``analysis``."""
+"""Thin Qt over `viewer` and `pipeline`. napari opens `dock.KinematicsDock`."""

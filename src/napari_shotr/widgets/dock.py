@@ -13,7 +13,7 @@ from qtpy.QtWidgets import QFrame, QPushButton, QScrollArea, QSizePolicy, QVBoxL
 
 from napari_shotr.viewer.window import clear_the_bars, main_window
 from napari_shotr.widgets.controls import Fold, explain
-from napari_shotr.widgets.explorer import Explorer
+from napari_shotr.widgets.explorer.explorer import Explorer
 from napari_shotr.widgets.layer_watch import LayerWatch
 from napari_shotr.widgets.notice_line import NoticesSection
 from napari_shotr.widgets.section import Section

@@ -11,7 +11,7 @@ from qtpy.QtGui import QColor, QImage, QPainter
 
 from napari_shotr.errors import ShotrError
 from napari_shotr.figures.quantities import round_number
-from napari_shotr.io.export import write_file
+from napari_shotr.io.export.writing import write_file
 from napari_shotr.viewer import window
 from napari_shotr.viewer.placement.from_layer import Source
 from napari_shotr.viewer.placement.transforms import Transform

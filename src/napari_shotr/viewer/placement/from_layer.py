@@ -13,8 +13,8 @@ from napari.layers import Tracks as TracksLayer
 from numpy.typing import NDArray
 
 from napari_shotr import units
-from napari_shotr.calibration import calibrate
 from napari_shotr.calibration.from_user import calibration_for
+from napari_shotr.calibration.precedence import calibrate
 from napari_shotr.errors import ShotrError
 from napari_shotr.io.branches import link_rows, tracks_from_links
 from napari_shotr.io.ids import rows_of

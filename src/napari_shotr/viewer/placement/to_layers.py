@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 from napari.layers import Layer
 
-from napari_shotr.calibration import calibrate
+from napari_shotr.calibration.precedence import calibrate
 from napari_shotr.calibration.voxel import voxel_of
 from napari_shotr.errors import ShotrError
 from napari_shotr.io.movie import find_movie, movie_axes

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from napari_shotr import units
-from napari_shotr.calibration import about_missing
+from napari_shotr.calibration.precedence import about_missing
 from napari_shotr.settings import OPTIONS
 from napari_shotr.tracks import Calibration
 from napari_shotr.widgets.controls import Choice, NumberEdit, show_text, text_label

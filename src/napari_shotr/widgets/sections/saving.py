@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from napari_shotr.errors import ShotrError
-from napari_shotr.io.export import Written, would_replace
+from napari_shotr.io.export.writing import Written, would_replace
 from napari_shotr.pipeline import pictures_of, save_analysis
 from napari_shotr.settings import OPTIONS
 from napari_shotr.widgets import dialogs

@@ -10,11 +10,11 @@ from qtpy.QtCore import Signal
 
 from napari_shotr.errors import ShotrError
 from napari_shotr.experiment.own_settings import SUFFIX
-from napari_shotr.io import read_tracks
-from napari_shotr.io.formats import SUFFIXES
+from napari_shotr.io.formats.catalogue import SUFFIXES
 from napari_shotr.io.formats.table.columns import UnclearColumns
 from napari_shotr.io.formats.zarr_store import METADATA_FILES
 from napari_shotr.io.parameters import SavedInput, SavedRun, load_run
+from napari_shotr.io.reading import read_tracks
 from napari_shotr.io.tiff import movies_in, open_movie
 from napari_shotr.progress import Progress
 from napari_shotr.tracks import Tracks
