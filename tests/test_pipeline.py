@@ -9,6 +9,8 @@ from napari_shotr.pipeline import run_analysis
 from napari_shotr.settings import OPTIONS
 
 OTHER_VALUES = {
+    "assay": "migration",
+    "runs_end_with_tracks": True,
     "degree": 2,
     "limiter": "none",
     "stencil": "wide",

@@ -39,7 +39,10 @@ from napari_shotr.options import (
 
 CALIBRATION, CURVES, NOISE, DRIFT = "calibration", "curves", "noise", "drift"
 FILTERS, ACCURACY, TRANSPORT, PAIRS = "filters", "accuracy", "transport", "pairs"
-TOPICS = (CALIBRATION, CURVES, NOISE, DRIFT, FILTERS, ACCURACY, TRANSPORT, PAIRS)
+ASSAY = "assay"
+TOPICS = (ASSAY, CALIBRATION, CURVES, NOISE, DRIFT, FILTERS, ACCURACY, TRANSPORT, PAIRS)
+
+ASSAYS = TRANSPORT_ASSAY, MIGRATION_ASSAY, DIFFUSION_ASSAY = "transport", "migration", "diffusion"
 
 REFERENCES = ("direction", "reference_path", "reference_point")
 FILTERED_COLUMNS = {
@@ -77,6 +80,24 @@ class Settings:
     'µm'
     """
 
+    assay: str | None = option(
+        None,
+        ASSAY,
+        "What moves",
+        "Chooses the few measures that are shown and compared. Transport also finds runs and "
+        "pauses. Migration takes exposures to be brief. Diffusion lets a drift correction remove "
+        "any common flow.",
+        one_of(
+            {
+                TRANSPORT_ASSAY: "Cargo on motors",
+                MIGRATION_ASSAY: "Migrating cells",
+                DIFFUSION_ASSAY: "Diffusing particles",
+            }
+        ),
+        unset="not stated",
+        changes_fit=True,
+        prominent=True,
+    )
     degree: int = option(
         3,
         CURVES,
@@ -221,7 +242,7 @@ class Settings:
         "particle, so give this for a time-lapse with brief exposures.",
         NOT_NEGATIVE,
         unit=TIME,
-        unset="the whole frame",
+        unset="the whole frame, but 0 for migration",
         changes_fit=True,
     )
 
@@ -408,6 +429,15 @@ class Settings:
         formerly="threshold",
         needs="transport",
     )
+    runs_end_with_tracks: bool = option(
+        False,
+        TRANSPORT,
+        "Runs end with their tracks",
+        "For motors that land, run and leave, as in a single-molecule assay: a track's start or "
+        "end in mid-movie counts as its run's. Bleaching and leaving the field then shorten runs.",
+        SWITCH,
+        needs="transport",
+    )
     pause_speed: float | None = option(
         None,
         TRANSPORT,
@@ -462,6 +492,8 @@ class Settings:
 
     def __post_init__(self) -> None:
         clean_fields(self)
+        if self.assay == TRANSPORT_ASSAY:
+            object.__setattr__(self, "transport", True)
         if sum(getattr(self, name) is not None for name in REFERENCES) > 1:
             raise ShotrError("Give one reference only: a direction, a path or a point.")
         if self.continuity == "velocity" and self.limiter == "cweno-linear":
