@@ -41,6 +41,10 @@ DRIFTS = ((8, 6), (60, 16))
 """The fall, and the ratio between levels, of smooth motion beneath diffusion. Tuned."""
 WANDERING = 0.1 * 2.0 ** np.arange(14)
 """Variances of the change of velocity in a frame, relative to the noise's. Tuned."""
+MEMORIES = 1.5, 4
+"""In frames, of a velocity that wanders. Tuned on simulated cells."""
+ABOVE_THE_NOISE = 3
+"""The least variance of such a velocity. Tuned: a fainter one stands in for slow diffusion."""
 RESTLESS = 3
 """A window counts half with this multiple of its track's usual power in the low degrees. Tuned."""
 _LOW_DEGREES, _REWEIGHTINGS = 3, 8
@@ -149,6 +153,12 @@ def _variances(size: int, shutter: float) -> tuple[Floats, Floats]:
         *(spectrum for fall, growth in FALLS for spectrum in smooth(fall, growth, LEVEL_RATIO)),
     ]
     directed += [level * wander for level in WANDERING]
+    apart = np.abs(np.subtract.outer(*[np.arange(size)] * 2))
+    for memory in MEMORIES:
+        # Fürth's mean squared displacement, for a velocity that forgets itself.
+        msd = memory**3 * (apart / memory + np.expm1(-apart / memory))
+        shape = -((basis @ msd) * basis).sum(axis=1) / 2
+        directed += [level * shape for level in WANDERING if level * memory / 2 > ABOVE_THE_NOISE]
     drifts = [none, *(spectrum for fall, ratio in DRIFTS for spectrum in smooth(fall, 1, ratio))]
     diffusion = np.outer(DIFFUSION, walk - shutter * OPEN_SHUTTER)
     return 1 + np.array(directed), 1 + diffusion[:, None] + drifts
