@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from napari_shotr.kinematics.directed import SURE, p_run_at
 from napari_shotr.kinematics.motion import Motion
 from napari_shotr.kinematics.points import Points
 from napari_shotr.motion_model.changes import CHI_SQUARE_99
@@ -42,8 +43,14 @@ def kinematics_at(motion: Motion, points: Points) -> Columns:
     velocity_se, acceleration_se = (motion.error_bars.at(*where[1:], k) for k in (1, 2))
     # Exact positions have no error, yet rounding leaves a trace of speed at rest.
     floor, axes = motion.least_speed[points.branch], velocity.shape[1]
-    resolved_se = motion.resolved_bars.at(*where[1:], 1) if motion.denoised else velocity_se
-    moving = (_chi_square(velocity, resolved_se) > _CHI_SQUARE_95[axes]) & (speed > floor)
+    if motion.denoised and motion.drive:
+        score = _chi_square(velocity, motion.resolved_bars.at(*where[1:], 1))
+        moving = (score > CHI_SQUARE_99[axes]) | (
+            p_run_at(motion.drive, points.cell, points.u) > SURE
+        )
+    else:
+        moving = _chi_square(velocity, velocity_se) > _CHI_SQUARE_95[axes]
+    moving &= speed > floor
     accelerating = _chi_square(acceleration, acceleration_se) > CHI_SQUARE_99[axes]
     if motion.denoised:
         accelerating |= points.between_spots(motion.denoised.change) > 1
