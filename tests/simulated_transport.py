@@ -131,3 +131,19 @@ SCENES = (_together, _joining, _still, _passing, _crossing, _meeting)
 def precision_and_recall(pairs, truth):
     found = set(zip(pairs["track_a"], pairs["track_b"], strict=True))
     return len(found & truth) / max(len(found), 1), len(found & truth) / len(truth)
+
+
+def lanes(tracks=150, lifetime=None, arriving=False, speeds=(0.8, 1.2), length=60.0, seed=0):
+    """Two unrelated channels in one lane. With a ``lifetime`` in frames, the tracks bleach."""
+    rng, channels = np.random.default_rng(seed), []
+    for name in "ab":
+        counts = np.full(tracks, 300) if lifetime is None else rng.geometric(1 / lifetime, tracks)
+        starts = rng.integers(-300, 300, tracks) * arriving
+        frames = [
+            np.arange(max(s, 0), min(s + n + 2, 300)) for s, n in zip(starts, counts, strict=True)
+        ]
+        times = [each * 0.1 for each in frames if len(each) > 1]
+        along = [rng.uniform(0, length) + rng.uniform(*speeds) * (t - t[0]) for t in times]
+        positions = [rng.normal(np.c_[x, 0 * x], 0.01) for x in along]
+        channels.append(tracks_from(times, positions, 0.1, source=name))
+    return channels

@@ -11,7 +11,7 @@ import pandas as pd
 import napari_shotr as shotr
 from napari_shotr.experiment.comparison import compare
 from napari_shotr.figures.look import FIGURE, LOOK_OPTIONS
-from napari_shotr.io.export.glossary import explained
+from napari_shotr.glossary import explained
 from napari_shotr.io.formats.catalogue import FORMATS, SUFFIXES
 from napari_shotr.options import SWITCH
 from napari_shotr.pipeline import run_analysis
@@ -26,6 +26,7 @@ TABLES = {
     "from each branch's first spot.",
     "tracks": "A row per branch.",
     "movie": "One row for the file. In an experiment it is `movies.csv`, with a row per file.",
+    "measures": "A row per measure of the movie. With an assay, only those that serve it.",
     "msd": "A row per branch and lag.",
     "mean_msd": "A row per lag. Each branch counts once.",
     "autocorrelation": "A row per lag. Each branch counts once.",

@@ -58,7 +58,7 @@ def main():
     for channel in viewer.layers[:2]:
         channel.contrast_limits = (20, 160)
     keep("tutorial_run", whole_window)
-    keep("inputs", lambda path: dock.grab(QRect(0, 0, dock.width(), 235)).save(str(path)))
+    keep("inputs", lambda path: dock.grab(QRect(0, 0, dock.width(), 265)).save(str(path)))
 
     session.display.select(2)
     settle()
@@ -68,6 +68,10 @@ def main():
     keep("tutorial_plot", lambda path: save_chart(explorer.track.chart, path))
 
     session.display.select(None)
+    dock.run.controls["assay"].native.setCurrentText("Cargo on motors")
+    explorer.open_dock(explorer.measures)
+    keep("measures", whole_window)
+    session.inputs.change(transport=False, direction=None, assay=None)
     dock.folds["Transport"].toggleButton().click()
     dock.transport.draw_button.click()
     x = np.linspace(0.5, 32.5, 25)

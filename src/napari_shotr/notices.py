@@ -70,6 +70,11 @@ def count(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
+def rounded(value: float, digits: int = 2) -> str:
+    """Written out: ``0.037``, ``1200``."""
+    return f"{float(f'{value:.{digits}g}'):g}"
+
+
 def left_out(code: str, number: int, noun: str, why: str, level: Level = "warning") -> list[Notice]:
     """A notice that counts what was dropped, or none if nothing was."""
     return [Notice(f"Left out {count(int(number), noun)} {why}.", code, level)] if number else []

@@ -13,10 +13,11 @@ import pandas as pd
 
 from napari_shotr.calibration.precedence import calibrate
 from napari_shotr.drift.correction import Drift, drift_of
+from napari_shotr.glossary import explained_columns
 from napari_shotr.io.export.writing import Written, write_export
 from napari_shotr.io.features import with_features
 from napari_shotr.io.parameters import Record, run_record
-from napari_shotr.kinematics import msd, scatter, tables
+from napari_shotr.kinematics import scatter, tables
 from napari_shotr.kinematics.directed import directed_columns
 from napari_shotr.kinematics.filters import (
     about_exclusions,
@@ -29,23 +30,24 @@ from napari_shotr.kinematics.filters import (
 )
 from napari_shotr.kinematics.instantaneous import Columns, kinematics_at, stacked
 from napari_shotr.kinematics.jumps import about_jumps
-from napari_shotr.kinematics.lags import Lagged
 from napari_shotr.kinematics.motion import Motion, about_gaps, checked, fit_motion
 from napari_shotr.kinematics.noise_notice import about_noise
-from napari_shotr.kinematics.persistence import direction_autocorrelation
 from napari_shotr.kinematics.points import Points, at_samples, time_step_counts
-from napari_shotr.kinematics.speeds import cumulative_time
+from napari_shotr.measures import catalogue
+from napari_shotr.measures.recording import Recording
+from napari_shotr.measures.shape import shape_columns
+from napari_shotr.measures.transport import about_runs
 from napari_shotr.notices import Notice, foremost_first
 from napari_shotr.progress import Progress, part_of, unreported
 from napari_shotr.ragged import Bools, Floats
 from napari_shotr.settings import ALL, REFERENCES, Settings, about_idle_settings, same_fit
 from napari_shotr.tracks import Tracks
-from napari_shotr.whole_movie import movie_row
+from napari_shotr.transport.analysis import Transport, analyze_transport
+from napari_shotr.transport.reference import Reference, near_path, reference_of
+from napari_shotr.transport.states import STATES
 
 if TYPE_CHECKING:
     from napari_shotr.accuracy.check import Accuracy
-    from napari_shotr.transport.analysis import Transport
-    from napari_shotr.transport.reference import Reference
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,23 +93,16 @@ class Analysis:
         return _with_state_names(tables.samples_table(self.motion, self.columns_at, where))
 
     @cached_property
-    def track_columns(self) -> Columns:
+    def recording(self) -> Recording:
         columns = {name: values[self.kept] for name, values in self.unfiltered_columns.items()}
-        columns |= self.transport.track_columns if self.transport else {}
-        columns |= msd.fitted_columns(self.motion)
-        if self.reference is not None:
-            from napari_shotr.transport.migration import migration_columns
+        watched = float(self.calibrated.t.min()), float(self.calibrated.t.max())
+        return Recording(
+            self.motion, columns, self.settings, watched, self.reference, self.transport
+        )
 
-            columns |= migration_columns(self.motion, self.reference, columns["length"])
-        return columns
-
-    @cached_property
-    def msd(self) -> Lagged:
-        return msd.mean_squared_displacement(self.motion)
-
-    @cached_property
-    def autocorrelation(self) -> Columns:
-        return direction_autocorrelation(self.motion)
+    @property
+    def track_columns(self) -> Columns:
+        return catalogue.track_columns(self.recording)
 
     def tracks(self) -> pd.DataFrame:
         tracks = self.motion.tracks
@@ -117,24 +112,12 @@ class Analysis:
     @property
     def table_makers(self) -> dict[str, Callable[[], pd.DataFrame]]:
         """For the tables of this run, by file name."""
-        motion, tracks = self.motion, self.motion.tracks
-        makers: dict[str, Callable[[], pd.DataFrame]] = {
-            "spots": self.spots,
-            "samples": self.samples,
-            "tracks": self.tracks,
-            "movie": lambda: pd.DataFrame([tables.with_source_and_units(tracks, movie_row(self))]),
-            "msd": lambda: msd.table_of(self.msd, tracks),
-            "mean_msd": lambda: tables.file_table(
-                tracks, self.msd.mean("msd", motion.sampling.step)
-            ),
-            "autocorrelation": lambda: tables.file_table(tracks, self.autocorrelation),
-        }
+        makers = {"spots": self.spots, "samples": self.samples, "tracks": self.tracks}
+        makers |= catalogue.table_makers(self.recording)
         if self.settings.correct_drift:
-            makers["drift"] = partial(tables.drift_table, motion)
-        if self.transport:
-            makers["cumulative_time"] = lambda: tables.file_table(tracks, cumulative_time(motion))
-        parts = [part.tables for part in (self.accuracy, self.transport) if part is not None]
-        return makers | {name: table.copy for part in parts for name, table in part.items()}
+            makers["drift"] = partial(tables.drift_table, self.motion)
+        of_check = self.accuracy.tables if self.accuracy else {}
+        return makers | {name: table.copy for name, table in of_check.items()}
 
     def table(self, name: str) -> pd.DataFrame | None:
         make = self.table_makers.get(name)
@@ -155,11 +138,7 @@ class Analysis:
             *about_gaps(self.motion, self.settings),
             *scatter.about_scatter(self.motion),
             *(self.transport.notices if self.transport else ()),
-            *(
-                msd.about_empty_fits(self.motion.tracks, self.track_columns)
-                if self.transport
-                else ()
-            ),
+            *about_runs(self.recording),
         )
         return foremost_first(notices)
 
@@ -199,13 +178,11 @@ def run_analysis(
         usable = long_enough(calibrated, settings.min_spots)
         unfiltered = fit_motion(usable, settings, part_of(progress, 0, 0.5), drift)
         progress(0.5)
-        columns = tables.track_columns(unfiltered)
+        columns = shape_columns(unfiltered)
     progress(0.6)
     kept = kept_branches(unfiltered.tracks, columns, settings)
     reference = None
     if settings.transport or any(getattr(settings, name) for name in REFERENCES):
-        from napari_shotr.transport.reference import near_path, reference_of
-
         reference = reference_of(settings, unfiltered.tracks.ndim)
         if settings.reference_path and settings.max_path_distance:
             near = near_path(unfiltered, reference, settings.max_path_distance)
@@ -216,11 +193,7 @@ def run_analysis(
         if settings.time_step:
             time_step_counts(motion, settings.time_step)
         if settings.transport:
-            from napari_shotr.transport.analysis import analyze_transport
-
-            # Of all the tracks, or a filter would inflate density and flux.
-            observed = float(np.ptp(calibrated.t))
-            transport = analyze_transport(motion, reference, settings, observed, share)
+            transport = analyze_transport(motion, reference, settings, share)
         return Analysis(
             tracks, calibrated, settings, unfiltered, columns, kept, motion, reference, transport
         )
@@ -242,8 +215,6 @@ def run_analysis(
 
 def _with_state_names(table: pd.DataFrame) -> pd.DataFrame:
     if "state" in table:
-        from napari_shotr.transport.states import STATES
-
         table["state"] = pd.Index(STATES).take(table["state"].to_numpy())
     return table
 
@@ -276,6 +247,7 @@ def save_analysis(
         run_record([input_record(analysis)], analysis.settings),
         format=format,
         other_files=pictures_of(analysis),
+        glossary=explained_columns,
         inputs=[Path(analysis.original.path)] if analysis.original.path else [],
         overwrite_others=overwrite_others,
         progress=progress,

@@ -100,6 +100,11 @@ class Result:
         return self._analysis.table("movie")
 
     @cached_property
+    def measures(self) -> pd.DataFrame:
+        """A row per measure of the movie, with its 95 % interval, or a note on why it is empty."""
+        return self._analysis.table("measures")
+
+    @cached_property
     def drift(self) -> pd.DataFrame | None:
         """What was subtracted, one row per frame, with ``correct_drift=True``."""
         return self._analysis.table("drift")

@@ -6,7 +6,7 @@ from napari_shotr import Settings
 from napari_shotr.pairing.pairs import analyses_to_pair, find_pairs
 from napari_shotr.settings import PairSettings
 from tests.simulated import FRAME_INTERVAL
-from tests.simulated_transport import precision_and_recall, two_channels
+from tests.simulated_transport import lanes, precision_and_recall, two_channels
 
 
 def wanted(max_distance):
@@ -30,6 +30,25 @@ def accuracy():
                 )
 
 
+def chance():
+    print("\n| Traffic | Found | Expected by chance |\n| --- | --- | --- |")
+    for name, traffic in {
+        "All start together, and last": {"tracks": 40},
+        "They bleach within 3 s": {"lifetime": 30},
+        "They bleach within 6 s": {"lifetime": 60},
+        "They come and go": {"lifetime": 60, "arriving": True, "tracks": 500},
+    }.items():
+        channels = (analyses_to_pair(*lanes(seed=k, **traffic), Settings()) for k in range(10, 20))
+        rows = [
+            find_pairs(*each, PairSettings(max_distance=0.3, min_duration=1)).summary
+            for each in channels
+        ]
+        found, expected = (
+            sum(row[key] for row in rows) / 10 for key in ("n_pairs", "expected_by_chance")
+        )
+        print(f"| {name} | {found:.0f} | {expected:.0f} |")
+
+
 def timed(work):
     start = time.process_time()
     return work(), time.process_time() - start
@@ -49,4 +68,5 @@ def speed():
 
 if __name__ == "__main__":
     accuracy()
+    chance()
     speed()

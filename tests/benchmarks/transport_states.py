@@ -44,7 +44,7 @@ def main():
             methods = ours, splined(tracks), transport(tracks, run_rule="threshold")
             right = " | ".join(f"{100 * share_right(simulated, one):.1f} %" for one in methods)
             true = np.mean([np.abs(velocity[:, 0]) < 0.1 for _, velocity in simulated.fine])
-            shares = true, ours.summary["pause_share"], half.summary["pause_share"]
+            shares = true, *(one.totals["pause_share"].mean() for one in (ours, half))
             paused = ", ".join(f"{100 * share:.1f}" for share in shares)
             warned = " (notice)" * bool(half.notices)
             print(f"| {name} | {1000 * noise:.0f} nm | {right} | {paused} %{warned} |")

@@ -1,4 +1,5 @@
 import json
+import re
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,7 @@ from napari_shotr.drift.correction import drift_of
 from napari_shotr.experiment.example import write_example
 from napari_shotr.figures.look import Look
 from napari_shotr.figures.scene import Scene
+from tests import real_tracks
 from tests import simulated_drift as sim
 from tests.simulated_drift import FLOW, WITH_RESTS, WITHOUT_RESTS, T, X, Y, at_rest, movie
 
@@ -210,3 +212,75 @@ def test_cargo_that_starts_together_by_chance_is_no_drift(tmp_path):
     movies = list(write_example(tmp_path).parent.rglob("simulated_axon_*.csv"))
     drifts = [drift_of([shotr.read_tracks(movie)], shotr.Settings()) for movie in movies]
     assert len(drifts) == 16 and not any(each.notices or each.shift.any() for each in drifts)
+
+
+def test_a_slow_flow_at_uneven_speeds_is_told_by_how_it_spreads_along_its_way():
+    flow = sim.driven(60, sim.flowing(0.05, 0.15), sim.tethered(), in_runs=True)
+    for seed in range(2):
+        assert not drift_of(
+            [shotr.read_tracks(movie([flow], sim.none, seed, 60))], REMOVING
+        ).removed
+
+
+@pytest.mark.parametrize(("lifetime", "starts"), [(40, 150), (40, 270), (3000, 270)])
+def test_drift_that_starts_late_in_a_long_movie_is_found(lifetime, starts):
+    particle, frame = np.indices((60, 3000)).reshape(2, -1)
+    track, t = 1000 * particle + (frame + 7 * particle) // lifetime, frame / 10
+    x, y = np.random.default_rng(0).normal([track * 1.37 % 50, track * 0.77 % 50], 0.03)
+    x += 0.04 * (t - starts).clip(0)
+    tracks = shotr.read_tracks(pd.DataFrame({"track_id": track, "frame": frame, T: t, X: x, Y: y}))
+    assert [each.code for each in drift_of([tracks], shotr.Settings()).notices] == ["drift"]
+    assert drift_of([tracks], REMOVING).shift[-1] == pytest.approx(
+        [0.04 * (300 - starts), 0], abs=0.05
+    )
+
+
+@pytest.mark.parametrize(
+    ("marks", "code"),
+    [([0, 1, 2, 3], "mark-slipped"), ([0, 1, 3], "mark-slipped"), ([0, 3], "marks-disagree")],
+)
+@pytest.mark.parametrize("slip", [lambda t: 0.05 * t, lambda t: 0.6 * (t > 12)])
+def test_a_mark_that_slips_is_left_out(marks, code, slip):
+    spots = movie([at_rest(8, noise=0.015)], sim.curved, 28)
+    assert len(about_drift(run(spots, correct_drift=True, drift_marks=marks))) == 1
+    spots[Y] += slip(spots[T]) * (spots.track_id == 3)
+    result = run(spots, correct_drift=True, drift_marks=marks)
+    assert worst_error(result.drift, sim.curved) < 0.05
+    (notice,) = (each for each in result.notices if each.code == code)
+    assert notice.startswith("Mark 3 " if code == "mark-slipped" else "The marks")
+
+
+def test_a_jump_of_the_stage_among_migrating_cells_fakes_no_direction():
+    spots = sim.cells()
+    steady = run(spots, direction="+x")
+    spots[X] += 50 * (spots.frame >= 60)
+    seen, mended = (run(spots, direction="+x", correct_drift=on) for on in (False, True))
+    assert " µm at 18000 s" in next(each for each in seen.notices if each.code == "drift-jump")
+    assert seen.movie[["rayleigh_p", "forward_migration_index"]].isna().all(axis=None)
+    assert mended.drift.x.iloc[[59, 60, -1]].tolist() == pytest.approx([0, 50, 50], abs=1)
+    assert mended.movie.rayleigh_p[0] == pytest.approx(steady.movie.rayleigh_p[0], rel=0.1)
+
+
+def test_a_flow_under_diffusion_is_named_and_removed_only_for_that_assay():
+    def flow(t):
+        return np.outer(t, [0.3, -0.4])
+
+    calm, carried = (movie([at_rest(100, sim.diffusing(0.4))], each) for each in (sim.none, flow))
+    assert about_drift(run(calm)) == []
+    asked = run(carried, correct_drift=True)
+    told = float(re.search(r"at (\S+) µm/s", about_drift(asked)[0])[1])
+    assert told == pytest.approx(0.5, abs=0.05) and not asked.drift.x.any()
+    removed = run(carried, correct_drift=True, assay="diffusion")
+    assert worst_error(removed.drift, flow) < 1
+    assert removed.movie.diffusion_coefficient[0] == pytest.approx(0.4, rel=0.04)
+
+
+def test_the_flow_of_real_beads_is_named(public_files):
+    assert "0.6 µm/s" in about_drift(run(real_tracks.beads()))[0]
+
+
+@pytest.mark.parametrize("speed", [0.02, 0.05, 0.1])
+def test_one_that_creeps_among_a_few_at_rest_is_not_averaged_in(speed):
+    spots = movie([at_rest(8)], sim.curved, 28)
+    spots[Y] += speed * spots[T] * (spots.track_id == 3)
+    assert worst_error(run(spots, correct_drift=True).drift, sim.curved) < 0.05

@@ -78,3 +78,11 @@ def test_what_can_fake_an_effect(column, values, said):
     found = compare(movies(rows, **{column: np.repeat(values, 2)}))
     warned = [notice for notice in found.notices if notice.code == "confounded"]
     assert [said in notice for notice in warned] == [True] * bool(said)
+
+
+def test_a_replicate_with_no_value_takes_its_partner_out_of_a_paired_test():
+    ko, wt = [1.0, 2.1, np.nan, 3.9], [1.2, 2.4, 9.0, 4.0]
+    rows = [(c, f"day{k}", v) for c, own in (("ko", ko), ("wt", wt)) for k, v in enumerate(own)]
+    (row,) = compare(movies(rows)).table.itertuples()
+    truth = stats.ttest_rel(ko, wt, nan_policy="omit")
+    assert (row.difference, row.p_value, row.n_control) == pytest.approx((-0.2, truth.pvalue, 3))

@@ -214,8 +214,8 @@ def report(tmp_path_factory):
     return folder / "out" / "report.html"
 
 
-PICTURES = 10
-"""Of six measures and four movies."""
+PICTURES = 9
+"""Of five measures and four movies. Steady motion has no diffusion coefficient."""
 
 
 def test_the_report_is_whole_by_itself(report):

@@ -159,7 +159,7 @@ def test_other_files_are_declined(tmp_path, name, content):
 def test_sniffing_loads_no_heavy_library(tmp_path):
     path = write(tmp_path, "plain.csv", files.PLAIN_TABLE)
     script = (
-        "import sys; from napari_shotr.io import looks_like_tracks; "
+        "import sys; from napari_shotr.io.reading import looks_like_tracks; "
         "print(looks_like_tracks(sys.argv[1]), *{'pandas', 'pyarrow', 'scipy'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", script, path]).strip() == b"True"

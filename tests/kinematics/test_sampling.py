@@ -91,7 +91,7 @@ def test_bursts_of_frames():
 def test_empty_fits_get_a_reason():
     result = analysed(table(np.arange(6), np.arange(6.0)), frame_interval=0.1, transport=True)
     assert result.tracks.diffusion_coefficient.isna().all()
-    assert "10 spots" in result.notices[codes(result).index("no-msd-fit")]
+    assert "10 spots" in result.measures.set_index("measure").note.msd_exponent
 
 
 @pytest.mark.parametrize("noise", [0, 0.002])

@@ -13,7 +13,13 @@ from napari_shotr.pairing import search, together
 from napari_shotr.pairing.pairs import analyses_to_pair, find_pairs
 from napari_shotr.settings import PairSettings
 from tests.simulated import FRAME_INTERVAL, simulate, smooth
-from tests.simulated_transport import precision_and_recall, tracks_from, tracks_of, two_channels
+from tests.simulated_transport import (
+    lanes,
+    precision_and_recall,
+    tracks_from,
+    tracks_of,
+    two_channels,
+)
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -293,3 +299,30 @@ def test_dated_files_share_one_clock(time_unit):
     together = pair(dated(0, 20, 0), dated(5, 20, 0), **wanted).pairs
     np.testing.assert_allclose(together[["t_start", "t_end"]], [[5 * second, 20 * second]])
     assert pair(dated(0, 20, 0), dated(5, 25, 5), **wanted).pairs.empty
+
+
+@pytest.mark.parametrize(
+    "traffic",
+    [{"lifetime": 30}, {"lifetime": 60}, {"lifetime": 60, "arriving": True, "tracks": 500}],
+)
+def test_chance_explains_the_pairs_of_unrelated_channels_that_bleach(traffic):
+    results = [
+        pair(*lanes(seed=seed, **traffic), max_distance=0.3, min_duration=1) for seed in range(3)
+    ]
+    found = sum(each.summary.n_pairs[0] for each in results)
+    assert sum(each.expected_by_chance for each in results) == pytest.approx(found, rel=0.2)
+    codes = [[notice.code for notice in each.notices] for each in results]
+    assert all("chance-pairs" in own and "channels-shifted" not in own for own in codes)
+
+
+@pytest.mark.parametrize("shift", [(0, 0), (0.25, 0), (0.5, -0.3), (2, 1)])
+def test_a_shift_between_the_channels_is_estimated_and_offered(shift):
+    a, b, truth = two_channels(15)
+    b, wanted = replace(b, position=b.position + shift), {"max_distance": 0.3, "min_duration": 1}
+    first = pair(a, b, time_offset=0.072, **wanted)
+    offset = first._pairing.better_offset
+    assert ("channels-shifted" in [each.code for each in first.notices]) == any(shift)
+    assert (offset or (0, 0)) == pytest.approx(np.negative(shift), abs=0.06)
+    assert len(
+        set(pair(a, b, time_offset=0.072, space_offset=offset, **wanted).pairs.track_a)
+    ) == len(truth)

@@ -216,3 +216,15 @@ def test_real_lysosomes_at_rest_and_with_known_runs(public_files):
     assert resting.run_share.max() < 0.03 and resting.mean_speed.max() < 0.1
     found = score(on_real_rests(21, running=0.3), **ANY)
     assert found["right"] > 96 and found["runs"] == pytest.approx(found["true_runs"], rel=0.2)
+
+
+@pytest.mark.parametrize(
+    ("before", "after", "expected"), [(1, 1, "run"), (1, 0, "pause"), (0, 0, "pause")]
+)
+def test_a_long_gap_is_a_run_only_between_two_runs(before, after, expected):
+    t = np.r_[0:40, 70:110] / 10
+    x = np.interp(t, [0, 3.9, 7, 10.9], np.cumsum([0, 3.9 * before, 3.1, 3.9 * after]))
+    x, y = np.random.default_rng(0).normal([x, 0 * x], 0.02)
+    spots = pd.DataFrame({"track_id": 1, "t (s)": t, "x (um)": x, "y (um)": y})
+    samples = shotr.analyze(shotr.read_tracks(spots), transport=True, direction="any").samples
+    assert set(samples.state[samples.t.between(4.3, 6.6)]) == {expected}

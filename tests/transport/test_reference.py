@@ -80,7 +80,7 @@ def test_a_run_round_a_bend_is_one_run_of_its_own_length(radius):
     path = 5 * np.column_stack([np.cos(angle), np.sin(angle)])
     position = radius * np.column_stack([np.cos(t / 5), np.sin(t / 5)])
     analysis = transport([t], [position], reference_path=path)
-    runs = analysis.transport.tables["runs"]
+    runs = analysis.table("runs")
     assert list(runs.state) == ["anterograde"]
     assert runs.displacement[0] == pytest.approx(3 * radius, rel=0.01)
     assert analysis.notices == ()
@@ -95,7 +95,7 @@ def test_density_and_flux_do_not_depend_on_how_tracks_are_broken(pieces):
     cuts = [slice(k * 200 // pieces, (k + 1) * 200 // pieces + 1) for k in range(pieces)]
     positions = [np.column_stack([x, 0 * t + 0.2])[cut] for x in paths for cut in cuts]
     analysis = transport([t[cut] for cut in cuts] * 4, positions, reference_path=CORNER[:2])
-    summary = analysis.transport.tables["summary"].iloc[0]
+    summary = analysis.table("summary").iloc[0]
     assert summary.density == pytest.approx(2.5 / 10)
     assert summary.anterograde_flux == pytest.approx(1 / 20)
     assert summary.retrograde_flux == pytest.approx(0.5 / 20)
@@ -178,7 +178,7 @@ def test_a_missing_path_file(tmp_path):
 def test_no_filter_shortens_the_observed_time(filter_):
     times = [np.arange(11) / 10, 9.8 + np.arange(3) / 10]
     analysis = transport(times, [np.outer(t, [1, 0]) for t in times], **filter_)
-    assert analysis.transport.summary["observed_time"] == pytest.approx(10)
+    assert analysis.table("summary").loc[0, "observed_time"] == pytest.approx(10)
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")

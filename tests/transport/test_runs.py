@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from napari_shotr import Settings, ShotrError, read_tracks
-from napari_shotr.kinematics import lags
+from napari_shotr.measures import lags
 from napari_shotr.pipeline import run_analysis
 from napari_shotr.transport.states import STATES, count_reversals
 from tests.simulated import brownian, simulate, still
@@ -33,7 +33,7 @@ def legs(*parts, step=0.05):
 
 
 def runs_of(analysis):
-    return analysis.transport.tables["runs"]
+    return analysis.table("runs")
 
 
 def says(analysis, words):
@@ -101,7 +101,7 @@ def test_classes(parts, kind, reversals):
     analysis = exact(legs(*parts))
     row = analysis.tracks().iloc[0]
     assert (row.transport_class, row.n_reversals) == (kind, reversals)
-    assert analysis.transport.summary[f"n_{kind}"] == 1
+    assert analysis.table("summary").loc[0, f"n_{kind}"] == 1
     assert f"1 {kind}" in analysis.transport.sentence
 
 
@@ -219,7 +219,7 @@ def test_uncalibrated_tracks_need_thresholds():
         exact(tracks, **given)
     assert list(runs_of(exact(tracks, min_pause=2, **given)).mean_speed) == pytest.approx([2])
     in_seconds = replace(tracks, calibration=replace(tracks.calibration, time_unit="s"))
-    assert exact(in_seconds, **given).transport.summary["min_pause"] == 0.25
+    assert exact(in_seconds, **given).table("summary").loc[0, "min_pause"] == 0.25
 
 
 def test_a_speed_at_a_threshold_does_not_flicker():
@@ -246,7 +246,7 @@ def test_noise_above_the_pause_speed_is_reported():
     assert says(run_analysis(tracks, replace(by_threshold, denoise=False)), "Turn on denoising")
     denoised = run_analysis(tracks, Settings(transport=True))
     assert denoised.notices == ()
-    assert denoised.transport.summary["pause_share"] == 1
+    assert denoised.table("summary").loc[0, "pause_share"] == 1
     assert says(run_analysis(tracks, replace(by_threshold, pause_speed=1e-4)), "Even after")
 
 
@@ -254,11 +254,10 @@ def test_noise_above_the_pause_speed_is_reported():
 def test_states_are_right_in_noise_and_at_half_the_frame_rate(noise, bar):
     simulated = simulate(switching(), 20, noise=noise, seed=11)
     full, half = (
-        run_analysis(tracks_of(simulated, every), Settings(transport=True)).transport
-        for every in (1, 2)
+        run_analysis(tracks_of(simulated, every), Settings(transport=True)) for every in (1, 2)
     )
-    assert share_right(simulated, full) >= bar
-    assert abs(full.summary["pause_share"] - half.summary["pause_share"]) < 0.05
+    assert share_right(simulated, full.transport) >= bar
+    assert abs(full.table("summary").pause_share[0] - half.table("summary").pause_share[0]) < 0.05
 
 
 @pytest.mark.parametrize(("ramp", "seed"), [(0, 1), (0, 2), (0, 3), (0.1, 4)])
@@ -279,5 +278,5 @@ def test_a_public_axon(public_files):
     across, along = (run_analysis(tracks, Settings(transport=True, direction=d)) for d in "xy")
     assert says(across, "across the reference")
     assert not says(along, "across the reference")
-    assert along.transport.summary["pause_share"] > 0.5
+    assert along.table("summary").loc[0, "pause_share"] > 0.5
     assert runs_of(along).duration.sum() == pytest.approx(along.tracks().duration.sum())

@@ -149,7 +149,7 @@ def test_the_pause_speed_that_fits_is_one_press_away(user, tmp_path):
     assert "Set it to 0.02 µm/s" in line.headline.whole
     user.press(line.remedies["Lower it"])
     assert user.session.analysis.settings.pause_speed == 0.02
-    assert user.session.analysis.transport.summary["pause_share"] == 0
+    assert user.session.analysis.table("summary").loc[0, "pause_share"] == 0
 
 
 def test_edits_are_noticed_though_napari_copied_the_list_as_the_layer_came(user, tmp_path):

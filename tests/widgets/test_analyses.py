@@ -9,6 +9,7 @@ from napari_shotr.widgets.dock import start_demo
 from tests import scene
 from tests.io import files
 from tests.scene import PIXEL
+from tests.simulated_transport import two_channels
 
 
 @pytest.mark.parametrize("movie_in_pixels", [False, True])
@@ -120,3 +121,40 @@ def test_apply_to_folder_uses_the_settings_and_reports_a_bad_file(user, tmp_path
     tracks = pd.read_csv(tmp_path / "out" / "tracks.csv")
     assert set(tracks.condition) == {"control", "treated"} and tracks.degree.max() == 2
     assert "cut.xml" in user.dock.batch.report.text() and "1 could not" in user.message
+
+
+def test_the_assay_chooses_the_measures_that_are_shown(user):
+    user.viewer.open_sample("napari-shotr", "axon")
+    user.wait()
+    user.choose(user.dock.run.controls["assay"], "Cargo on motors")
+    user.run()
+    explorer = user.dock.explorer
+    explorer.open_dock(explorer.measures)
+    user.wait()
+    shown = {row[0]: row[1:] for row in explorer.measures.rows}
+    assert float(shown["Motile share"][0]) == pytest.approx(7 / 9, abs=0.01) and len(shown) == 5
+    assert shown["Run speed (µm/s)"][2].endswith(" runs")
+    user.choose(user.dock.run.controls["assay"], "Diffusing particles")
+    assert user.session.analysis.transport is None
+    (coefficient, _) = explorer.measures.rows
+    assert coefficient[1] == "" and "keep their direction" in coefficient[-1]
+    user.choose(user.dock.run.controls["assay"], "Cargo on motors")
+    user.press(user.dock.transport.controls["transport"])
+    assert user.session.analysis.settings.assay is user.session.analysis.transport is None
+
+
+def test_an_offered_offset_is_one_press_away(user, tmp_path):
+    a, b, truth = two_channels(3)
+    for tracks, shift in ((b, 1), (a, 0)):
+        spots = {"track_id": np.repeat(tracks.track_id, tracks.n_spots), "t (s)": tracks.t}
+        spots |= {"x (um)": tracks.position[:, 0] + shift, "y (um)": tracks.position[:, 1]}
+        pd.DataFrame(spots).to_csv(tmp_path / f"{tracks.source}.csv", index=False)
+        user.open(tmp_path / f"{tracks.source}.csv")
+    pairs = user.dock.pairs
+    user.choose(pairs.second, pairs.second.native.itemText(1))
+    user.type(pairs.controls["max_distance"], "0.4")
+    user.type(pairs.controls["min_duration"], "1")
+    user.press(pairs.find_button)
+    assert pairs.pairing.summary["n_pairs"] == 0 and "seem shifted" in pairs.outcome.text()
+    user.press(pairs.shift_button)
+    assert pairs.pairing.summary["n_pairs"] == len(truth) and not pairs.shift_button.isVisible()

@@ -8,21 +8,20 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from napari_shotr import units
+from napari_shotr.drift.common_motion import hidden_flow, stage_jumps
+from napari_shotr.drift.findings import Finding, about_drift
 from napari_shotr.drift.fit import FEWEST_RESTING, Fit, Spots
-from napari_shotr.drift.resting import Rests
+from napari_shotr.drift.marks import fit_marks
 from napari_shotr.drift.search import search
-from napari_shotr.errors import ShotrError
-from napari_shotr.notices import Notice, count, info, listed, warning
-from napari_shotr.ragged import Bools, Floats, Ints, norm, offsets_of, owner_of_rows, spread
-from napari_shotr.settings import Settings
+from napari_shotr.notices import Notice
+from napari_shotr.ragged import Bools, Floats, Ints, offsets_of, spread
+from napari_shotr.settings import DIFFUSION_ASSAY, Settings
 from napari_shotr.tracks import Calibration, Tracks
-
-FOUND, REMOVED, NOT_REMOVED = "drift", "drift-removed", "drift-not-removed"
 
 # What uncalibrated tracks are taken to have, in µm and s.
 _USUAL_PIXEL, _USUAL_ERROR, _USUAL_FRAME = 0.1, 0.03, 0.1
 _TO_REMOVE_PER_FRAME = 400
-_TO_DETECT_PER_FRAME, _TO_DETECT = 60, 40_000
+_TO_DETECT_PER_FRAME, _TO_DETECT = (20, 60), 40_000
 _SPOTS_AFTER_THINNING = 32
 
 
@@ -55,57 +54,54 @@ def drift_of(channels: Sequence[Tracks], settings: Settings) -> Drift:
         for name in ("t", "frame", "position", "n_spots")
     )
     offsets, frame = offsets_of(n_spots), np.floor(frame + 0.5)
-    by_marks = settings.correct_drift and settings.drift_marks
-    if by_marks:
-        used = np.pad(_marks(first, settings.drift_marks), (0, len(t) - len(first.t)))
-    else:
-        used = _sample(frame, offsets, settings.correct_drift)
+    used = _sample(frame, offsets, settings.correct_drift)
     timed = slice(None) if settings.correct_drift else used
     frames, tick = np.unique(frame[timed], return_inverse=True)
     times = np.bincount(tick, t[timed]) / np.bincount(tick)
-    counts = np.bincount(owner_of_rows(offsets)[used])
-    spots = Spots(
-        position[used], offsets_of(counts[counts > 0]), np.searchsorted(frames, frame[used]), times
-    )
-    fit: Fit | None = None
-    shift = None
-    if by_marks:
-        fit = Fit(spots, Rests(np.ones(used.sum(), bool), np.ones(len(spots.offsets)), 0), 1)
-        shift = fit.smoothed()
-    elif len(frames) > 1 and len(spots.offsets) > FEWEST_RESTING:
-        fit, shift = search(spots, *_micrometre_and_second(first.calibration, spots))
+    marks = None
+    if settings.correct_drift and settings.drift_marks:
+        marks = fit_marks(first, settings.drift_marks, frame[: len(first.t)], frames, times)
+    found = Finding(None, None)
+    if marks is None or marks.disagreement:
+        spots = Spots.among(used, position, offsets, frame, frames, times)
+        found = _found_in(spots, first, settings)._replace(marks=marks)
+    if marks and found.fit is None:
+        found = Finding(marks.fit, marks.fit.smoothed(), marks=marks)
     return Drift(
         frames,
         times,
-        np.zeros((len(frames), first.ndim)) if shift is None else shift,
-        fit.n_resting if fit else np.zeros(len(frames), np.int64),
-        settings.correct_drift and shift is not None,
-        tuple(_about(fit, shift, times, first.calibration, settings)),
+        np.zeros((len(frames), first.ndim)) if found.shift is None else found.shift,
+        found.fit.n_resting if found.fit else np.zeros(len(frames), np.int64),
+        settings.correct_drift and found.shift is not None,
+        tuple(about_drift(found, times, first.calibration, settings)),
     )
 
 
-def _marks(tracks: Tracks, names: Sequence[str]) -> Bools:
-    ids = tracks.track_id.astype(str)
-    if absent := sorted(set(names).difference(ids.tolist())):
-        raise ShotrError(
-            f"{tracks.source} has no track {listed(absent)} to take the drift from. Name fixed "
-            "marks by their track_id, as in tracks.csv."
-        )
-    return spread(np.isin(ids, names), tracks.offsets)
+def _found_in(spots: Spots, tracks: Tracks, settings: Settings) -> Finding:
+    if len(spots.times) < 2 or len(spots.offsets) <= FEWEST_RESTING:
+        return Finding(None, None)
+    fit, shift = search(spots, *_micrometre_and_second(tracks.calibration, spots))
+    if shift is not None:
+        return Finding(fit, shift)
+    if settings.assay == DIFFUSION_ASSAY and (of_all := Fit.of_all(spots)).stands_out:
+        return Finding(of_all, of_all.smoothed())
+    if (jumps := stage_jumps(spots)).any():
+        return Finding(fit, jumps, only_jumps=True)
+    return Finding(fit, None, flow=hidden_flow(spots))
 
 
 def _sample(frame: Floats, offsets: Ints, to_remove: bool) -> Bools:
     """Of a large file, enough tracks for each frame. To detect drift, fewer frames do too."""
-    frames, branches = np.unique(frame), len(offsets) - 1
-    wanted = len(frames) * (_TO_REMOVE_PER_FRAME if to_remove else _TO_DETECT_PER_FRAME)
-    share = max(wanted, _TO_DETECT / 2) / len(frame)
-    used = spread(np.random.default_rng(0).random(branches) < share, offsets)
-    if to_remove or used.sum() <= _TO_DETECT:
-        return used
-    most = np.median(np.diff(offsets)) // _SPOTS_AFTER_THINNING
-    every = max(min(np.ceil(used.sum() / _TO_DETECT), most), 1)
-    used &= np.isin(frame, frames[:: int(every)])
-    return used & (frame <= np.sort(frame[used])[:_TO_DETECT].max(initial=0))
+    frames, lot = np.unique(frame), np.random.default_rng(0).random(len(offsets) - 1)
+    if to_remove:
+        return spread(
+            lot < max(len(frames) * _TO_REMOVE_PER_FRAME, _TO_DETECT) / len(frame), offsets
+        )
+    fewest, most = (len(frames) * each for each in _TO_DETECT_PER_FRAME)
+    thinnest = np.median(np.diff(offsets)) // _SPOTS_AFTER_THINNING
+    every = max(min(np.ceil(min(most, len(frame)) / _TO_DETECT), thinnest), 1)
+    wanted = max(np.clip(every * _TO_DETECT, fewest, most), _TO_DETECT / 2)
+    return spread(lot < wanted / len(frame), offsets) & np.isin(frame, frames[:: int(every)])
 
 
 def _micrometre_and_second(own: Calibration, spots: Spots) -> tuple[float, float]:
@@ -115,46 +111,3 @@ def _micrometre_and_second(own: Calibration, spots: Spots) -> tuple[float, float
         1 / units.MICROMETRES_PER.get(own.space_unit, unit),
         1 / units.SECONDS_PER.get(own.time_unit, _USUAL_FRAME / step),
     )
-
-
-def _about(
-    fit: Fit | None, shift: Floats | None, t: Floats, own: Calibration, settings: Settings
-) -> list[Notice]:
-    name_marks = "name tracks of things that are fixed as drift marks"
-    if fit is None or shift is None:
-        if not settings.correct_drift:
-            return []
-        if fit is None:
-            text = (
-                "Too few particles rest to tell drift from transport, so the tracks were left as "
-                f"they are. To remove drift all the same, {name_marks}."
-            )
-            return [warning(NOT_REMOVED, text)]
-        text = "No drift stands out from the resting particles' own motion, so none was removed."
-        return [info("no-drift", text)]
-    size, lasts = float(norm(shift).max()), float(t[-1] - t[0])
-    extent = f"{_rounded(size)} {own.space_unit} in {_rounded(lasts)} {own.time_unit}"
-    extent += f" ({_rounded(size / (lasts or 1))} {own.space_unit}/{own.time_unit})"
-    if not settings.correct_drift:
-        text = (
-            f"The stage seems to drift, by {extent}: particles at rest all move alike. This adds "
-            "to every velocity, and can fake runs and pairs. Unless they really flow together, "
-            "turn on Correct drift (--correct-drift, or correct_drift=True)."
-        )
-        return [warning(FOUND, text)]
-    marks = settings.drift_marks
-    basis = count(len(marks), "fixed mark") if marks else "the particles at rest"
-    notices = [info(REMOVED, f"A drift of {extent} was removed, as shown by {basis}.")]
-    if not fit.known.all():
-        lack = "no mark is seen" if marks else "too few particles rest"
-        text = (
-            f"Drift is still in {(~fit.known).sum():,} of {len(fit.known):,} steps from frame to "
-            f"frame, the first at {t[np.argmin(fit.known)]:g} {own.time_unit}, because {lack} "
-            f"then. To remove it, {name_marks}, and let them last."
-        )
-        notices.append(warning(NOT_REMOVED, text))
-    return notices
-
-
-def _rounded(value: float) -> str:
-    return f"{float(f'{value:.2g}'):g}"

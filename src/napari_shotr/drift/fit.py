@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import cho_solve_banded, cholesky_banded, solveh_banded
@@ -28,11 +30,24 @@ FEWEST_RESTING = 3
 
 _SETTLED = 5
 """In spots."""
+_LONG, _STRAYS = 16, 6
+"""A stray goes this many times as far as the median particle, over so many frames or more."""
 _RESAMPLES = 16
 _CHANCE = 1e-4
 _ORDERS, _STIFFNESS = (2, 3), 10.0 ** np.arange(-1, 9)
 _QUARTILE_OF_A_BEND = 0.78
 """Of a second difference of noise, in SDs."""
+
+
+class SuddenSteps(NamedTuple):
+    """For each time, the median step to it, less that of the times around."""
+
+    tick: Ints
+    step: Floats
+    seen: Ints
+    scatter: Floats
+    """The median distance of the particles' steps from their median."""
+    usual_scatter: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +57,20 @@ class Spots:
     tick: Ints
     """Each spot's index into ``times``."""
     times: Floats
+
+    @classmethod
+    def among(
+        cls,
+        used: Bools,
+        position: Floats,
+        offsets: Ints,
+        frame: Floats,
+        frames: Floats,
+        times: Floats,
+    ) -> Spots:
+        counts = np.bincount(owner_of_rows(offsets)[used])
+        tick = np.searchsorted(frames, frame[used])
+        return cls(position[used], offsets_of(counts[counts > 0]), tick, times)
 
     @cached_property
     def owner(self) -> Ints:
@@ -64,21 +93,35 @@ class Spots:
         return np.maximum(error, in_plane / 10)
 
     @cached_property
-    def jolts(self) -> Floats:
-        """(times, axes) the sum so far of sudden steps that most particles make together."""
+    def sudden_steps(self) -> SuddenSteps | None:
         rows = np.flatnonzero((np.diff(self.tick) == 1) & (np.diff(self.owner) == 0))
         rows = rows[np.argsort(self.tick[rows], kind="stable")]
         ticks, seen = np.unique(self.tick[rows] + 1, return_counts=True)
-        jolts = np.zeros((len(self.times), self.position.shape[1]))
-        if len(ticks) > 4:
-            groups, steps = offsets_of(seen), self.position[rows + 1] - self.position[rows]
-            middle = np.column_stack([medians(axis, groups) for axis in steps.T])
-            scatter = np.median(norm(steps - spread(middle, groups)))
-            sudden = middle - median_filter(middle, (5, 1), mode="mirror")
-            least = max(2 * scatter, 8 * np.median(norm(sudden)), 4 * self.error[0])
-            jolted = (norm(sudden) > least) & (seen >= FEWEST_RESTING)
-            jolts[ticks[jolted]] = sudden[jolted]
-        return np.cumsum(jolts, axis=0)
+        if len(ticks) < 5:
+            return None
+        groups, steps = offsets_of(seen), self.position[rows + 1] - self.position[rows]
+        middle = np.column_stack([medians(axis, groups) for axis in steps.T])
+        apart = norm(steps - spread(middle, groups))
+        sudden = middle - median_filter(middle, (5, 1), mode="mirror")
+        return SuddenSteps(ticks, sudden, seen, medians(apart, groups), float(np.median(apart)))
+
+    def summed(self, counts: Callable[[SuddenSteps], Bools]) -> Floats:
+        """(times, axes) the sum so far of the sudden steps that stand out, and count."""
+        steps = np.zeros((len(self.times), self.position.shape[1]))
+        if found := self.sudden_steps:
+            chosen = counts(found) & (norm(found.step) > 8 * np.median(norm(found.step)))
+            steps[found.tick[chosen]] = found.step[chosen]
+        return np.cumsum(steps, axis=0)
+
+    @cached_property
+    def jolts(self) -> Floats:
+        """Those that most particles make together, if those at rest bear them out."""
+        return self.summed(
+            lambda found: (
+                (norm(found.step) > max(2 * found.usual_scatter, 4 * self.error[0]))
+                & (found.seen >= FEWEST_RESTING)
+            )
+        )
 
     def without(self, shift: Floats) -> Steps:
         return Steps((self.position - shift[self.tick]) / self.error, self.offsets)
@@ -116,6 +159,13 @@ class Fit:
         self._factor = cholesky_banded(self._normal_matrix(), lower=True), True
         self.shift = self._solved(self._moved)
 
+    @classmethod
+    def of_all(cls, spots: Spots, fewest: int = FEWEST_RESTING) -> Fit:
+        """For marks, and for particles that are known only to diffuse."""
+        return cls(
+            spots, Rests(np.ones(len(spots.tick), bool), np.ones(len(spots.offsets)), 0), fewest
+        )
+
     def _per_time(self, tick: Ints, weights: Floats | None = None) -> Ints:
         return np.bincount(tick, weights, len(self._spots.times))
 
@@ -140,6 +190,20 @@ class Fit:
             for each in self._weight * moved.T
         ]
         return cho_solve_banded(self._factor, np.transpose(pulls))
+
+    def strays(self) -> Bools:
+        """(branches,) those that keep going their own way, and so pull the fit with them."""
+        own = self._moved - (self.shift[self._end] - self.shift[self._start])
+        branches, long = len(self._spots.offsets) - 1, self._end - self._start >= _LONG
+        count = np.bincount(self._who[long], minlength=branches)
+        moved = np.zeros((branches, own.shape[1]))
+        np.add.at(moved, self._who[long], own[long])
+        if np.count_nonzero(count) <= FEWEST_RESTING:
+            return count < 0
+        moved = moved[count > 0] / count[count > 0, None]
+        apart = np.zeros(branches)
+        apart[count > 0] = norm((moved - np.median(moved, axis=0)) / self._spots.error)
+        return apart > max(_STRAYS * np.median(apart[count > 0]), 1)
 
     @cached_property
     def _voices(self) -> float:

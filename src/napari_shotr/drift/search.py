@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from napari_shotr.drift.fit import Fit, Spots
@@ -51,6 +53,9 @@ class _Search:
             fit = Fit(spots, slow)
             if fit.known.mean() < _LEAST_KNOWN:
                 break
+            if (strays := fit.strays()).any():
+                slow = replace(slow, resting=slow.resting & ~spread(strays, spots.offsets))
+                fit = Fit(spots, slow)
             for _ in range(2):
                 rests = self._rests(spots.without(fit.shift))
                 fit = Fit(spots, rests)
@@ -97,8 +102,9 @@ class _Search:
         if brief and self._darts(gliding):
             return False, None
         # Brief pauses creep a little the way that their runs go.
-        creeps = brief and pace * rest < _CREEP * spots.error[0] and not spots.jolts.any()
-        return True, shift if not creeps and self._calms(slow, left) else None
+        usual = np.median(moved[known & (moved >= moved[known].mean() / 2)]) / apart
+        creeps = brief and usual * rest < _CREEP * spots.error[0] and not spots.jolts.any()
+        return True, shift if not creeps and self._calms(slow, left, gliding) else None
 
     def _over(self, frames: int, shift: Floats) -> tuple[int, Floats, Floats]:
         """That many frames, or all there are, and the distance and time of each such stretch."""
@@ -111,9 +117,13 @@ class _Search:
         _, moved, lasts = self._over(_FRAMES_OF_A_DART, gliding)
         return bool((moved > self._fastest * lasts + 4 * self._spots.error[0]).any())
 
-    def _calms(self, slow: Rests, left: Steps) -> bool:
+    def _calms(self, slow: Rests, left: Steps, shift: Floats) -> bool:
         """Removing the mean of slow transport would set its pauses moving backwards."""
         as_seen = self._spots.without(0 * self._spots.jolts)
-        before, after = (each.quietest(slow.resting) for each in (as_seen, left))
+        # Where the stage drifts for part of the movie, the rest would hide what is gained.
+        pace = self._over(_FRAMES_OF_A_SPEED, shift)[1]
+        pace = np.interp(self._spots.tick - _FRAMES_OF_A_SPEED / 2, np.arange(len(pace)), pace)
+        meanwhile = slow.resting & (pace >= pace.mean() / 2)
+        before, after = (each.quietest(meanwhile) for each in (as_seen, left))
         helps = (after < 0.85 * before).any() or self._spots.jolts.any()
         return bool(helps and (after <= np.maximum(1.12 * before, self._trifle)).all())

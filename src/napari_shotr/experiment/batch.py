@@ -23,6 +23,7 @@ from napari_shotr.experiment.report import REPORT, Report
 from napari_shotr.experiment.spool import Part, Spool, combined, put_aside
 from napari_shotr.experiment.workers import run_jobs
 from napari_shotr.figures.conditions import Conditions
+from napari_shotr.glossary import explained_columns
 from napari_shotr.io.export.rows import Rows
 from napari_shotr.io.export.staging import Staging, explained, staging_in
 from napari_shotr.io.export.writing import check_destination, file_names, write_export, write_table
@@ -37,7 +38,7 @@ from napari_shotr.tracks import count_tracks
 
 Sentence = TypeVar("Sentence", bound=str)
 
-_ALWAYS = ("spots", "samples", "tracks", "movies", "replicates")
+_ALWAYS = ("spots", "samples", "tracks", "movies", "measures", "replicates")
 
 
 @dataclass(frozen=True)
@@ -245,10 +246,10 @@ def _save(
         own = store.tables_of(keys)
         thumbnails[ending] = own.pop(THUMBNAILS)
         tables |= {name + ending: rows for name, rows in own.items()}
-        plotted[ending] = Conditions(own["movies"], own["tracks"])
+        plotted[ending] = Conditions(own["movies"], own["tracks"], settings.assay)
         others[f"conditions{ending}.png"] = plotted[ending].save_overview
 
-    comparison = compare(_whole(tables["movies"]), control)
+    comparison = compare(_whole(tables["movies"]), control, settings.assay)
     tables["replicates"] = comparison.replicates
     if len(comparison.table):
         tables["comparison"] = comparison.table
@@ -278,6 +279,7 @@ def _save(
         run_record([o.record for o in outcomes], settings, **sections),
         format=destination.format,
         other_files=others,
+        glossary=explained_columns,
         inputs=[item.path for item in selection.inputs],
         overwrite_others=destination.overwrite_others,
         progress=progress,

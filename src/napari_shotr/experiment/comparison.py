@@ -12,9 +12,8 @@ import numpy as np
 import pandas as pd
 
 from napari_shotr.errors import ShotrError
-from napari_shotr.figures.conditions import MEASURES, SIGNED, measures_in, unit_of
+from napari_shotr.measures.catalogue import OF_MOVIE, SUMMED, compared
 from napari_shotr.notices import Notice, info, listed, quoted, warning
-from napari_shotr.whole_movie import SUMMED
 
 WELCH, PAIRED, NO_TEST = "Welch's t-test", "paired t-test", "none"
 LEVEL = 0.05
@@ -50,7 +49,7 @@ class Comparison:
             lines += [sentence(row) for row in rows[told].itertuples()]
             if (unclear := tested & ~clear).any():
                 names = ", ".join(
-                    _in_a_sentence(MEASURES[name][0]) for name in rows["measure"][unclear]
+                    _in_a_sentence(OF_MOVIE[name].label) for name in rows["measure"][unclear]
                 )
                 lines.append(
                     f"No clear difference between {condition} and {self.control} in: {names}. "
@@ -66,8 +65,8 @@ def _in_a_sentence(label: str) -> str:
 def sentence(row: Any) -> str:
     """The difference and its interval come first, and the p-value last."""
     unit, way = f" {row.unit}".rstrip(), "higher" if row.difference > 0 else "lower"
-    label = MEASURES[row.measure][0]
-    has_share = row.mean_control > 0 and row.measure not in SIGNED
+    label = OF_MOVIE[row.measure].label
+    has_share = row.mean_control > 0 and not OF_MOVIE[row.measure].signed
     share = f" ({abs(row.difference) / row.mean_control:.0%})" if has_share else ""
     text = (
         f"{label} is {abs(row.difference):.3g}{unit}{share} {way} in "
@@ -103,7 +102,9 @@ def _as_typed(name: str) -> str:
     return unicodedata.normalize("NFC", name.strip()).casefold()
 
 
-def compare(movies: pd.DataFrame, control: str | None = None) -> Comparison:
+def compare(
+    movies: pd.DataFrame, control: str | None = None, assay: str | None = None
+) -> Comparison:
     """``movies`` is the table of that name, in one pair of units."""
     replicates, conditions = replicates_of(movies), list(movies["condition"].unique())
     by_movie = bool((movies["replicate"] == movies["source"]).all())
@@ -116,8 +117,8 @@ def compare(movies: pd.DataFrame, control: str | None = None) -> Comparison:
         notices.append(info("control-chosen", f"{chosen} was taken for the control."))
     means = {name: rows.set_index("replicate") for name, rows in replicates.groupby("condition")}
     rows = []
-    for measure in measures_in(movies):
-        unit = unit_of(measure, *movies.loc[0, _UNITS])
+    for measure in (each.name for each in compared(assay) if each.name in movies):
+        unit = OF_MOVIE[measure].unit_in(*movies.loc[0, _UNITS])
         found = [
             {"measure": measure, "condition": name, "control": chosen, "unit": unit}
             | difference_of(means[name][measure], means[chosen][measure])

@@ -18,6 +18,7 @@ from napari_shotr.figures.thumbnail import thumbnail
 from napari_shotr.io.export.rows import to_arrow, valid_text
 from napari_shotr.io.parameters import Record
 from napari_shotr.io.reading import read_tracks
+from napari_shotr.measures.catalogue import sentences
 from napari_shotr.notices import Notice
 from napari_shotr.pipeline import Analysis, input_record, run_analysis
 from napari_shotr.progress import Progress, part_of, unreported
@@ -110,6 +111,7 @@ def findings_of(analysis: Analysis, in_full: bool = False) -> tuple[str, ...]:
     return (
         analysis.noise_remark,
         *([transport.sentence] if transport else []),
+        *(sentences(analysis.recording) if analysis.settings.assay else []),
         *(accuracy.lines() if accuracy and in_full else []),
         *([accuracy.verdict] if accuracy else []),
     )

@@ -9,11 +9,11 @@ from pathlib import Path
 from typing import Any
 
 import napari_shotr
-from napari_shotr.drift.correction import REMOVED
+from napari_shotr.drift.findings import REMOVED
 from napari_shotr.experiment.comparison import PAIRED, WELCH, Comparison, sentence
 from napari_shotr.experiment.outcome import Outcome
-from napari_shotr.figures.conditions import MEASURES
 from napari_shotr.io.export.rows import Rows, valid_text
+from napari_shotr.measures.catalogue import OF_MOVIE
 from napari_shotr.notices import Notice, count, listed
 from napari_shotr.settings import (
     ALL,
@@ -54,7 +54,7 @@ class Report:
         environment.filters["base64"] = lambda data: base64.b64encode(data).decode()
         environment.filters["number"] = lambda value: f"{value:.3g}" if value == value else "–"
         pieces = environment.get_template("report.html.jinja").generate(
-            report=self, measures=MEASURES, sentence=sentence, movies=self._movies()
+            report=self, measures=OF_MOVIE, sentence=sentence, movies=self._movies()
         )
         with path.open("wb") as file:
             for piece in pieces:

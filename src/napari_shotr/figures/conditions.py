@@ -12,62 +12,28 @@ import pandas as pd
 import pyarrow as pa
 
 from napari_shotr.io.export.rows import Rows
+from napari_shotr.measures.catalogue import OF_MOVIE, compared
 from napari_shotr.notices import count
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_SPEED, _FLUX = "{space}/{time}", "1/{time}"
-MEASURES = {
-    "mean_speed": ("Mean speed", _SPEED),
-    "straightness": ("Straightness", ""),
-    "pause_share": ("Share of time paused", ""),
-    "run_speed": ("Run speed", _SPEED),
-    "anterograde_speed": ("Anterograde speed", _SPEED),
-    "retrograde_speed": ("Retrograde speed", _SPEED),
-    "run_length": ("Run length", "{space}"),
-    "anterograde_run_length": ("Anterograde run length", "{space}"),
-    "retrograde_run_length": ("Retrograde run length", "{space}"),
-    "pause_duration": ("Pause duration", "{time}"),
-    "net_velocity": ("Net velocity", _SPEED),
-    "switch_frequency": ("Switch frequency (reversals)", _FLUX),
-    "anterograde_flux": ("Anterograde flux", _FLUX),
-    "retrograde_flux": ("Retrograde flux", _FLUX),
-    "max_distance": ("Farthest from the start", "{space}"),
-    "mean_turning_rate": ("Turning rate", "rad/{time}"),
-    "persistence_time": ("Persistence time", "{time}"),
-    "forward_migration_index": ("Forward migration index", ""),
-    "perpendicular_migration_index": ("Perpendicular migration index", ""),
-    "diffusion_coefficient": ("Apparent diffusion coefficient", "{space}²/{time}"),
-    "msd_exponent": ("MSD exponent", ""),
-}
-"""Those that are compared, with their labels and units."""
-
-SIGNED = ("net_velocity", "forward_migration_index", "perpendicular_migration_index")
-
-_OVERVIEW = list(MEASURES)[:6]
-_CUT_OFF = ("run_length", "pause_duration")
+_MOST_IN_OVERVIEW = 8
 _MOST_DOTS = 2000
 _SPREAD = 0.5
-
-
-def unit_of(measure: str, space: str, time: str) -> str:
-    return MEASURES[measure][1].format(space=space, time=time)
-
-
-def measures_in(movies: pd.DataFrame) -> list[str]:
-    """One that no movie has a value for is left out, unless it is among the main ones."""
-    return [n for n in MEASURES if n in movies and (n in _OVERVIEW or movies[n].notna().any())]
 
 
 class Conditions:
     """Every replicate's place in the plots, and a sample of its tracks."""
 
-    def __init__(self, movies: Rows, tracks: Rows) -> None:
+    def __init__(self, movies: Rows, tracks: Rows, assay: str | None = None) -> None:
         table = pa.concat_tables(movies.parts()).to_pandas()
         table["replicate"] = table.get("replicate", table["source"])
-        self.measures = measures_in(table)
+        found = [each for each in compared(assay) if each.name in table]
+        self.measures = [each.name for each in found if table[each.name].notna().any()]
+        main = [each.name for each in found if each.headline and each.name in self.measures]
+        self._main = main[:_MOST_IN_OVERVIEW]
         self._units = table.loc[0, ["space_unit", "time_unit"]]
         self._noun = "movie" if (table["replicate"] == table["source"]).all() else "replicate"
         keys = ["condition", "replicate"]
@@ -87,7 +53,9 @@ class Conditions:
         self._movies = table.merge(means[[*keys, "order", "slot", "place"]], on=keys)
         # A track's own run length leaves out the runs that it cuts off, and would read lower.
         columns = [
-            n for n in self.measures if n in tracks.schema.names and not n.endswith(_CUT_OFF)
+            n
+            for n in self.measures
+            if n in tracks.schema.names and not n.endswith(("run_length", "pause_duration"))
         ]
         dots = _some_tracks(tracks, columns, max(_MOST_DOTS // len(table), 1))
         dots = dots.merge(self._movies[["source", "order", "slot", "place"]], on="source")
@@ -97,15 +65,13 @@ class Conditions:
     def overview(self) -> Figure:
         from matplotlib.figure import Figure
 
-        shown = [name for name in self.measures if name in _OVERVIEW]
-        if len(shown) % 2:
-            shown.remove("straightness")
+        shown, rows = self._main, max(-(-len(self._main) // 2), 1)
         width = np.clip(2 * (1.8 + len(self._sizes)), 7, 40)
-        figure = Figure(figsize=(width, 1 + 1.5 * len(shown)), layout="constrained")
-        panels = figure.subplots(len(shown) // 2, 2, squeeze=False).flat
+        figure = Figure(figsize=(width, 1 + 3 * rows), layout="constrained")
+        panels = (figure.add_subplot(rows, 2, place) for place in range(1, len(shown) + 1))
         for axes, measure in zip(panels, shown, strict=True):
             self._draw(axes, measure)
-        figure.supxlabel(self._legend(shown[0]), fontsize="small")
+        figure.supxlabel(self._legend(*shown), fontsize="small")
         return figure
 
     def save_overview(self, path: Path) -> None:
@@ -144,8 +110,9 @@ class Conditions:
             )
         return file.getvalue()
 
-    def _legend(self, measure: str) -> str:
-        small = "tracks" if measure in self._dots else "movies"
+    def _legend(self, *measures: str) -> str:
+        kinds = dict.fromkeys("tracks" if name in self._dots else "movies" for name in measures)
+        small = " or ".join(kinds)
         return f"Small dots: {small}.   Large dots: {self._noun}s.   Bars: their mean ± SD."
 
     def _draw(self, axes: Axes, measure: str) -> None:
@@ -159,13 +126,12 @@ class Conditions:
         values = means.groupby("condition", sort=False)[measure]
         places = np.arange(values.ngroups) + _SPREAD / 2 + 0.1
         axes.errorbar(places, values.mean(), values.std(), fmt="_k", markersize=14, capsize=3)
-        if measure in SIGNED:
+        if OF_MOVIE[measure].signed:
             axes.axhline(0, color="0.6", linewidth=0.8)
         elif not (means[measure] < 0).any():
             axes.set_ylim(bottom=0)
         _label(axes, [f"{name}\n{count(n, self._noun)}" for name, n in self._sizes.items()])
-        label, unit = MEASURES[measure][0], unit_of(measure, *self._units)
-        axes.set_ylabel(f"{label} ({unit})" if unit else label, parse_math=False)
+        axes.set_ylabel(OF_MOVIE[measure].title_in(*self._units), parse_math=False)
 
 
 def _label(axes: Axes, names: list[str]) -> None:

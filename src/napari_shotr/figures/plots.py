@@ -12,11 +12,19 @@ from napari_shotr.figures.charts import AXIS_COLOURS, GREY, MAIN_COLOUR, Chart, 
 from napari_shotr.figures.population import histogram_of, population_chart, title_of
 from napari_shotr.figures.quantities import QUANTITIES, STATE_COLOURS
 from napari_shotr.kinematics.instantaneous import Columns
-from napari_shotr.kinematics.persistence import AUTOCORRELATION, persistence_time
-from napari_shotr.kinematics.speeds import cumulative_time
+from napari_shotr.measures.catalogue import estimates
+from napari_shotr.measures.msd import mean_msd, of_each_branch
+from napari_shotr.measures.persistence import (
+    AUTOCORRELATION,
+    direction_autocorrelation,
+    persistence_time,
+)
+from napari_shotr.measures.runs import prefix_of, watched
+from napari_shotr.measures.speed import cumulative_time
 from napari_shotr.pipeline import Analysis
 from napari_shotr.ragged import Floats, Ints, owner_of_rows, spread
 from napari_shotr.tracks import AXES, noun_for
+from napari_shotr.transport.states import PAUSE, STATES
 
 _MOST_TRACKS, _MOST_POINTS = 300, 30_000
 _PETALS = 16
@@ -40,9 +48,11 @@ def _runs(analysis: Analysis) -> Chart:
     if analysis.transport is None:
         raise ShotrError("This plot needs runs and pauses. Turn on transport.")
     own, lines = analysis.motion.tracks.calibration, []
-    for name, each in analysis.transport.survivals.items():
-        state = name.partition("_")[0]
-        label = f"{state}, mean {each.mean:.3g}" if np.isfinite(each.mean) else state
+    for k, seen in watched(analysis.recording).items():
+        state, each = STATES[k], seen.curve
+        name = "pause_duration" if k == PAUSE else f"{prefix_of(k)}run_length"
+        mean = estimates(analysis.recording)[name].value
+        label = f"{state}, mean {mean:.3g}" if np.isfinite(mean) else state
         x, y = np.repeat(each.size, 2)[1:], np.repeat(100 * each.share, 2)[:-1]
         lines.append(Line(x, y, GREY if state == "pause" else STATE_COLOURS[state], label=label))
     panels = (
@@ -81,8 +91,8 @@ def _directions(analysis: Analysis) -> Chart:
 
 
 def _persistence(analysis: Analysis) -> Chart:
-    curve, unit = analysis.autocorrelation, analysis.motion.tracks.calibration.time_unit
-    lasts = persistence_time(curve)
+    recording, unit = analysis.recording, analysis.motion.tracks.calibration.time_unit
+    curve, lasts = direction_autocorrelation(recording), persistence_time(recording).value
     found = f"Persistence time {lasts:.3g} {unit}" if np.isfinite(lasts) else "No persistence time"
     decay = Panel(f"Lag ({unit})", "Autocorrelation", (_mean(curve, AUTOCORRELATION),))
     panels = decay, histogram_of(analysis, "mean_turning_rate")
@@ -90,8 +100,8 @@ def _persistence(analysis: Analysis) -> Chart:
 
 
 def _msd(analysis: Analysis) -> Chart:
-    msd, own = analysis.msd, analysis.motion.tracks.calibration
-    mean = _mean(msd.mean("msd", analysis.motion.sampling.step), "msd", banded=False)
+    msd, own = of_each_branch(analysis.recording), analysis.motion.tracks.calibration
+    mean = _mean(mean_msd(analysis.recording), "msd", banded=False)
     if not (mean.y > 0).any():
         raise ShotrError("These tracks do not move, so they have no MSD to plot.")
     each = _some_tracks(msd.lag_time, np.where(msd.value > 0, msd.value, np.nan), msd.branch)

@@ -5,45 +5,17 @@ from __future__ import annotations
 import numpy as np
 
 from napari_shotr.figures.charts import MAIN_COLOUR, Backdrop, Chart, Line, Panel
-from napari_shotr.figures.quantities import QUANTITIES, SPEED, STATE_COLOURS, unit_text
+from napari_shotr.figures.quantities import QUANTITIES, STATE_COLOURS
 from napari_shotr.kinematics.motion import Motion
 from napari_shotr.kinematics.points import subdividing
-from napari_shotr.kinematics.speeds import speeds_and_times
+from napari_shotr.measures.catalogue import DECLARED
+from napari_shotr.measures.speed import speeds_and_times
 from napari_shotr.pipeline import Analysis
 from napari_shotr.ragged import Floats
 from napari_shotr.tracks import noun_for
 from napari_shotr.transport.kymograph import Kymograph
 from napari_shotr.transport.reference import Polyline
 from napari_shotr.transport.states import RUN, STATES
-
-_TRACK_VALUES = {
-    "mean_speed": ("Mean speed", SPEED),
-    "transport_class": ("Class", ""),
-    "motion": ("Motion", ""),
-    "n_spots": ("Spots", ""),
-    "duration": ("Duration", "{time}"),
-    "length": ("Length", "{space}"),
-    "displacement": ("Displacement", "{space}"),
-    "max_speed": ("Top speed", SPEED),
-    "straightness": ("Straightness", ""),
-    "localization_error": ("Localisation error", "{space}"),
-    "pause_share": ("Share paused", ""),
-    "anterograde_speed": ("Anterograde speed", SPEED),
-    "retrograde_speed": ("Retrograde speed", SPEED),
-    "run_speed": ("Run speed", SPEED),
-    "n_reversals": ("Reversals", ""),
-    "net_velocity": ("Net velocity", SPEED),
-    "switch_frequency": ("Switch frequency", "1/{time}"),
-    "max_distance": ("Farthest from the start", "{space}"),
-    "mean_link_speed": ("Mean link speed", SPEED),
-    "median_link_speed": ("Median link speed", SPEED),
-    "sd_link_speed": ("SD of link speed", SPEED),
-    "mean_turning_rate": ("Turning rate", "rad/{time}"),
-    "forward_migration_index": ("Forward migration index", ""),
-    "perpendicular_migration_index": ("Perpendicular migration index", ""),
-    "msd_exponent": ("MSD exponent", ""),
-    "diffusion_coefficient": ("Diffusion coefficient", "{space}²/{time}"),
-}
 
 _KYMOGRAPH_POINTS = 60_000
 # A spot shows in the picture from about this many pixels outside the strip along the path.
@@ -57,10 +29,10 @@ _BINS = 40
 
 def track_values(analysis: Analysis) -> dict[str, str]:
     """The columns of the tracks table that the dock offers, with their titles."""
-    calibration = analysis.motion.tracks.calibration
+    own = analysis.motion.tracks.calibration
     return {
-        name: f"{label} ({unit_text(unit, calibration)})" if unit else label
-        for name, (label, unit) in _TRACK_VALUES.items()
+        name: measure.title_in(own.space_unit, own.time_unit)
+        for name, measure in DECLARED.items()
         if name in analysis.track_columns
     }
 

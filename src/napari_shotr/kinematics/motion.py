@@ -21,7 +21,7 @@ from napari_shotr.motion_model.estimate import estimate_noise
 from napari_shotr.notices import Notice, warning
 from napari_shotr.progress import Progress, part_of, unreported
 from napari_shotr.ragged import Bools, Floats, Ints, norm
-from napari_shotr.settings import Settings, continuity_of, denoises, runs_by_model
+from napari_shotr.settings import MIGRATION_ASSAY, Settings, continuity_of, denoises, runs_by_model
 from napari_shotr.tracks import Tracks, select_branches
 
 
@@ -139,8 +139,8 @@ def fit_motion(
         continuity=continuity_of(settings),
     )
     exposure = min(sampling.frame_interval, sampling.step)
-    if settings.exposure is not None:
-        exposure = min(settings.exposure, exposure)
+    if settings.exposure is not None or settings.assay == MIGRATION_ASSAY:
+        exposure = min(settings.exposure or 0, exposure)
     shutter = exposure / sampling.step
     progress(0)
     given = np.array([*[settings.localization_error] * 2, settings.localization_error_z], float)

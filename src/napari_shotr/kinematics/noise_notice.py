@@ -10,7 +10,7 @@ from napari_shotr.core.mesh import link_velocities
 from napari_shotr.kinematics.error_bars import through_curves
 from napari_shotr.kinematics.motion import Motion
 from napari_shotr.motion_model.denoising import NEGLIGIBLE
-from napari_shotr.notices import Notice, info, warning
+from napari_shotr.notices import Notice, info, rounded, warning
 from napari_shotr.ragged import Floats, norm, offsets_of, rows_of
 from napari_shotr.settings import Settings, continuity_of
 
@@ -25,19 +25,39 @@ _MEAN_OVER_RMS = {1: 0.798, 2: 0.886, 3: 0.921}
 _SPOTS_SAMPLED, _OF_ONE_BRANCH = 20_000, 2_000
 
 
-def typical_noise(motion: Motion) -> Floats:
-    """Per axis, the median over spots: over tracks, stray fragments would outvote the rest."""
-    weights = motion.tracks.n_spots
-    return np.quantile(motion.noise, 0.5, axis=0, weights=weights, method="inverted_cdf")
+def error_in_plane(motion: Motion) -> Floats:
+    """(branches,) per axis, in x and y."""
+    return np.sqrt((motion.noise[:, :2] ** 2).mean(axis=1))
+
+
+def typical_error(motion: Motion) -> float:
+    return float(_typical(motion, error_in_plane(motion)))
+
+
+def _typical(motion: Motion, values: Floats) -> Floats:
+    """The median over spots: over tracks, stray fragments would outvote the rest."""
+    return np.quantile(values, 0.5, axis=0, weights=motion.tracks.n_spots, method="inverted_cdf")
+
+
+def _speeds(motion: Motion) -> tuple[float, float]:
+    """That of a still particle, without denoising, and the median of the links."""
+    noise = _typical(motion, motion.noise)
+    still = _MEAN_OVER_RMS[len(noise)] * float(np.sqrt(2 * np.sum(noise**2))) / motion.sampling.step
+    return still, float(
+        np.median(norm(link_velocities(motion.curves.mesh, motion.tracks.position)))
+    )
+
+
+def noise_matters(motion: Motion) -> bool:
+    still, typical = _speeds(motion)
+    return still > _NOISE_MATTERS * typical
 
 
 def about_noise(motion: Motion, settings: Settings) -> Notice:
     """The localisation error, what it makes of a still particle, and whether to denoise."""
     calibration = motion.tracks.calibration
-    noise = typical_noise(motion)
+    noise, (still, typical) = _typical(motion, motion.noise), _speeds(motion)
     given = settings.localization_error is not None
-    typical = np.median(norm(link_velocities(motion.curves.mesh, motion.tracks.position)))
-    still = _MEAN_OVER_RMS[len(noise)] * float(np.sqrt(2 * np.sum(noise**2))) / motion.sampling.step
     if not given and motion.tracks.n_spots.max() < 3:
         return warning(
             "noise-unknown",
@@ -45,14 +65,14 @@ def about_noise(motion: Motion, settings: Settings) -> Notice:
         )
     if not given and still <= NEGLIGIBLE * typical:
         return info("noise", "No localisation error was found in these tracks.")
-    size = _length(float(np.sqrt(np.mean(noise[:2] ** 2))), calibration.space_unit)
+    size = _length(typical_error(motion), calibration.space_unit)
     if len(noise) == 3:
         size += f" ({_length(noise[2], calibration.space_unit)} in z)"
     per_time = f"{calibration.space_unit}/{calibration.time_unit}"
-    reading = f"{_rounded(still)} {per_time}"
+    reading = f"{rounded(still)} {per_time}"
     false, whole = _accelerations(motion, settings, noise)
     if false:
-        reading += f", and an acceleration of {_rounded(false)} {per_time}²"
+        reading += f", and an acceleration of {rounded(false)} {per_time}²"
     opening = f"Localisation error is {'set to' if given else 'about'} {size}"
     if motion.denoised is not None:
         return info(
@@ -60,7 +80,7 @@ def about_noise(motion: Motion, settings: Settings) -> Notice:
         )
     sentence = f"{opening}: a still particle would read about {reading}."
     remedy = "turn on denoising."
-    if still > _NOISE_MATTERS * typical:
+    if noise_matters(motion):
         return warning(NOISY, f"{sentence} Noise is a large part of these speeds: {remedy}")
     if false > _NOISE_IN_ACCELERATION * whole:
         return warning(NOISY_ACCELERATION, f"{sentence} Acceleration is mostly noise: {remedy}")
@@ -86,9 +106,5 @@ def _accelerations(motion: Motion, settings: Settings, noise: Floats) -> tuple[f
 
 def _length(value: float, unit: str) -> str:
     if unit == units.MICROMETRE and value < 1:
-        return f"{_rounded(value * 1000)} nm"
-    return f"{_rounded(value)} {'(unit unknown)' if unit == units.UNKNOWN else unit}"
-
-
-def _rounded(value: float) -> str:
-    return f"{float(f'{value:.2g}'):g}"
+        return f"{rounded(value * 1000)} nm"
+    return f"{rounded(value)} {'(unit unknown)' if unit == units.UNKNOWN else unit}"

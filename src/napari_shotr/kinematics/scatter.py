@@ -3,7 +3,7 @@
 import numpy as np
 
 from napari_shotr.kinematics.motion import Motion
-from napari_shotr.kinematics.noise_notice import typical_noise
+from napari_shotr.kinematics.noise_notice import error_in_plane, typical_error
 from napari_shotr.notices import Notice, info, warning
 from napari_shotr.ragged import links, norm, spread, sums
 from napari_shotr.tracks import noun_for
@@ -25,10 +25,9 @@ def about_scatter(motion: Motion) -> list[Notice]:
                 "The column outlier of the spots table marks them.",
             )
         )
-    error = norm(motion.noise[:, :2])
-    typical = float(norm(typical_noise(motion)[None, :2])[0])
+    error, typical = error_in_plane(motion), typical_error(motion)
     # In tracks without noise, the estimates are rounding errors, which differ as they please.
-    floor = 0.01 * np.median(norm(links(motion.tracks.position, motion.tracks.offsets)[0]))
+    floor = 0.007 * np.median(norm(links(motion.tracks.position, motion.tracks.offsets)[0]))
     if (suspect := error > _SUSPECT_ERROR * max(typical, floor)).any():
         found.append(
             warning(
@@ -38,9 +37,7 @@ def about_scatter(motion: Motion) -> list[Notice]:
                 "between particles. The column localization_error of the tracks table shows which.",
             )
         )
-    # Whole pixels make a slow, steady run flicker, but the motion model sees through that.
-    mostly_runs = motion.drive is not None and motion.drive.p_run.mean() > 0.9
-    if not mostly_runs and _diffuses(motion):
+    if diffuses(motion):
         found.append(
             warning(
                 "diffusion",
@@ -51,8 +48,11 @@ def about_scatter(motion: Motion) -> list[Notice]:
     return found
 
 
-def _diffuses(motion: Motion) -> bool:
+def diffuses(motion: Motion) -> bool:
     """Whether steps hold much that is neither noise, which the next step undoes, nor lasting."""
+    # Whole pixels make a slow, steady run flicker, but the motion model sees through that.
+    if motion.drive is not None and motion.drive.p_run.mean() > 0.9:
+        return False
     steps, offsets = links(motion.tracks.position[:, :2], motion.tracks.offsets)
     size = sums(norm(steps) ** 2, offsets) / np.diff(offsets)
     steps /= np.sqrt(spread(size, offsets) + 1e-300)[:, None]

@@ -6,9 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from napari_shotr.kinematics import tables
 from napari_shotr.kinematics.error_bars import ErrorBars
 from napari_shotr.kinematics.motion import Motion
+from napari_shotr.measures.shape import shape_columns
 from napari_shotr.motion_model.denoising import Denoised, denoise
 from napari_shotr.pairing.channel import Channel
 from napari_shotr.pairing.together import Encounters
@@ -37,7 +37,7 @@ def common_analysis(
         denoise=motion.denoised is not None,
     )
     everything = np.ones(len(motion.tracks), bool)
-    columns = tables.track_columns(motion)
+    columns = shape_columns(motion)
     # Lending the curves keeps the midpoints from being calibrated and denoised a second time.
     fitted = Analysis(motion.tracks, motion.tracks, settings, motion, columns, everything, motion)
     return run_analysis(motion.tracks, settings, progress, previous=fitted)

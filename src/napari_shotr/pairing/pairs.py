@@ -15,12 +15,14 @@ import pandas as pd
 from napari_shotr.calibration.from_user import calibration_for
 from napari_shotr.calibration.precedence import calibrate, missing_calibration
 from napari_shotr.errors import ShotrError
+from napari_shotr.glossary import explained_columns
 from napari_shotr.io.export.writing import Written, write_export
 from napari_shotr.io.parameters import PAIRING_SECTION, run_record
 from napari_shotr.kinematics.filters import about_unknown_sources
 from napari_shotr.kinematics.motion import checked
 from napari_shotr.kinematics.tables import with_source_and_units
 from napari_shotr.notices import Notice, about, count, info, warning
+from napari_shotr.options import Point
 from napari_shotr.pairing.channel import (
     first_channel,
     second_channel,
@@ -29,6 +31,7 @@ from napari_shotr.pairing.channel import (
     unit_factors,
 )
 from napari_shotr.pairing.common_path import common_analysis
+from napari_shotr.pairing.registration import better_offset
 from napari_shotr.pairing.search import Search
 from napari_shotr.pairing.together import MOST_SLIP, Shared
 from napari_shotr.pipeline import Analysis, input_record, run_analysis
@@ -48,6 +51,8 @@ class Pairing:
     common: Analysis | None
     """The common trajectories, whose ``track_id`` is the pairs' ``stretch_id``."""
     notices: tuple[Notice, ...]
+    better_offset: Point | None = None
+    """The space offset that a notice offers."""
 
     @property
     def sentence(self) -> str:
@@ -62,7 +67,7 @@ class Pairing:
     def tables(self) -> dict[str, pd.DataFrame]:
         common = self.common.all_tables() if self.common else {}
         # Density and flux of stretches would be taken for those of particles.
-        for name in ("summary", "movie", "drift"):
+        for name in ("summary", "movie", "measures", "drift"):
             common.pop(name, None)
         return {
             "pairs": self.pairs,
@@ -108,15 +113,29 @@ def find_pairs(
     progress(0)
     search = Search(first, second, pair_settings)
     shared = search.shared(part_of(progress, 0, 0.2))
-    chance = search.pairs_by_chance(part_of(progress, 0.2, 0.9))
+    chance = search.pairs_by_chance(shared.spans, part_of(progress, 0.2, 0.9))
     common = None
     if len(shared.travel):
         finishing = part_of(progress, 0.9, 1)
         common = common_analysis(first, second, shared.spans, a.settings, source, finishing)
     summary = _summary(search, shared, chance)
     notices = (*_notices_of_inputs(a, b), *doubts(search, summary), *_about_still(search, shared))
+    offset = None
+    if better := better_offset(search, summary["n_pairs"]):
+        offset, notices = better[0], (_about_shift(*better, summary), *notices)
     progress(1)
-    return Pairing(a, b, pair_settings, _pairs_table(search, shared), summary, common, notices)
+    table = _pairs_table(search, shared)
+    return Pairing(a, b, pair_settings, table, summary, common, notices, offset)
+
+
+def _about_shift(offset: Point, pairs: int, summary: dict[str, Any]) -> Notice:
+    typed = ",".join(f"{each:g}" for each in offset)
+    return warning(
+        "channels-shifted",
+        f"The channels seem shifted against each other. With a space offset of {typed} "
+        f"{summary['space_unit']} (--space-offset={typed}), there would be {count(pairs, 'pair')} "
+        f"and not {summary['n_pairs']:,}.",
+    )
 
 
 def _pairs_table(search: Search, shared: Shared) -> pd.DataFrame:
@@ -178,6 +197,7 @@ def save_pairing(
         pairing.tables,
         run_record([input_record(analysis) for analysis in inputs], pairing.a.settings, **sections),
         format=format,
+        glossary=explained_columns,
         inputs=[Path(analysis.original.path) for analysis in inputs if analysis.original.path],
         overwrite_others=overwrite_others,
         progress=progress,

@@ -9,13 +9,16 @@ from napari_shotr.errors import ShotrError
 from napari_shotr.pairing.channel import Channel
 from napari_shotr.pairing.together import Encounters, Shared, shared_stretches
 from napari_shotr.progress import Progress, part_of
-from napari_shotr.ragged import Floats, Ints, offsets_of, owner_of_rows, rows_of
+from napari_shotr.ragged import Floats, Ints, offsets_of, owner_of_rows, ratio, rows_of
 from napari_shotr.settings import PairSettings
 
 _MOST_NEIGHBOURS = 30_000_000
 _TICKS_PER_STRETCH = 3
 
 _SHIFTS = (4, 20)
+_LEAST_SHIFT = 0.1
+"""Of the busy time. Tuned: longer shifts lay one state of the traffic over another."""
+_MOMENTS = 1000
 _SHIFTED_SPOTS = 2_000_000
 """Large inputs get fewer shifts. Their counts are large, and so already steady."""
 
@@ -83,11 +86,13 @@ class Search:
 
     def count_pairs(self, spans: Encounters, b: Channel | None = None) -> int:
         """Two branches are one pair, however many stretches they share."""
-        of_a, of_b = self.a.branch[spans.a], (b or self.b).branch[spans.b]
-        return len(np.unique(of_a * len(self.b.motion.tracks) + of_b))
+        return len(np.unique(self._couples(spans, b or self.b)))
 
-    def pairs_by_chance(self, progress: Progress) -> Floats:
-        """The number of pairs for each shift of b, from a quarter to three quarters of the movie.
+    def _couples(self, spans: Encounters, b: Channel) -> Ints:
+        return self.a.branch[spans.a] * len(self.b.motion.tracks) + b.branch[spans.b]
+
+    def pairs_by_chance(self, found: Encounters, progress: Progress) -> Floats:
+        """The number of pairs for each shift of b, forwards and backwards in time.
 
         Empty when the movie is too short for shifts to part true pairs.
         """
@@ -95,16 +100,52 @@ class Search:
         if span < 2 * self.wanted.min_duration:
             return np.empty(0)
         count = int(np.clip(_SHIFTED_SPOTS // len(self.b.motion.tracks.t), *_SHIFTS))
-        counts = np.empty(count)
+        least = max(_LEAST_SHIFT * self._busy_time(), self.wanted.min_duration)
+        pairs, chances = np.empty((2, count, 2))
         for k in range(count):
             progress(k / count)
-            b = self.b.rotated(span * (0.25 + 0.5 * (k + 0.5) / count), self.low, self.high)
-            shared = self._shared_with(b, part_of(progress, k / count, (k + 1) / count))
-            counts[k] = self.count_pairs(shared.spans, b)
-        return counts
+            shift = (-1) ** k * min(least * (1 + k / count), span / 2)
+            b = self.b.rotated(shift % span, self.low, self.high)
+            spans = self._shared_with(b, part_of(progress, k / count, (k + 1) / count)).spans
+            if not self.wanted.keep_still:
+                # A true pair that is slow, or turns back, is not parted by a brief shift.
+                spans = spans.select(
+                    ~np.isin(self._couples(spans, b), self._couples(found, self.b))
+                )
+            from_outset = spans.start <= np.maximum(self.a.start[spans.a], b.start[spans.b])
+            at_once = self.count_pairs(spans.select(from_outset), b)
+            pairs[k], chances[k] = (at_once, self.count_pairs(spans, b) - at_once), self._chances(b)
+        return pairs @ np.nan_to_num(ratio(self._chances(self.b), chances.mean(axis=0)))
+
+    def _busy_time(self) -> float:
+        """The whole movie if traffic is steady, and twice the lifetime if the tracks bleach."""
+        t = np.linspace(self.low, self.high, _MOMENTS)
+        present = np.sqrt(_present(self.a, t, 0) * _present(self.b, t, 0))
+        return float((self.high - self.low) * present.mean() ** 2 / (np.mean(present**2) or 1))
+
+    def _chances(self, b: Channel) -> Floats:
+        """How many couples are seen together for long enough, and for how much longer in all.
+
+        The first may be a pair from the outset, and during the second they may meet. Both fall when
+        a shift lays early tracks over late ones, so the shifted counts are scaled by them.
+        """
+        needed = self.wanted.min_duration
+        starts = [each.start[each.end - each.start >= needed] for each in (self.a, b)]
+        # A couple is counted when the later of the two starts.
+        couples = _present(self.a, starts[1], needed).sum()
+        couples += _present(b, np.nextafter(starts[0], -np.inf), needed).sum()
+        t = np.linspace(self.low, self.high, _MOMENTS)
+        return np.array([couples, _present(self.a, t, needed) @ _present(b, t, needed)])
 
     def _shared_with(self, b: Channel, progress: Progress) -> Shared:
         found = self._neighbours.encounters(b)
         if self.b is self.a:
             found = found.select(self.a.branch[found.a] < b.branch[found.b])
         return shared_stretches(self.a, b, found, self.wanted, progress)
+
+
+def _present(channel: Channel, t: Floats, lasting: float) -> Floats:
+    """How many pieces are seen from each time on, for this long."""
+    enough = channel.end - channel.start >= lasting
+    begun = np.searchsorted(np.sort(channel.start[enough]), t, side="right")
+    return 1.0 * begun - np.searchsorted(np.sort(channel.end[enough]) - lasting, t)

@@ -14,14 +14,15 @@ from napari_shotr.kinematics.points import at_spots
 from napari_shotr.notices import SLOW_RUNS, Notice, warning
 from napari_shotr.ragged import medians, norm, owner_of_rows
 from napari_shotr.tracks import some_of
+from napari_shotr.transport.classes import Classes
 from napari_shotr.transport.course import Stretches
-from napari_shotr.transport.measures import is_complete
 from napari_shotr.transport.reference import Polyline, Reference
 from napari_shotr.transport.states import ROUNDING, Thresholds
 
+DOUBTFUL_RUNS = "doubtful-runs"
+
 _FAR_MICROMETRES = 5
 _TOO_MANY_NOISY = 0.1
-_DIRECTED_EXPONENT = 1.2
 _RESOLVED_FRAMES = 4
 _ENOUGH_RUNS = 10
 _SLOWEST_RUNS = 0.1
@@ -62,7 +63,7 @@ def about_doubt(motion: Motion, limits: Thresholds) -> Iterator[Notice]:
     whole = motion.curves.mesh.width.sum()
     if wrong > max(_DOUBTFUL * running, 0.01 * whole):
         yield warning(
-            "doubtful-runs",
+            DOUBTFUL_RUNS,
             f"Runs are hard to tell from rest here: the model expects the wrong state for "
             f"{wrong / whole:.0%} of the time, with runs in {running / whole:.0%}. Brief and slow "
             "runs are missed or joined, so the movie has no run length or pause duration, and its "
@@ -71,10 +72,10 @@ def about_doubt(motion: Motion, limits: Thresholds) -> Iterator[Notice]:
 
 
 def about_wandering(
-    motion: Motion, columns: Columns, measures: Columns, limits: Thresholds
+    motion: Motion, classes: Classes, totals: Columns, limits: Thresholds
 ) -> Iterator[Notice]:
-    far = measures["reach"] > 3 * limits.stationary_radius
-    wandering = columns["transport_class"] == "wandering"
+    far = totals["reach"] > 3 * limits.stationary_radius
+    wandering = classes == "wandering"
     if np.sum(far & wandering) > far.sum() / 2:
         yield warning(
             "no-runs",
@@ -108,7 +109,7 @@ def about_slow_runs(motion: Motion, limits: Thresholds, fitting: float) -> Itera
 
 
 def about_frame_rate(motion: Motion, runs: Stretches) -> Iterator[Notice]:
-    frames = runs.duration[is_complete(runs)] / motion.sampling.step
+    frames = runs.duration[~(runs.is_first | runs.is_last)] / motion.sampling.step
     if len(frames) >= _ENOUGH_RUNS and np.median(frames) < _RESOLVED_FRAMES:
         yield (
             warning(
@@ -119,30 +120,16 @@ def about_frame_rate(motion: Motion, runs: Stretches) -> Iterator[Notice]:
         )
 
 
-def about_diffusion(motion: Motion, columns: Columns) -> Iterator[Notice]:
-    judged = (columns["transport_class"] != "stationary") & np.isfinite(columns["msd_exponent"])
-    wandering = judged & (columns["msd_exponent"] < _DIRECTED_EXPONENT)
-    if wandering.sum() > judged.sum() / 2:
-        yield (
-            warning(
-                "diffusive-runs",
-                f"Not stationary, but with an MSD exponent under {_DIRECTED_EXPONENT}: "
-                f"{some_of(motion.tracks, wandering)}. Their runs may be diffusion or wrong links, "
-                "and not transport.",
-            )
-        )
-
-
 def about_thresholds(
     motion: Motion,
-    columns: Columns,
-    measures: Columns,
+    classes: Classes,
+    totals: Columns,
     limits: Thresholds,
     by_model: bool,
 ) -> Iterator[Notice]:
     space, time = motion.tracks.calibration.space_unit, motion.tracks.calibration.time_unit
-    stationary = columns["transport_class"] == "stationary"
-    if (across := measures["across"]).any():
+    stationary = classes == "stationary"
+    if (across := totals["across"]).any():
         yield (
             warning(
                 "across-reference",
@@ -151,8 +138,8 @@ def about_thresholds(
                 "direction, draw a path, or choose any direction.",
             )
         )
-    brief = stationary & (columns["pause_share"] < 0.5)
-    brief &= measures["duration"] * limits.fast_speed < 2 * limits.stationary_radius
+    brief = stationary & (totals["pause_share"] < 0.5)
+    brief &= totals["duration"] * limits.fast_speed < 2 * limits.stationary_radius
     if brief.any():
         yield (
             warning(
@@ -162,8 +149,8 @@ def about_thresholds(
                 "duration to leave them out.",
             )
         )
-    travelling = measures["reach_along"] > limits.stationary_radius * (1 + ROUNDING)
-    creeping = travelling & (columns["pause_share"] > 0.95)
+    travelling = totals["reach_along"] > limits.stationary_radius * (1 + ROUNDING)
+    creeping = travelling & (totals["pause_share"] > 0.95)
     if not by_model and creeping.sum() > travelling.sum() / 2:
         yield (
             warning(
@@ -184,11 +171,11 @@ def about_thresholds(
         )
 
 
-def about_path(motion: Motion, path: Polyline, measures: Columns) -> Iterator[Notice]:
+def about_path(motion: Motion, path: Polyline, totals: Columns) -> Iterator[Notice]:
     unit = motion.tracks.calibration.space_unit
     size = units.MICROMETRES_PER.get(unit)
     limit = _FAR_MICROMETRES / size if size else path.length / 10
-    far = measures["path_offset"] > limit
+    far = totals["path_offset"] > limit
     if far.any():
         yield (
             warning(
@@ -198,12 +185,12 @@ def about_path(motion: Motion, path: Polyline, measures: Columns) -> Iterator[No
                 "exclude the tracks of other neurites.",
             )
         )
-    if measures["jumps"].any():
+    if totals["jumps"].any():
         yield (
             warning(
                 "between-path-parts",
                 "Between two parts of the path, and nearer now to one, now to the other: "
-                f"{some_of(motion.tracks, measures['jumps'])}. Their direction is unreliable. Draw "
+                f"{some_of(motion.tracks, totals['jumps'])}. Their direction is unreliable. Draw "
                 "the path closer to them, or exclude them.",
             )
         )

@@ -12,10 +12,13 @@ from napari_shotr.motion_model.rests import FEWEST_SPOTS, STILL, SURE
 from napari_shotr.ragged import Bools, Floats, norm, spread, sums
 from napari_shotr.transport.states import ROUNDING, Thresholds, stands
 
+Classes = NDArray[np.object_]
+
 WITH_REFERENCE = ("anterograde", "retrograde", "reversing", "stationary")
 ANY_WAY = ("moving", "stationary")
 WITHOUT_RUN = ("across", "creeping", "wandering", "unclear")
 """What only the motion model can tell from stationary."""
+MOTILE = ("moving", "anterograde", "retrograde", "reversing", "across")
 UNDIRECTED = ("stationary", "wandering", "unclear")
 
 
@@ -25,23 +28,23 @@ def classes_for(any_way: bool, by_model: bool) -> tuple[str, ...]:
 
 
 def classify(
-    measures: Columns, has_run: Bools, limits: Thresholds, any_way: bool, modelled: Motion | None
-) -> NDArray[np.object_]:
+    totals: Columns, has_run: Bools, limits: Thresholds, any_way: bool, modelled: Motion | None
+) -> Classes:
     if any_way:
         names = np.full(len(has_run), "moving")
     else:
-        ways = [measures["n_reversals"] > 0, measures["net_run"] < 0]
+        ways = [totals["n_reversals"] > 0, totals["net_run"] < 0]
         names = np.select(ways, ["reversing", "retrograde"], "anterograde")
     if modelled:
-        names = np.where(has_run, names, _without_run(modelled, measures, limits, any_way))
+        names = np.where(has_run, names, _without_run(modelled, totals, limits, any_way))
     else:
-        reach = measures["reach" if any_way else "reach_along"]
+        reach = totals["reach" if any_way else "reach_along"]
         names = np.where(reach <= limits.stationary_radius * (1 + ROUNDING), "stationary", names)
     return names.astype(object)
 
 
 def _without_run(
-    motion: Motion, measures: Columns, limits: Thresholds, any_way: bool
+    motion: Motion, totals: Columns, limits: Thresholds, any_way: bool
 ) -> NDArray[np.str_]:
     assert motion.drive
     speed, sure = norm(motion.drive.velocity), surely_running(motion.drive)
@@ -57,16 +60,16 @@ def _without_run(
     radius, still = limits.stationary_radius * (1 + ROUNDING), motion.drive.rest == STILL
     # A track too brief to leave the radius at the pause speed must stay within as much of it as
     # diffusion would by then.
-    within = np.minimum(np.sqrt(radius * limits.pause_speed * measures["duration"]), radius)
+    within = np.minimum(np.sqrt(radius * limits.pause_speed * totals["duration"]), radius)
     time, travel = time_and_travel(motion.drive.p_run.mean(axis=1))
-    may_run = (time > (1 - SURE) * measures["duration"]) & (travel > radius / 2)
+    may_run = (time > (1 - SURE) * totals["duration"]) & (travel > radius / 2)
     conditions = {
-        "across": measures["across"]
+        "across": totals["across"]
         | run_stands(sure & (speed >= limits.pause_speed) & (not any_way)),
         "creeping": run_stands(sure & (speed < limits.pause_speed)),
         "unclear": (motion.tracks.n_spots < FEWEST_SPOTS) | may_run,
-        "stationary": still | (measures["reach"] <= within),
-        "wandering": (measures["reach"] > radius) & (_reach_without_jumps(motion) > radius),
+        "stationary": still | (totals["reach"] <= within),
+        "wandering": (totals["reach"] > radius) & (_reach_without_jumps(motion) > radius),
     }
     return np.select(list(conditions.values()), list(conditions), "unclear")
 

@@ -16,7 +16,13 @@ from napari_shotr.calibration.from_user import calibration_for
 from napari_shotr.errors import ShotrError
 from napari_shotr.experiment.own_settings import Own, file_beside, load_own
 from napari_shotr.options import ANY_DIRECTION, in_other_units
-from napari_shotr.settings import CALIBRATION_SETTINGS, REFERENCES, Settings, changed
+from napari_shotr.settings import (
+    CALIBRATION_SETTINGS,
+    REFERENCES,
+    TRANSPORT_ASSAY,
+    Settings,
+    changed,
+)
 from napari_shotr.tracks import Calibration
 from napari_shotr.viewer.placement.arrange import arrange, typed_calibration
 from napari_shotr.viewer.placement.from_layer import Source, fingerprint, read_layer, same_tracks
@@ -64,7 +70,10 @@ class Inputs(QObject):
     @property
     def takes_advice(self) -> bool:
         """Whether denoising is off for no reason but that nobody has chosen."""
-        return self.settings.denoise is None and not (self.settings.transport or self._loaded)
+        settings = self.settings
+        return settings.denoise is None and not (
+            settings.transport or settings.assay or self._loaded
+        )
 
     def denoise_on_advice(self) -> None:
         """It holds for this file alone, unlike the user's own choice."""
@@ -171,9 +180,13 @@ class Inputs(QObject):
 
     def change(self, **changes: Any) -> None:
         """The accuracy check is about one set of settings, so it ends when they change."""
+        if changes.keys() == {"assay"} and changes["assay"]:
+            changes["transport"] = changes["assay"] == TRANSPORT_ASSAY
+        elif changes == {"transport": False} and self.settings.assay == TRANSPORT_ASSAY:
+            changes["assay"] = None
         settings = changed(self.settings, **changes)
         self._denoising_advised &= "denoise" not in changes
-        if changes.keys() == {"transport"}:
+        if changes.keys() - {"assay"} == {"transport"}:
             settings = _or_any_direction(settings)
         if replace(settings, time_step=self.settings.time_step) != self.settings:
             settings = replace(settings, check=changes.get("check", False))

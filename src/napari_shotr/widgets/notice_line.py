@@ -7,7 +7,7 @@ from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QFrame, QLabel, QPushButton, QScrollArea, QVBoxLayout, QWidget
 
 from napari_shotr.calibration.precedence import UNCALIBRATED, doubts_about
-from napari_shotr.drift.correction import FOUND
+from napari_shotr.drift.findings import FOUND, JUMPED
 from napari_shotr.figures.quantities import is_acceleration
 from napari_shotr.kinematics.jumps import JUMPS
 from napari_shotr.kinematics.noise_notice import NOISY, NOISY_ACCELERATION
@@ -22,7 +22,7 @@ from napari_shotr.widgets.session import Session
 _LIST_HEIGHT = 170
 _REMEDIES = {
     "Lower it": (SLOW_RUNS,),
-    "Correct drift": (FOUND,),
+    "Correct drift": (FOUND, JUMPED),
     "Denoise": (NOISY, NOISY_ACCELERATION, JUMPS, "noisy-states", "whole-slices"),
     "Smooth joins": (JUMPS,),
     "Any direction": ("across-reference",),

@@ -33,7 +33,7 @@ if TYPE_CHECKING:
     from napari_shotr.io.export.rows import RowCounter, Rows
 
 FORMATS = ("csv", "xlsx", "parquet")
-WORKBOOK = "results.xlsx"
+WORKBOOK, GLOSSARY_SHEET = "results.xlsx", "columns"
 
 Writer = Callable[[Path], object]
 
@@ -57,6 +57,7 @@ def write_export(
     *,
     format: str = "csv",
     other_files: Mapping[str, Writer] | None = None,
+    glossary: Callable[[Mapping[str, Rows]], pd.DataFrame] | None = None,
     inputs: Iterable[AnyPath] = (),
     overwrite_others: bool = False,
     progress: Callable[[float], object] | None = None,
@@ -71,10 +72,8 @@ def write_export(
     folder, inputs, other_files = expanded(folder), list(inputs), other_files or {}
     names = file_names(tables, format, other_files)
     rows = {name: as_rows(table) for name, table in tables.items()}
-    if format == "xlsx":
-        from napari_shotr.io.export import glossary
-
-        rows[glossary.SHEET] = as_rows(glossary.explained_columns(rows))
+    if format == "xlsx" and glossary:
+        rows[GLOSSARY_SHEET] = as_rows(glossary(rows))
     counter = RowCounter(rows.values(), progress)
     table_writers = _table_writers(rows, format, counter)
     with explained(folder), staging_in(folder) as staging:

@@ -22,6 +22,7 @@ from napari_shotr.widgets import dialogs
 from napari_shotr.widgets.controls import row, text_label
 from napari_shotr.widgets.explorer.accuracy_view import AccuracyView
 from napari_shotr.widgets.explorer.chart_view import ChartView
+from napari_shotr.widgets.explorer.measures_table import MeasuresTable
 from napari_shotr.widgets.explorer.track_table import TrackTable
 from napari_shotr.widgets.section import Section
 from napari_shotr.widgets.session import Session
@@ -45,7 +46,8 @@ class Explorer(Section):
         self.table, self.tabs = TrackTable(), QTabWidget()
         self.track, self.population = ChartView(4, timed=True), ChartView(2)
         self.kymograph, self.accuracy = ChartView(1), AccuracyView()
-        for name in ("track", "population", "kymograph", "accuracy"):
+        self.measures = MeasuresTable()
+        for name in ("track", "measures", "population", "kymograph", "accuracy"):
             self.tabs.addTab(getattr(self, name), name.capitalize())
         self.readout = text_label(wrap=False)
         self.readout.setWordWrap(True)
@@ -103,13 +105,14 @@ class Explorer(Section):
         )
         self.value.native.setMinimumContentsLength(12)
         self.save_button = self.button(
-            "Save plot…",
+            "Save…",
             "Save this plot as SVG, PDF or PNG, or a kymograph as a calibrated TIFF for Fiji.",
             self._save,
         )
 
     def _lay_out(self) -> None:
         self.tabs.setCornerWidget(self.save_button)
+        self.tabs.tabBar().setStyleSheet("QTabBar::tab { padding: 3px 2px }")
         # Beside the scroll bar, as the row below has no room left on a laptop.
         self.table.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOn)
         self.table.addScrollBarWidget(self.columns_button, Qt.AlignmentFlag.AlignRight)
@@ -227,6 +230,9 @@ class Explorer(Section):
         tab = self.tabs.currentWidget()
         if tab is self.population and self.population.chart is None:
             self._draw_population()
+        if tab is self.measures:
+            self.measures.show_measures(analysis)
+        self.save_button.setEnabled(tab is not self.measures)
         if tab is self.accuracy:
             self.accuracy.show_accuracy(analysis.accuracy if analysis else None)
         self.plot.native.setVisible(tab is self.population)
@@ -240,6 +246,8 @@ class Explorer(Section):
     def _hint(self, tab: QWidget) -> str:
         if self._shown is None:
             return "There are no results yet. Press Run."
+        if tab is self.measures:
+            return "The intervals are over the tracks of this one movie."
         if tab is self.accuracy:
             return "" if self.accuracy.accuracy else "Press Check accuracy, under Accuracy."
         if tab.chart is not None:

@@ -34,11 +34,9 @@ class TrackModel(QAbstractTableModel):
             columns = {"Track": tracks.track_id} | (
                 {"Branch": tracks.branch} if tracks.branch.any() else {}
             )
-            columns |= {
-                title: analysis.track_columns[n]
-                for n, title in track_values(analysis).items()
-                if n in wanted
-            }
+            titles = track_values(analysis)
+            names = [name for name in (*_AT_FIRST, *titles) if name in wanted and name in titles]
+            columns |= {titles[name]: analysis.track_columns[name] for name in names}
             if named := name_column(tracks):
                 columns["Name"] = named["track_name"]
         self.beginResetModel()

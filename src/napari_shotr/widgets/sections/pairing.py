@@ -52,6 +52,13 @@ class PairsSection(OptionSection):
         )
         self.add_row("", self.find_button, self.export_button)
         self.outcome = self.add_row("", text_label())
+        self.shift_button = self.button(
+            "Use that offset", "Enter the offset from the notice, and search again.", self._shift
+        )
+        self.show_row_if(
+            self.add_row("", self.shift_button),
+            lambda: bool(self.pairing and self.pairing.better_offset),
+        )
         self.on_refresh(self._show_outcome)
         self.inputs.units_changed.connect(self._convert)
 
@@ -117,6 +124,11 @@ class PairsSection(OptionSection):
             self.jobs.say(pairing.sentence)
 
         self.jobs.start("Finding pairs", work, show, replaceable=True)
+
+    def _shift(self) -> None:
+        assert self.pairing
+        self.enter("space_offset", self.pairing.better_offset)
+        self.session.run(then=self._find)
 
     def _show_outcome(self) -> None:
         if self.pairing and self._asked != self._question():

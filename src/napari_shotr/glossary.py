@@ -8,11 +8,11 @@ from collections.abc import Mapping
 import pandas as pd
 
 from napari_shotr.io.export.rows import Rows
-
-SHEET = "columns"
+from napari_shotr.measures.catalogue import DECLARED
+from napari_shotr.measures.declaration import Measure
 
 # Name, or a pattern for several | unit, with L for length and T for time | meaning. A name after
-# "table:" holds for the tables whose names contain that word.
+# "table:" holds for the tables whose names contain that word. Declared measures explain themselves.
 _COLUMNS = r"""
 source(_b)? | | The input file or layer. With _b, that of the second channel
 track_id | | The input's own ID of the track
@@ -36,7 +36,7 @@ normal_acceleration | L/T² | Acceleration across the velocity
 curvature | 1/L | One over the radius of the turn. Empty unless the particle is detectably moving
 (v[xyz]|speed)_se | L/T | Standard error. The truth is within 1.96 of these 95 % of the time
 acceleration_se | L/T² | Standard error of the acceleration
-moving | | False where the velocity cannot be told from zero, by a chi-square test at the 95 % level
+moving | | False where the velocity cannot be told from zero, by a chi-square test at the 95 % level. After denoising the level is 99 %, and a sure run counts too
 accelerating | | True where the velocity detectably changes, at the 99 % level: at starts, stops and turns
 in_gap | | True where a spot is missing. A track of every nth frame has no gaps for that
 outlier | | True if denoising ignored this spot as mislinked
@@ -45,47 +45,22 @@ directed_speed | L/T | Speed of the run without jiggling, and 0 at rest
 signed_velocity | L/T | Velocity along the reference: positive is anterograde
 reference_distance | L | Position along the direction or path, or distance from the point
 state | | Run or pause and, with a reference, the run's direction
-n_spots | | Detected spots
 n_gaps | | Links across a missing spot
 degree | | The highest degree of the curve. Short branches get less than was asked for
 t_(start|end) | T | When it starts or ends
 (movie|replicates):duration | T | Tracked time, summed over all branches
 (movie|replicates):length | L | Length along the curves, summed over all branches
-(movie|replicates):localization_error | L | Median over the branches
-(movie|replicates):(straightness|msd_exponent|\w+_migration_index) | | Mean over the branches
-(movie|replicates):max_distance | L | Mean over the branches
-(movie|replicates):mean_turning_rate | rad/T | Mean over the branches
-(movie|replicates):diffusion_coefficient | L²/T | Mean over the branches
-duration | T | From start to end
-length | L | Along the curve. At degree 1, TrackMate's TOTAL_DISTANCE_TRAVELED and ibidi's accumulated distance
 runs:displacement | L | Travel along the reference, or along the run's own way. Its size is the run length. The model gives a run's jiggling to the pauses beside it
 runs:mean_speed | L/T | Size of the displacement, over duration
-displacement | L | Straight distance from start to end. TrackMate's TRACK_DISPLACEMENT, and ibidi's Euclidean distance
-mean_speed | L/T | Length over duration: the paper's v_L
 displacement_v[xyz] | L/T | Displacement along this axis, over duration: the paper's v_D
 mean_link_v[xyz] | L/T | Mean velocity of the straight links between detected spots: the paper's v_M
-mean_link_speed | L/T | Mean speed of those links. TrackMate's TRACK_MEAN_SPEED
-sd_link_speed | L/T | Standard deviation of the links' speeds. TrackMate's TRACK_STD_SPEED
-median_link_speed | L/T | Their median, or the upper of the two in the middle. TrackMate's TRACK_MEDIAN_SPEED
-max_distance | L | The farthest that a spot is from the first. TrackMate's MAX_DISTANCE_TRAVELED
-mean_turning_rate | rad/T | Mean angle between a link and the one before, over its duration. TrackMate's MEAN_DIRECTIONAL_CHANGE_RATE
-(forward|perpendicular)_migration_index | | Travel along the reference, or across it, over length. ibidi's forward migration index (FMI), parallel or perpendicular
 migration_angle | ° | Of the travel from start to end, with 0 along the reference
-rayleigh_p | | The chance of migration angles this alike, if no direction is preferred: the Rayleigh test. It needs five branches
-persistence_time | T | In which the autocorrelation of direction falls by a factor e
 direction_autocorrelation | | Mean cosine of the angle between two links that are this far apart
 direction_autocorrelation_se | | Its standard error over the branches
-net_velocity | L/T | Net travel over duration, as in KymoAnalyzer: positive is anterograde
 cumulative:time | T | Tracked time spent at or below this speed
 cumulative:share | | The same, as a share of all tracked time
-max_speed | L/T | The highest speed on the curve
-straightness | | Displacement over length: 1 is straight. ibidi's directness and, at degree 1, TrackMate's CONFINEMENT_RATIO
-localization_error(_[xyz])? | L | Standard deviation of a detected position along an axis, estimated or given. With no axis named, in x and y
-motion | | Directed if it runs, however slowly and whichever way. Otherwise still, confined (tethered or subdiffusive) or diffusive, and unclear if the track is too brief to tell
+localization_error_[xyz] | L | Standard deviation of a detected position along this axis, estimated or given
 rest_diffusion_coefficient | L²/T | Of the links outside runs, if there are six. For a tether it is the rate over one frame, and for a still particle it scatters about 0
-diffusion_coefficient | L²/T | From the slope of the MSD. It means something only for diffusion, and can be below 0 for a still particle
-msd_exponent | | Near 0 is confined, 1 is diffusion, and 2 is steady transport
-transport_class | | With a run: moving or, with a reference, reversing if it has a reversal, and else anterograde or retrograde by net travel. With none: across if it runs across the reference, creeping if it runs under the pause speed, wandering if it leaves the stationary radius, stationary if it stays within, and unclear if it is too brief to tell or leaves only by a tracker's jump. By the threshold rule, the radius alone decides what is stationary
 net_travel | L | Sum of the displacements of its runs and pauses
 share_better | | Share in which this error is the lower
 fast_share | | Share of time, from 0 to 1, above the fast speed in any direction
@@ -93,15 +68,9 @@ fast_share | | Share of time, from 0 to 1, above the fast speed in any direction
 n_(\w+_)?runs | | Runs, complete or not
 n_pauses | | Pauses, complete or not
 (anterograde|retrograde|run)_distance | L | Summed length of these runs
-(movie|replicates|summary):(\w+_)?run_length | L | Mean length of a run, by Kaplan-Meier. Empty if most outlast their tracks, or runs are hard to tell from rest
-(movie|replicates|summary):pause_duration | T | Mean duration of a pause, by Kaplan-Meier. Empty in the same cases
-(\w+_)?run_length | L | Mean length of the runs that were seen from start to end
-(anterograde|retrograde|run)_speed | L/T | Distance over time, in these runs. Like KymoAnalyzer's segmental velocity
-pause_duration | T | Mean duration of the pauses that were seen from start to end
-(pause|switch)_frequency | 1/T | Pauses that begin, or reversals, per tracked time. KymoAnalyzer's pause and switch frequencies
-n_reversals | | Turns with the reversal distance of travel on both sides. Pauses and smaller turns do not interrupt that travel. By the model, only runs count
+pause_frequency | 1/T | Pauses that begin per tracked time, as in KymoAnalyzer
 path_offset | L | Mean distance from the path
-complete | | False if the track's start or end cuts it off
+complete | | False if the track's start or end cuts it off, unless runs end with their tracks
 lag_frames | frames | How far apart the pairs of spots are
 lag_time | T | The same, in time
 msd | L² | Mean squared distance between them
@@ -115,13 +84,17 @@ observed_time | T | From the first spot to the last, before any filter
 frame_interval | T | Typical time from frame to frame
 path_length | L | Length of the reference path
 density | 1/L | Particles per length of path, at an average instant: the tracked time between the path's ends, over path length and observed time
-\w+_flux | 1/T | Particles that pass an average point of the path: the distance run between its ends, over path length and observed time
 reference | | What says which way is anterograde
 run_rule | | Whether the motion model or the threshold found the runs
 (pause|fast)_speed | L/T | Threshold as used
 min_pause | T | Threshold as used
 reversal_distance|stationary_radius | L | Threshold as used
-measure | | The column of the movies table that is compared
+measure | | A column of the movie's table
+measures:value | see unit | As in the movie's table. Empty if it is not valid for these tracks
+measures:ci_(low|high) | see unit | Its 95 % interval over the tracks of this one movie
+measures:n | | How many tracks, runs or pauses it rests on
+counted | | Which of those n counts
+note | | Why the value is empty, or how it must be read
 control | | The condition that it is compared with
 difference | see unit | The condition's mean minus the control's
 ci_(low|high) | see unit | The 95 % interval of the difference
@@ -138,7 +111,7 @@ travel | L | Between the two extremes of their midpoint's course
 slip | | How much they move against each other: 0 is a rigid pair
 n_paired_[ab] | | Branches with a partner
 n_(pairs|stretches) | | Pairs of tracks, or the stretches that they share
-expected_by_chance|chance_sd | | Mean and standard deviation of the pairs among time-shifted tracks
+expected_by_chance|chance_sd | | Mean and standard deviation of the pairs among time-shifted tracks, scaled to as many encounters
 n_shifts | | Shifts in time that were tried: 20, falling to 4 for large files
 position_difference_\w+ | L | Between straight links and SHOT-R, over the branch: l1 is the mean, l2 the root mean square and linf the maximum
 velocity_difference_\w+ | L/T | Between straight links and SHOT-R, over the branch: l1 is the mean, l2 the root mean square and linf the maximum
@@ -165,11 +138,23 @@ def explained_columns(tables: Mapping[str, Rows]) -> pd.DataFrame:
 
 def explained(table: str, column: str, space: str, time: str) -> tuple[str, str]:
     """The unit and the meaning."""
+    if declared := _declared(table, column):
+        return declared[0].unit_in(space, time), declared[1]
     known = (line.replace("| |", "|  |").split(" | ") for line in _COLUMNS.strip().splitlines())
     unit, meaning = next(
         (rest for pattern, *rest in known if _fits(pattern, table, column)), _FROM_THE_INPUT
     )
     return unit.strip().translate(str.maketrans({"L": space, "T": time})), meaning.strip()
+
+
+def _declared(table: str, column: str) -> tuple[Measure, str] | None:
+    if (measure := DECLARED.get(column)) is None:
+        return None
+    if re.search("movie|replicates|summary", table):
+        return (measure, measure.of_movie) if measure.of_movie else None
+    return (
+        None if re.search("runs", table) and column != "duration" else (measure, measure.of_track)
+    )
 
 
 def _fits(pattern: str, table: str, column: str) -> bool:

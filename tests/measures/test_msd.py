@@ -3,21 +3,19 @@ import pandas as pd
 import pytest
 
 from napari_shotr import Settings
-from napari_shotr.kinematics.motion import fit_motion
-from napari_shotr.kinematics.msd import fitted_columns, mean_squared_displacement
+from napari_shotr.measures.msd import of_each_branch
 from napari_shotr.pipeline import run_analysis
 from tests.simulated import FRAME_INTERVAL, brownian, simulate
 from tests.simulated_transport import tracks_from, tracks_of
 
 
 def msd_of(tracks):
-    return mean_squared_displacement(fit_motion(tracks, Settings()))
+    return of_each_branch(run_analysis(tracks, Settings()).recording)
 
 
 def fitted(tracks, **settings):
     """The simulated shutter is instant."""
-    motion = fit_motion(tracks, Settings(exposure=0, **settings))
-    return pd.DataFrame(fitted_columns(motion))
+    return run_analysis(tracks, Settings(exposure=0, **settings)).tracks()
 
 
 @pytest.mark.filterwarnings("ignore:::trackpy")

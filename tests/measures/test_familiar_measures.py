@@ -11,8 +11,8 @@ from scipy import stats
 
 import napari_shotr as shotr
 from napari_shotr.figures.look import PLOTS
-from napari_shotr.transport.migration import rayleigh_p
-from napari_shotr.transport.survival import Survival
+from napari_shotr.measures.migration import rayleigh_p
+from napari_shotr.measures.survival import Survival
 from tests.simulated_cargo import cargo, diffusing, directed
 from tests.simulated_drift import T, X, Y, cells
 
@@ -144,7 +144,8 @@ def test_migration_indices_along_a_direction_a_path_and_from_a_point():
         [4 / 7, -3 / 7]
     )
     outward = run(spots, degree=1, reference_point=(0, 0)).tracks[names[0]]
-    assert outward.tolist() == pytest.approx([(32**0.5 - 1) / 7, 1])
+    # Forward is where the point sees the first spot, and the second track starts on the point.
+    assert outward.tolist() == pytest.approx([3 / 7, np.nan], nan_ok=True)
     assert names[0] not in run(spots).tracks
 
 

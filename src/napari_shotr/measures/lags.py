@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from napari_shotr.ragged import (
+    Bools,
     Floats,
     Ints,
     blocks_of,
@@ -28,10 +29,15 @@ class Lagged:
     """One row per branch and lag."""
 
     branch: Ints
+    lag: Ints
+    """In steps of the branch's own sampling."""
     lag_frames: Ints
     lag_time: Floats
     value: Floats
     n_pairs: Ints
+
+    def select(self, rows: Bools) -> Lagged:
+        return Lagged(*(each[rows] for each in vars(self).values()))
 
     def mean(self, name: str, step: float) -> dict[str, np.ndarray]:
         """Each branch counts once. Lags are told apart by their time, in units of ``step``."""
@@ -47,11 +53,16 @@ class Lagged:
 
 
 def lags_up_to(most: int, ticks: Floats, offsets: Ints) -> Ints:
-    """Per branch. Beyond a quarter of it, few independent pairs are left."""
+    """Per branch. Beyond a quarter of it, too few independent pairs are left for its own curve."""
     span = np.rint(ticks[offsets[1:] - 1])
     # Between bursts of frames, most lags have no pair.
     sparse = (span // (np.diff(offsets) - 1)).clip(1, _SPARSEST)
     return (span // 4).clip(_FEWEST_LAGS, most * sparse).astype(np.int64)
+
+
+def lags_for_a_mean(own: Ints, ticks: Floats, offsets: Ints) -> Ints:
+    """A mean takes every branch as far as it goes, or it would jump where the short ones stop."""
+    return np.rint(ticks[offsets[1:] - 1]).clip(1, own.max()).astype(np.int64)
 
 
 def mean_squares(
@@ -73,7 +84,8 @@ def mean_squares(
     seen = (totals[0] > 0) & (lag > 0) & (lag <= lags[branch])
     count, time, squares = totals[:, seen]
     frames = (lag * stride[branch])[seen]
-    return Lagged(branch[seen], frames, time / count, squares / count, count.astype(np.int64))
+    pairs = count.astype(np.int64)
+    return Lagged(branch[seen], lag[seen], frames, time / count, squares / count, pairs)
 
 
 def _sums(points: Floats, t: Floats, ticks: Floats, offsets: Ints, lags: Ints) -> Floats:

@@ -1,0 +1,1 @@
+"""From tracks to tracks. `continuations.continuations` finds where the tracker lost a particle."""

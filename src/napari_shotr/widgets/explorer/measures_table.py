@@ -1,0 +1,71 @@
+"""The movie's measures, with their intervals and notes, in their tab."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qtpy.QtGui import QColor, QKeySequence
+from qtpy.QtWidgets import (
+    QAbstractItemView,
+    QApplication,
+    QHeaderView,
+    QTableWidget,
+    QTableWidgetItem,
+)
+
+from napari_shotr.figures.charts import GREY
+from napari_shotr.measures.catalogue import OF_MOVIE, shown
+from napari_shotr.pipeline import Analysis
+from napari_shotr.widgets.controls import explain
+
+_TITLES = "Measure", "Value", "95 % interval", "From", "Note"
+
+
+class MeasuresTable(QTableWidget):
+    def __init__(self) -> None:
+        super().__init__(0, len(_TITLES) - 1)
+        self._shown: Analysis | None = None
+        self.rows: list[tuple[str, ...]] = []
+        self.setHorizontalHeaderLabels(_TITLES)
+        self.horizontalHeader().setStretchLastSection(True)
+        self.verticalHeader().hide()
+        self.verticalHeader().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
+        self.setEditTriggers(QAbstractItemView.EditTrigger.NoEditTriggers)
+        self.setSelectionMode(QAbstractItemView.SelectionMode.NoSelection)
+        explain(self, "The measures of this movie. Ctrl+C copies them.")
+
+    def show_measures(self, analysis: Analysis | None) -> None:
+        if analysis is self._shown:
+            return
+        self._shown, self.rows = analysis, _rows(analysis) if analysis else []
+        self.setRowCount(0)
+        for *cells, note in self.rows:
+            # A note has a row of its own, or it would lie out of sight.
+            for line in (cells, [note])[: 1 + bool(note)]:
+                self.insertRow(row := self.rowCount())
+                for column, text in enumerate(line):
+                    self.setItem(row, column, QTableWidgetItem(text))
+            if note:
+                self.setSpan(row, 0, 1, len(cells))
+                self.item(row, 0).setForeground(QColor(GREY))
+        self.resizeColumnsToContents()
+
+    def keyPressEvent(self, event: Any) -> None:
+        if event.matches(QKeySequence.StandardKey.Copy):
+            lines = ("\t".join(cells) + "\n" for cells in (_TITLES, *self.rows))
+            QApplication.clipboard().setText("".join(lines))
+        else:
+            super().keyPressEvent(event)
+
+
+def _rows(analysis: Analysis) -> list[tuple[str, ...]]:
+    own = analysis.motion.tracks.calibration
+    return [
+        (
+            OF_MOVIE[name].title_in(own.space_unit, own.time_unit),
+            *found.in_words,
+            OF_MOVIE[name].counted(found.n) if found.n else "",
+            found.note,
+        )
+        for name, found in shown(analysis.recording).items()
+    ]
