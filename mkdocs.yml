@@ -11,6 +11,7 @@ nav:
       - noise.md
       - acceleration.md
       - drift.md
+      - measures.md
       - transport.md
       - migration.md
       - pairs.md
