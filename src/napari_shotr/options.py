@@ -7,6 +7,7 @@ library is imported here, so that ``shotr --help`` answers at once.
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import MISSING, dataclass, field, fields, replace
 from functools import cache
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
 
 Range = tuple[float | None, float | None]
 Point = tuple[float, ...]
+Anchor = tuple[str, str, int, float, float]
 
 ANY_DIRECTION = "any"
 
@@ -90,6 +92,8 @@ class Option:
     """Whether the dock shows it beside Run, and not in its topic's fold."""
     own_control: bool = False
     """Whether the dock has a control written for it, in place of the usual row."""
+    typed: bool = True
+    """Whether people give it. If not, it has no flag, and no column in a sheet."""
     name: str = ""
     default: Any = None
 
@@ -122,7 +126,7 @@ def option(
 ) -> Any:
     """A field of a frozen dataclass. ``details`` are the other fields of ``Option``."""
     declared = Option(topic, label, help, accepts, **details)
-    return field(default=default, metadata={"option": declared})
+    return field(default=default, compare=declared.typed, metadata={"option": declared})
 
 
 @cache
@@ -206,6 +210,47 @@ def _branches(value: Any) -> tuple[tuple[str, str, int], ...]:
     return tuple(sorted({(str(source), str(id_), int(branch)) for source, id_, branch in value}))
 
 
+def _polygon(value: Any) -> tuple[Point, ...]:
+    points = tuple(_point(each)[:2] for each in value)
+    (x0, y0), *others = points
+    around = [(x - x0, y - y0) for x, y in others]
+    farthest = max(around, key=lambda each: math.hypot(*each))
+    return _require(any(x * farthest[1] != y * farthest[0] for x, y in around), points)
+
+
+def _track(value: Any) -> str:
+    name = str(_require(isinstance(value, str | Integral), value)).strip()
+    return _require(bool(name), name)
+
+
+def _frame(value: Any) -> int:
+    return int(_require(_number(value).is_integer(), value))
+
+
+def _edits(expected: str, form: str, pattern: str, *parts: Callable[[Any], Any]) -> Accepts:
+    """A list of tuples. Typed, each is written as ``form``, which ``pattern`` takes apart."""
+
+    def clean(value: Any) -> tuple[tuple[Any, ...], ...]:
+        edits = (zip(parts, _require(not isinstance(e, str), e), strict=True) for e in value)
+        return tuple(dict.fromkeys(tuple(part(each) for part, each in edit) for edit in edits))
+
+    def parse(text: str) -> list[tuple[Any, ...]]:
+        found = [
+            re.fullmatch(pattern, each.strip()) for each in re.split("[,;]", text) if each.strip()
+        ]
+        if not all(found):
+            raise ShotrError(f"Write each as {form}, with commas between.")
+        return [
+            tuple(
+                int(v) if part is _frame else v
+                for part, v in zip(parts, each.groups(), strict=True)
+            )
+            for each in filter(None, found)
+        ]
+
+    return Accepts(f"a list of {expected}", clean, f"{form},...", parse)
+
+
 def _names(value: Any) -> tuple[str, ...]:
     names = [value] if isinstance(value, str) else list(value)
     return tuple(
@@ -283,6 +328,18 @@ SWITCH = Accepts("True or False", _switch)
 RANGE = Accepts("a lowest and a highest value, in that order", _range, "MIN:MAX", _typed_range)
 POINT = Accepts("(x, y) or (x, y, z)", _point, "X,Y[,Z]", _typed_point)
 PATH = Accepts("two or more different (x, y) or (x, y, z) points", _path, "CSV")
+POLYGON = Accepts("three or more (x, y) corners around an area", _polygon, "ROI")
+LINKS = _edits("(track_id, frame)", "TRACK@FRAME", r"(.+)@\s*(-?\d+)", _track, _frame)
+STRETCHES = _edits(
+    "(track_id, first frame, last frame)",
+    "TRACK@FIRST-LAST",
+    r"(.+)@\s*(-?\d+)\s*-\s*(\d+)",
+    _track,
+    _frame,
+    _frame,
+)
+COUPLES = _edits("(track_id, track_id)", "TRACK+TRACK", r"(.+)\+(.+)", _track, _track)
+ANCHORS = _edits("anchors", "", "", str, str, _frame, _number, _number)
 DIRECTION = Accepts("any, +x, -x, +y, -y, +z, -z or an angle in degrees", _direction, "D")
 BRANCHES = Accepts("a list of (source, track_id, branch)", _branches, "SOURCE TRACK_ID BRANCH")
 NAMES = Accepts("a list of names", _names, "NAME,...", lambda text: text.split(","))

@@ -12,20 +12,26 @@ from napari_shotr import units
 from napari_shotr.errors import ShotrError
 from napari_shotr.notices import Notice, info, warning
 from napari_shotr.options import (
+    ANCHORS,
     BRANCHES,
+    COUPLES,
     DIRECTION,
     FRAMES,
     LENGTH,
+    LINKS,
     NAMES,
     NOT_NEGATIVE,
     NUMBER,
     PATH,
     POINT,
+    POLYGON,
     POSITIVE,
     RANGE,
     SPEED,
+    STRETCHES,
     SWITCH,
     TIME,
+    Anchor,
     Point,
     Range,
     Unit,
@@ -39,11 +45,12 @@ from napari_shotr.options import (
 
 CALIBRATION, CURVES, NOISE, DRIFT = "calibration", "curves", "noise", "drift"
 FILTERS, ACCURACY, TRANSPORT, PAIRS = "filters", "accuracy", "transport", "pairs"
-ASSAY = "assay"
-TOPICS = (ASSAY, CALIBRATION, CURVES, NOISE, DRIFT, FILTERS, ACCURACY, TRANSPORT, PAIRS)
+ASSAY, CURATION = "assay", "place, time and links"
+TOPICS = (ASSAY, CALIBRATION, CURATION, CURVES, NOISE, DRIFT, FILTERS, ACCURACY, TRANSPORT, PAIRS)
 
 ASSAYS = TRANSPORT_ASSAY, MIGRATION_ASSAY, DIFFUSION_ASSAY = "transport", "migration", "diffusion"
 
+EDITS = ("cuts", "trims", "joins", "kept_links")
 REFERENCES = ("direction", "reference_path", "reference_point")
 FILTERED_COLUMNS = {
     "duration_range": "duration",
@@ -129,7 +136,7 @@ class Settings:
     continuity: str | None = option(
         None,
         CURVES,
-        "Joins",
+        "Joins of the curve",
         "How the pieces of a curve meet at a spot. With smooth joins (velocity), acceleration adds "
         "up to the change of velocity, but noise shows more. In the paper's (position), velocity "
         "jumps.",
@@ -199,6 +206,73 @@ class Settings:
         "The unit of time in all results: µs (us), ms, s, min, h or day.",
         unit_among(units.SECONDS_PER),
         **_OF_THE_MOVIE,
+    )
+
+    time_window: Range | None = option(
+        None,
+        CURATION,
+        "Time window",
+        "Keep the spots of this stretch of time, both ends included. Tracks are clipped to it.",
+        RANGE,
+        unit=TIME,
+        unset="the whole movie",
+        changes_fit=True,
+    )
+    region: tuple[Point, ...] | None = option(
+        None,
+        CURATION,
+        "Region",
+        "Keep the spots within this polygon, in all slices. Tracks are clipped to it. It can be "
+        "read from an area that ImageJ saved as .roi, or from a CSV like that of a path.",
+        POLYGON,
+        unit=LENGTH,
+        unset="everywhere",
+        changes_fit=True,
+        own_control=True,
+    )
+    cuts: tuple[tuple[str, int], ...] = option(
+        (), CURATION, "Cuts", "Cut each of these tracks after that frame.", LINKS, own_control=True
+    )
+    trims: tuple[tuple[str, int, int], ...] = option(
+        (),
+        CURATION,
+        "Trims",
+        "Take the spots from the first frame to the last out of each of these tracks.",
+        STRETCHES,
+        own_control=True,
+    )
+    joins: tuple[tuple[str, str], ...] = option(
+        (),
+        CURATION,
+        "Joined tracks",
+        "Join the first track of each couple to the second, which must start after it has ended.",
+        COUPLES,
+        own_control=True,
+    )
+    cut_suspects: bool = option(
+        False,
+        CURATION,
+        "Always cut suspects",
+        "Cut every link that the motion makes doubtful, without looking at it. This suits a batch.",
+        SWITCH,
+        own_control=True,
+    )
+    kept_links: tuple[tuple[str, int], ...] = option(
+        (),
+        CURATION,
+        "Kept links",
+        "The link of each of these tracks after that frame was checked, and is no suspect.",
+        LINKS,
+        own_control=True,
+    )
+    anchors: tuple[Anchor, ...] = option(
+        (),
+        CURATION,
+        "Anchors",
+        "Where and when the spot of each edit and exclusion was. An export fills them in.",
+        ANCHORS,
+        own_control=True,
+        typed=False,
     )
 
     denoise: bool | None = option(
@@ -599,8 +673,12 @@ def runs_by_model(settings: Settings) -> bool:
     return settings.transport and settings.run_rule == "model"
 
 
+def same_edits(a: Settings, b: Settings) -> bool:
+    return all(getattr(a, name) == getattr(b, name) for name in (*EDITS, "cut_suspects"))
+
+
 def same_fit(a: Settings, b: Settings) -> bool:
-    """Whether the curves made with one serve for the other."""
+    """Whether the curves made with one serve for the other, in the tracks that no edit touches."""
     if not denoises(a) and runs_by_model(a) != runs_by_model(b):
         return False
     a, b = (replace(each, denoise=denoises(each)) for each in (a, b))

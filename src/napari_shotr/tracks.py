@@ -73,9 +73,19 @@ class Extras:
     """What else the input has measured of each spot."""
     features: Mapping[str, NDArray[Any]] = field(default_factory=dict)
     """Those of them that were read."""
+    row: Ints | None = None
+    """Where each spot was, if some were left out or moved since curation began."""
 
     def of_spots(self, rows: Ints | Bools) -> Extras:
-        return replace(self, features={name: each[rows] for name, each in self.features.items()})
+        features = {name: each[rows] for name, each in self.features.items()}
+        was = (
+            self.row[rows]
+            if self.row is not None
+            else np.flatnonzero(rows)
+            if rows.dtype == bool
+            else rows
+        )
+        return replace(self, features=features, row=np.asarray(was, np.int64))
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -5,11 +5,10 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
-from napari_shotr.ragged import Floats, Ints, norm
+from napari_shotr.curation.pieces import groups_of
+from napari_shotr.ragged import Bools, Floats, Ints, norm
 from napari_shotr.tracks import Tracks
 
 LONGEST_BREAK = 5
@@ -33,8 +32,10 @@ class Continuations(NamedTuple):
 
     def particles(self, branches: int) -> Ints:
         """(branches,) a number that all the branches of one chain share."""
-        graph = coo_array((np.ones(len(self.earlier)), self), (branches, branches))
-        return np.asarray(connected_components(graph, directed=False)[1], np.int64)
+        return groups_of(self.earlier, self.later, branches)
+
+    def select(self, keep: Bools) -> Continuations:
+        return Continuations(self.earlier[keep], self.later[keep])
 
 
 def continuations(tracks: Tracks, stride: float = 1) -> Continuations:
@@ -67,6 +68,25 @@ def continuations(tracks: Tracks, stride: float = 1) -> Continuations:
     earlier, later, cost = map(np.concatenate, zip(*found, strict=True))
     order = np.argsort(cost, kind="stable")
     return Continuations(earlier[order], later[order])
+
+
+def could_follow(tracks: Tracks, branch: int, stride: float) -> tuple[Ints, int]:
+    """The branches that start after this one ends, and how many of them are likely.
+
+    The likely come first, and then the nearest for the time that has passed.
+    """
+    end, first = tracks.offsets[branch + 1] - 1, tracks.offsets[:-1]
+    free = (tracks.t[first] > tracks.t[end]) & ~np.isin(
+        np.arange(len(tracks)), tracks.lineage[:, 0]
+    )
+    later = np.flatnonzero(free & (branch not in tracks.lineage[:, 1]))
+    apart = norm(tracks.position[first[later]] - tracks.position[end])
+    later = later[
+        np.argsort(apart * np.sqrt(tracks.t[first[later]] - tracks.t[end]), kind="stable")
+    ]
+    found = continuations(tracks, stride)
+    likely = found.later[(found.earlier == branch) & free[found.later]]
+    return np.append(likely, later[~np.isin(later, likely)]), len(likely)
 
 
 def _pace(position: Floats, tick: Floats, start: Ints, count: Ints) -> tuple[Floats, Floats]:

@@ -17,7 +17,7 @@ from napari_shotr.io.paths import expanded
 from napari_shotr.settings import OPTIONS, PairSettings, Settings, changed
 from napari_shotr.tracks import Calibration
 
-FORMAT_VERSION = 6
+FORMAT_VERSION = 7
 
 Record = dict[str, Any]
 
