@@ -15,15 +15,25 @@ from napari_shotr import units
 from napari_shotr.calibration.from_user import calibration_for, with_settings
 from napari_shotr.errors import ShotrError
 from napari_shotr.io.export.writing import write_file
+from napari_shotr.io.outline import READERS, size_of
 from napari_shotr.io.parameters import Record
 from napari_shotr.options import scaled
-from napari_shotr.settings import CALIBRATION_SETTINGS, OPTIONS, REFERENCES, Settings, changed
+from napari_shotr.settings import (
+    CALIBRATION_SETTINGS,
+    EDITS,
+    OPTIONS,
+    REFERENCES,
+    Settings,
+    changed,
+)
 from napari_shotr.tracks import Calibration, Tracks
-from napari_shotr.transport.path_file import read_path, size_of
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 SUFFIX = ".shotr.json"
-OF_A_MOVIE = (*CALIBRATION_SETTINGS, *REFERENCES, "drift_marks", "exclude")
+PLACES = ("reference_path", "reference_point", "region", "time_window")
+_ADDING_UP = (*EDITS, "anchors", "exclude")
+_REPLACING = (*CALIBRATION_SETTINGS, "direction", *PLACES, "drift_marks")
+OF_A_MOVIE = (*_REPLACING, *_ADDING_UP)
 
 # Sizes are in the unit that is given with them, or else in the default one.
 _SIZES = {
@@ -35,7 +45,7 @@ _SIZES = {
 @dataclass(frozen=True)
 class Own:
     values: Mapping[str, Any] = field(default_factory=dict)
-    """By option. ``exclude`` has no source, and ``reference_path`` may be a file."""
+    """By option. ``exclude`` has no source, and a path or a region may be a file."""
     units: Mapping[str, tuple[str, str]] = field(default_factory=dict)
     """Of space and time, for the values that are not simply in the units of the tables."""
 
@@ -44,9 +54,12 @@ class Own:
         """``calibration`` is that of the results."""
         values = {name: getattr(settings, name) for name in OF_A_MOVIE}
         values["exclude"] = [rest for name, *rest in settings.exclude if name == source]
+        values["anchors"] = [
+            (edit, "", *at) for edit, of, *at in settings.anchors if of in ("", source)
+        ]
         values = {name: value for name, value in values.items() if value}
         both = calibration.space_unit, calibration.time_unit
-        return cls(values, {name: both for name in values if name.startswith("reference")})
+        return cls(values, {name: both for name in values if name in PLACES})
 
     @classmethod
     def from_record(cls, record: Record) -> Own:
@@ -83,14 +96,14 @@ class Own:
                 values.pop(unit, None)
             elif mine.keys() & set(sizes):
                 values.pop(unit, None)
-        if "exclude" in mine:
-            mine["exclude"] = [*values.get("exclude", ()), *mine["exclude"]]
+        for name in mine.keys() & set(_ADDING_UP):
+            mine[name] = [*values.get(name, ()), *mine[name]]
         kept = {name: both for name, both in other.units.items() if name in values.keys() - mine}
         return Own(values | mine, kept | {n: both for n, both in self.units.items() if n in mine})
 
     def filling_in(self, settings: Settings, tracks: Tracks) -> Settings:
         """For a movie by itself, where what the user has just said comes first."""
-        given = Own({n: v for n in OF_A_MOVIE[:-1] if (v := getattr(settings, n))})
+        given = Own({n: v for n in _REPLACING if (v := getattr(settings, n))})
         own = given.over(self)
         settings = changed(settings, **{n: own.values.get(n) for n in CALIBRATION_SETTINGS})
         return own._into(settings, tracks.source, calibration_for(tracks, settings))[0]
@@ -116,11 +129,13 @@ class Own:
         for name, value in self.values.items():
             if name == "exclude":
                 changes[name] = [*settings.exclude, *self._excluded(source)]
+            elif name in _ADDING_UP:
+                changes[name] = [*getattr(settings, name), *value]
             elif isinstance(value, Path):
-                changes[name] = read_path(value, tables)
+                changes[name] = READERS[name](value, tables)
                 both = {name: (tables.space_unit, tables.time_unit)}
                 used = replace(
-                    self, values={**self.values, name: changes[name]}, units={**self.units, **both}
+                    self, values={**used.values, name: changes[name]}, units={**used.units, **both}
                 )
             elif name in self.units:
                 changes[name] = _converted(name, value, self.units[name], tables)
@@ -141,7 +156,7 @@ def _sizes_in(values: Mapping[str, Any], unit: str, wanted: str | None) -> dict[
 def _converted(name: str, value: Any, stated: tuple[str, str], tables: Calibration) -> Any:
     unit, (space, time) = OPTIONS[name].unit, stated
     try:
-        if name.startswith("reference"):
+        if name.startswith(("reference", "region")):
             points = np.array(value, float)
             return (
                 points * [size_of(space, axis, tables) for axis in range(points.shape[-1])]
