@@ -116,7 +116,7 @@ def transport(particles, seed, rest=still, along=True, **runs):
     )
 
 
-def migration(particles, seed, bias=0.25, noise=0.2, **reference):
+def migration(particles, seed, bias=0.25, noise=0.1, **reference):
     """Cells that keep their direction for 25 min. The reference is 30° off their bias."""
     fine = _paths(cells(particles, 120 * PARTS, 300 / PARTS, bias=bias, noise=0, seed=seed))
     path = fine[:, ::PARTS]
@@ -185,7 +185,7 @@ def nulls(particles, seed):
         "Still, denoised": Scene(at_rest, 0.1, 0.03, runs, resting),
         "Diffusing, denoised": Scene(wandering.paths, 0.1, 0.03, runs, spreading),
         "Diffusing, any way": Scene(wandering.paths, 0.1, 0.03, any_way, spreading),
-        "Unbiased cells": Scene(walkers.paths, 300, 0.2, outward, walking, blur=False),
+        "Unbiased cells": Scene(walkers.paths, 300, walkers.noise, outward, walking, blur=False),
     }
 
 

@@ -11,6 +11,14 @@ from napari_shotr.settings import OPTIONS
 OTHER_VALUES = {
     "assay": "migration",
     "runs_end_with_tracks": True,
+    "time_window": (2, 12),
+    "region": [(-9, -9), (0.5, -9), (0.5, 9), (-9, 9)],
+    "cuts": [(0, 7)],
+    "trims": [(1, 0, 3)],
+    "joins": [(1, 0)],
+    "cut_suspects": True,
+    "kept_links": [(0, 3)],
+    "anchors": [("the cut of track 0 after frame 3", "", 3, 0, 0)],
     "degree": 2,
     "limiter": "none",
     "stencil": "wide",
@@ -70,5 +78,5 @@ def test_curves_lent_by_an_earlier_run_never_change_the_result(earlier, name):
         lent.samples(), run_analysis(earlier.original, settings).samples()
     )
     assert (lent.unfiltered is earlier.unfiltered) == (
-        not OPTIONS[name].changes_fit and name != "transport"
+        not OPTIONS[name].changes_fit and name not in ("transport", "cuts", "trims")
     )

@@ -15,13 +15,17 @@ from napari_shotr.measures.declaration import Measure
 # "table:" holds for the tables whose names contain that word. Declared measures explain themselves.
 _COLUMNS = r"""
 source(_b)? | | The input file or layer. With _b, that of the second channel
-track_id | | The input's own ID of the track
+track_id | | The input's own ID of the track. 4@18 is the piece of track 4 that starts at frame 18, and 2+9 is track 2 joined to track 9
 track_name | | The input's own name of the track
-branch | | A track that splits or merges is cut into branches, numbered from 0 in order of their start
+branch | | A track that splits or merges is cut into branches, numbered from 0 in order of their start. So is one that leaves the region and comes back
 condition | | The condition
 replicate | | The independent repeat, such as an animal or a dish
 (space|time)_unit | | The unit of lengths, or of times, in this row
 drift:[xyz] | L | Drift since the first frame, as subtracted
+suspects:frame | frames | Of the link's first spot
+reason | | What makes the link doubtful
+suspects:distance | L | Between its two spots
+score | | How far its step is from those beside it, in usual steps
 n_resting | | Particles at rest, or fixed marks, that the drift was taken from
 frame | frames | Frame of the movie. Fractional between spots, and empty if the input has none
 t | T | Time
@@ -80,9 +84,9 @@ n_tracks | | Tracks after filtering
 n_branches(_[ab])? | | Branches after filtering. With _a or _b, in that channel
 n_movies | | Movies of the replicate. Their counts, durations and lengths are summed, and their other measures averaged
 n_(anterograde|retrograde|reversing|stationary|moving|across|creeping|wandering|unclear) | | Branches of this class
-observed_time | T | From the first spot to the last, before any filter
+observed_time | T | From the first spot to the last in the time window, before any filter
 frame_interval | T | Typical time from frame to frame
-path_length | L | Length of the reference path
+path_length | L | Length of the reference path, within the region
 density | 1/L | Particles per length of path, at an average instant: the tracked time between the path's ends, over path length and observed time
 reference | | What says which way is anterograde
 run_rule | | Whether the motion model or the threshold found the runs

@@ -6,12 +6,15 @@ from collections.abc import Callable
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property, partial
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from napari_shotr.calibration.precedence import calibrate
+from napari_shotr.curation.anchors import anchored, resolved
+from napari_shotr.curation.curate import Curated, about_exclusions, curate, excluded_by_hand
+from napari_shotr.curation.pieces import same_branches
 from napari_shotr.drift.correction import Drift, drift_of
 from napari_shotr.glossary import explained_columns
 from napari_shotr.io.export.writing import Written, write_export
@@ -20,7 +23,6 @@ from napari_shotr.io.parameters import Record, run_record
 from napari_shotr.kinematics import scatter, tables
 from napari_shotr.kinematics.directed import directed_columns
 from napari_shotr.kinematics.filters import (
-    about_exclusions,
     about_filters,
     about_unknown_sources,
     kept_branches,
@@ -33,15 +35,25 @@ from napari_shotr.kinematics.jumps import about_jumps
 from napari_shotr.kinematics.motion import Motion, about_gaps, checked, fit_motion
 from napari_shotr.kinematics.noise_notice import about_noise
 from napari_shotr.kinematics.points import Points, at_samples, time_step_counts
+from napari_shotr.kinematics.refit import fit_edited
 from napari_shotr.measures import catalogue
 from napari_shotr.measures.recording import Recording
 from napari_shotr.measures.shape import shape_columns
+from napari_shotr.measures.suspect_links import about_suspects
 from napari_shotr.measures.transport import about_runs
 from napari_shotr.notices import Notice, foremost_first
 from napari_shotr.progress import Progress, part_of, unreported
-from napari_shotr.ragged import Bools, Floats
-from napari_shotr.settings import ALL, REFERENCES, Settings, about_idle_settings, same_fit
-from napari_shotr.tracks import Tracks
+from napari_shotr.ragged import Bools, Floats, Ints, rows_of, sums
+from napari_shotr.settings import (
+    ALL,
+    EDITS,
+    REFERENCES,
+    Settings,
+    about_idle_settings,
+    same_edits,
+    same_fit,
+)
+from napari_shotr.tracks import Tracks, with_extras
 from napari_shotr.transport.analysis import Transport, analyze_transport
 from napari_shotr.transport.reference import Reference, near_path, reference_of
 from napari_shotr.transport.states import STATES
@@ -51,21 +63,60 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False)
+class Fitted:
+    """The slow part of a run, which later runs can borrow."""
+
+    settings: Settings
+    """With each edit named for the track that now holds its spot."""
+    calibrated: Tracks
+    """All of the input, in the units of the results."""
+    curated: Curated
+    unedited: Motion | None
+    """If it was needed."""
+    motion: Motion
+    columns: Columns
+    """Per-branch values of ``motion``, which the filters choose from."""
+    notices: tuple[Notice, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
 class Analysis:
     original: Tracks
     """As given, before the settings' calibration."""
-    calibrated: Tracks
-    """All of the input, in the units of the results."""
     settings: Settings
-    unfiltered: Motion
-    unfiltered_columns: Columns
-    """Per-branch values of ``unfiltered``, which the filters choose from."""
+    fitted: Fitted
     kept: Bools
     motion: Motion
     """The branches that the filters keep. All results below are about these."""
     reference: Reference | None = None
     transport: Transport | None = None
     accuracy: Accuracy | None = None
+
+    @property
+    def calibrated(self) -> Tracks:
+        return self.fitted.calibrated
+
+    @property
+    def unfiltered(self) -> Motion:
+        return self.fitted.motion
+
+    def unchanged_since(self, other: Analysis) -> Ints:
+        """For each branch, the other's that has the same curve and states, or -1."""
+        new, old = self.motion, other.motion
+        by_hand: dict[str, Any] = {
+            name: getattr(other.settings, name) for name in (*EDITS, "exclude")
+        }
+        if (
+            self.original is not other.original
+            or replace(self.settings, **by_hand) != other.settings
+        ):
+            return np.full(len(new.tracks), -1)
+        was = same_branches(new.tracks, old.tracks)
+        rows = rows_of(old.tracks.offsets[was.clip(0)], new.tracks.n_spots).clip(
+            max=len(old.position) - 1
+        )
+        moved = sums(1.0 * (new.position != old.position[rows]).any(axis=1), new.tracks.offsets)
+        return np.where((moved == 0) & (new.noise == old.noise[was]).all(axis=1), was, -1)
 
     def columns_at(self, where: Points) -> Columns:
         return tables.in_blocks(where, self._columns_of_block)
@@ -94,10 +145,17 @@ class Analysis:
 
     @cached_property
     def recording(self) -> Recording:
-        columns = {name: values[self.kept] for name, values in self.unfiltered_columns.items()}
-        watched = float(self.calibrated.t.min()), float(self.calibrated.t.max())
+        fitted = self.fitted
+        columns = {name: values[self.kept] for name, values in fitted.columns.items()}
+        watched = fitted.curated.watched
         return Recording(
-            self.motion, columns, self.settings, watched, self.reference, self.transport
+            self.motion,
+            columns,
+            fitted.settings,
+            watched,
+            fitted.calibrated,
+            self.reference,
+            self.transport,
         )
 
     @property
@@ -133,9 +191,12 @@ class Analysis:
             *self.motion.tracks.notices,
             *self.motion.drift.notices,
             *about_filters(self.unfiltered.tracks, self.kept),
-            *about_exclusions(self.original, self.settings),
+            *self.fitted.notices,
+            *self.fitted.curated.notices,
+            *about_exclusions(self.fitted.curated.tracks, self.calibrated, self.fitted.settings),
             *about_idle_settings(self.settings, self.original.ndim),
             *about_gaps(self.motion, self.settings),
+            *about_suspects(self.recording),
             *scatter.about_scatter(self.motion),
             *(self.transport.notices if self.transport else ()),
             *about_runs(self.recording),
@@ -167,20 +228,54 @@ def run_analysis(
 
     ``prepared`` are the calibrated tracks and their drift, if another channel had a say in these.
     """
-    if previous and previous.original is tracks and same_fit(previous.settings, settings):
-        calibrated = previous.calibrated
-        unfiltered, columns = previous.unfiltered, previous.unfiltered_columns
+    lent = previous.fitted if previous and previous.original is tracks else None
+    fitted = _fitted(tracks, settings, part_of(progress, 0, 0.6), lent, prepared)
+    return analysis_of(tracks, settings, fitted, progress)
+
+
+def _fitted(
+    tracks: Tracks,
+    settings: Settings,
+    progress: Progress,
+    lent: Fitted | None,
+    prepared: tuple[Tracks, Drift] | None,
+) -> Fitted:
+    settings, notices = resolved(settings, tracks)
+    unedited = None
+    if lent and same_fit(lent.settings, settings):
+        if same_edits(lent.settings, settings):
+            return replace(lent, settings=settings, notices=tuple(notices))
+        prepared, unedited = (lent.calibrated, lent.motion.drift), lent.unedited
+    elif prepared is None:
+        calibrated = checked(calibrate(with_features(tracks, settings.features), settings))
+        prepared = calibrated, drift_of([calibrated], settings)
+    calibrated, drift = with_extras(prepared[0], row=None), prepared[1]
+    curated = curate(calibrated, settings, drift.taken_from(calibrated).position)
+    usable = long_enough(curated.tracks, settings.min_spots)
+
+    def fit_unedited(share: Progress) -> Motion:
+        nonlocal unedited
+        unedited = unedited or fit_motion(before, settings, share, drift)
+        return unedited
+
+    if curated.tracks is curated.unedited:
+        before = usable
+        motion = fit_unedited(progress)
     else:
-        if prepared is None:
-            calibrated = checked(calibrate(with_features(tracks, settings.features), settings))
-            prepared = calibrated, drift_of([calibrated], settings)
-        calibrated, drift = prepared
-        usable = long_enough(calibrated, settings.min_spots)
-        unfiltered = fit_motion(usable, settings, part_of(progress, 0, 0.5), drift)
-        progress(0.5)
-        columns = shape_columns(unfiltered)
+        before = long_enough(
+            curated.unedited, min(settings.min_spots, curated.unedited.n_spots.max())
+        )
+        motion = fit_edited(usable, before, fit_unedited, settings, drift, progress)
+    return Fitted(
+        settings, calibrated, curated, unedited, motion, shape_columns(motion), tuple(notices)
+    )
+
+
+def analysis_of(tracks: Tracks, settings: Settings, fitted: Fitted, progress: Progress) -> Analysis:
     progress(0.6)
-    kept = kept_branches(unfiltered.tracks, columns, settings)
+    unfiltered = fitted.motion
+    excluded = excluded_by_hand(unfiltered.tracks, fitted.calibrated, fitted.settings)
+    kept = kept_branches(unfiltered.tracks, fitted.columns, settings, excluded)
     reference = None
     if settings.transport or any(getattr(settings, name) for name in REFERENCES):
         reference = reference_of(settings, unfiltered.tracks.ndim)
@@ -194,9 +289,7 @@ def run_analysis(
             time_step_counts(motion, settings.time_step)
         if settings.transport:
             transport = analyze_transport(motion, reference, settings, share)
-        return Analysis(
-            tracks, calibrated, settings, unfiltered, columns, kept, motion, reference, transport
-        )
+        return Analysis(tracks, settings, fitted, kept, motion, reference, transport)
 
     analysis = keeping(kept, part_of(progress, 0.6, 0.75))
     if settings.motion_class != ALL:
@@ -244,7 +337,7 @@ def save_analysis(
             name: samples if name == "samples" else make()
             for name, make in analysis.table_makers.items()
         },
-        run_record([input_record(analysis)], analysis.settings),
+        run_record([input_record(analysis)], anchored(analysis.settings, analysis.original)),
         format=format,
         other_files=pictures_of(analysis),
         glossary=explained_columns,

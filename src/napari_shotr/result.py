@@ -11,7 +11,11 @@ from typing import Any
 
 import pandas as pd
 
+from napari_shotr.calibration.from_user import calibration_for
+from napari_shotr.curation.anchors import without_anchors
 from napari_shotr.errors import ShotrError
+from napari_shotr.io.outline import read_region
+from napari_shotr.io.paths import expanded
 from napari_shotr.notices import Notice
 from napari_shotr.pipeline import Analysis, run_analysis, save_analysis
 from napari_shotr.settings import Settings, changed
@@ -105,6 +109,11 @@ class Result:
         return self._analysis.table("measures")
 
     @cached_property
+    def suspects(self) -> pd.DataFrame:
+        """A row per link that the motion makes doubtful, the worst first."""
+        return self._analysis.table("suspects")
+
+    @cached_property
     def drift(self) -> pd.DataFrame | None:
         """What was subtracted, one row per frame, with ``correct_drift=True``."""
         return self._analysis.table("drift")
@@ -162,7 +171,7 @@ def analyze(tracks: Tracks, settings: Settings | None = None, **changes: Any) ->
         From ``read_tracks``. They are not changed.
     settings : Settings, optional
     **changes
-        Any field of ``Settings``, which then takes precedence.
+        Any field of ``Settings``, which then takes precedence. ``region`` may also be a file.
 
     Returns
     -------
@@ -184,6 +193,11 @@ def analyze(tracks: Tracks, settings: Settings | None = None, **changes: Any) ->
     """
     if not isinstance(tracks, Tracks):
         raise ShotrError(f"analyze needs what read_tracks returns, not {type(tracks).__name__}.")
+    if settings is not None and "anchors" not in changes:
+        settings = without_anchors(changed(settings), changes)
+    if isinstance(region := changes.get("region"), str | PathLike):
+        calibration = calibration_for(tracks, changed(settings, **changes | {"region": None}))
+        changes["region"] = read_region(expanded(region), calibration)
     # Tables are computed when asked for, and the caller may have changed the arrays by then.
     analysis = run_analysis(deepcopy(tracks), changed(settings, **changes))
     for notice in analysis.notices:

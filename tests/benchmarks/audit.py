@@ -65,8 +65,8 @@ def audited(make):
 
 def pooled_change(name, pairs):
     """Of the means over the movies, of those that have both values."""
-    before, after = np.transpose([pair for pair in pairs if np.isfinite(pair).all()] or [(1, 1)])
-    return audit.change_of(name, before.mean(), after.mean())
+    known = [pair for pair in pairs if np.isfinite(pair).all()]
+    return audit.change_of(name, *np.mean(known, axis=0)) if known else None
 
 
 def main():
@@ -74,7 +74,8 @@ def main():
     for title, make in audit.SCENES.items():
         pairs, held = audited(make)
         for (name, column), values in pairs.items():
-            changes[name, column][title] = pooled_change(name, values)
+            if (change := pooled_change(name, values)) is not None:
+                changes[name, column][title] = change
         for name, inside in held.items():
             covered[name] += list(inside)
     for seed in range(5):
@@ -89,6 +90,9 @@ def main():
     for name, measure in OF_MOVIE.items():
         cells = []
         for column in (TRUTH, TRACKER, *Imaging):
+            if not changes[name, column]:
+                cells.append("")
+                continue
             title, worst = max(changes[name, column].items(), key=lambda each: abs(each[1]))
             text = f"{round(100 * worst):+}".replace("+0", "0")
             cells.append(f"**{text}**" if column in measure.sensitive_to else text)

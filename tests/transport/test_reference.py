@@ -5,8 +5,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from napari_shotr import Calibration, Settings, ShotrError, analyze, read_tracks
+from napari_shotr.io.outline import read_path
 from napari_shotr.pipeline import run_analysis
-from napari_shotr.transport.path_file import read_path
 from napari_shotr.transport.reference import Polyline, reference_of
 from tests.io import files
 from tests.simulated_transport import tracks_from

@@ -9,11 +9,13 @@ from napari_shotr import Settings, read_tracks
 from napari_shotr.figures.population import time_at_speeds
 from napari_shotr.figures.quantities import UNKNOWN_COLOUR, default_limits
 from napari_shotr.io.branches import tracks_from_rows
+from napari_shotr.kinematics import refit
 from napari_shotr.pipeline import run_analysis
 from napari_shotr.viewer.overlay import vertices
 from napari_shotr.viewer.overlay.coloured_curves import default_colormap, ranged
 from napari_shotr.viewer.placement.coordinates import Coordinates
 from tests import scene
+from tests.simulated_cargo import cargo
 
 
 def analysed(ids, frame, position, **settings):
@@ -81,3 +83,22 @@ def test_the_distribution_of_speed_is_weighted_by_time():
     analysis, _ = analysed([0, 0, 1, 1, 1, 1], frame, np.column_stack([x, 0 * x]))
     edges, share = time_at_speeds(analysis.motion)
     assert share[edges[1:] < 2.5].sum() == pytest.approx(75) and share.sum() == pytest.approx(100)
+
+
+def test_after_an_edit_only_its_track_is_drawn_again_and_the_picture_is_the_same(monkeypatch):
+    monkeypatch.setattr(refit, "LARGE", 2000)
+    tracks = cargo(tracks=30).tracks
+    coordinates, first = (
+        Coordinates.in_pixels(tracks, 2),
+        run_analysis(tracks, Settings(transport=True)),
+    )
+    edits = {"cuts": [(4, 50)], "exclude": [("DataFrame", 2, 0)]}
+    second = run_analysis(tracks, Settings(transport=True, **edits), previous=first)
+    assert np.count_nonzero(second.unchanged_since(first) < 0) == 2
+    lent = vertices.vertices_of(
+        second, coordinates, 0, (first, vertices.vertices_of(first, coordinates, 0))
+    )
+    afresh = vertices.vertices_of(second, coordinates, 0)
+    np.testing.assert_allclose(lent.data, afresh.data)
+    for name, values in afresh.features.items():
+        np.testing.assert_allclose(lent.features[name], values, atol=1e-9, err_msg=name)

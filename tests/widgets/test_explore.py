@@ -160,6 +160,8 @@ def test_filters_apply_to_overlay_plots_and_export_alike(user, tmp_path):
     user.type(user.dock.filters.controls["speed_range"][0], "100")
     assert "leave no track" in user.message and user.dock.status.stale.isVisible()
     user.press(user.dock.filters.clear_button)
+    assert explorer.table.tracks.rowCount() == 2
+    user.press(explorer.undo_button)
     assert explorer.table.tracks.rowCount() == 3
 
 

@@ -16,10 +16,19 @@ from napari_shotr.experiment.outcome import read_input
 from napari_shotr.experiment.own_settings import Own, load_own
 from napari_shotr.io.export.writing import WORKBOOK
 from napari_shotr.io.formats.table.columns import checked_mapping
+from napari_shotr.io.outline import READERS
 from napari_shotr.io.parameters import SavedRun, load_run
 from napari_shotr.io.paths import expanded
 from napari_shotr.options import Point
-from napari_shotr.settings import OPTIONS, PAIR_OPTIONS, REFERENCES, PairSettings, Settings, changed
+from napari_shotr.settings import (
+    EDITS,
+    OPTIONS,
+    PAIR_OPTIONS,
+    REFERENCES,
+    PairSettings,
+    Settings,
+    changed,
+)
 
 
 def saved_run(options: Namespace) -> SavedRun | None:
@@ -30,18 +39,17 @@ def settings_from(options: Namespace, saved: SavedRun | None, inputs: Sequence[I
     changes = {name: value for name, value in vars(options).items() if name in OPTIONS}
     if changes.keys() & REFERENCES:
         changes = dict.fromkeys(REFERENCES) | changes
-    path_file = changes.get("reference_path")
-    if path_file is not None:
-        changes["reference_path"] = None
-    if saved and "exclude" in changes:
-        changes["exclude"] = [*saved.settings.exclude, *changes["exclude"]]
+    files = {name: expanded(changes[name]) for name in changes.keys() & READERS}
+    changes |= dict.fromkeys(files)
+    for name in changes.keys() & {"exclude", *EDITS} if saved else ():
+        changes[name] = [*getattr(saved and saved.settings, name), *changes[name]]
     settings = changed(saved.settings if saved else None, **changes)
     for option in (OPTIONS[name] for name in sorted(changes)):
         if option.needs and option.needs not in REFERENCES and not getattr(settings, option.needs):
             raise ShotrError(f"{option.flag} has no effect without {OPTIONS[option.needs].flag}.")
-    if path_file is None:
-        return settings
-    return changed(settings, reference_path=_path_in(expanded(path_file), inputs, settings))
+    return changed(
+        settings, **{n: _outline_in(file, n, inputs, settings) for n, file in files.items()}
+    )
 
 
 def pair_settings_from(options: Namespace, saved: SavedRun | None) -> PairSettings:
@@ -56,12 +64,12 @@ def pair_settings_from(options: Namespace, saved: SavedRun | None) -> PairSettin
     return PairSettings(**values)
 
 
-def _path_in(file: Path, inputs: Sequence[Input], settings: Settings) -> tuple[Point, ...]:
-    """A path in pixels, as napari saves it, takes its scale from the tracks."""
-    from napari_shotr.transport.path_file import read_path
-
+def _outline_in(
+    file: Path, name: str, inputs: Sequence[Input], settings: Settings
+) -> tuple[Point, ...]:
+    """One in pixels, as napari saves it, takes its scale from the tracks."""
     with suppress(ShotrError):
-        return read_path(file)
+        return READERS[name](file)
     calibrations, errors = set(), []
     for item in inputs:
         try:
@@ -70,11 +78,11 @@ def _path_in(file: Path, inputs: Sequence[Input], settings: Settings) -> tuple[P
             errors.append(error)
     if not calibrations:
         raise errors[0]
-    path, *others = {read_path(file, calibration) for calibration in calibrations}
+    path, *others = {READERS[name](file, calibration) for calibration in calibrations}
     if others:
         raise ShotrError(
-            f"These files differ in pixel size or unit, so {file.name} is another path in each. "
-            "Analyse them one by one."
+            f"These files differ in pixel size or unit, so {file.name} lies elsewhere in each. "
+            "List them in a design sheet."
         )
     return path
 

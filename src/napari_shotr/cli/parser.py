@@ -217,7 +217,7 @@ def _add_options(parser: ArgumentParser, *without: str) -> None:
         if topic not in without:
             group = parser.add_argument_group(topic)
             for option in (OPTIONS | PAIR_OPTIONS).values():
-                if option.topic == topic:
+                if option.topic == topic and option.typed:
                     group.add_argument(option.flag, default=SUPPRESS, **_details_of(option))
 
 

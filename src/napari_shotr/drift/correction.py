@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from napari_shotr import units
+from napari_shotr.curation.place import in_window
 from napari_shotr.drift.common_motion import hidden_flow, stage_jumps
 from napari_shotr.drift.findings import Finding, about_drift
 from napari_shotr.drift.fit import FEWEST_RESTING, Fit, Spots
@@ -55,6 +56,9 @@ def drift_of(channels: Sequence[Tracks], settings: Settings) -> Drift:
     )
     offsets, frame = offsets_of(n_spots), np.floor(frame + 0.5)
     used = _sample(frame, offsets, settings.correct_drift)
+    if not settings.correct_drift:
+        # What the stage does at other times changes no number.
+        used &= in_window(t, settings.time_window)
     timed = slice(None) if settings.correct_drift else used
     frames, tick = np.unique(frame[timed], return_inverse=True)
     times = np.bincount(tick, t[timed]) / np.bincount(tick)

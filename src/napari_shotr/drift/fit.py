@@ -68,6 +68,7 @@ class Spots:
         frames: Floats,
         times: Floats,
     ) -> Spots:
+        used = used & spread(sums(used.astype(float), offsets) > 1, offsets)
         counts = np.bincount(owner_of_rows(offsets)[used])
         tick = np.searchsorted(frames, frame[used])
         return cls(position[used], offsets_of(counts[counts > 0]), tick, times)

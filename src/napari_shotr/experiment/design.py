@@ -20,13 +20,13 @@ from napari_shotr.experiment.own_settings import Own, file_beside, load_own
 from napari_shotr.experiment.typed_cells import units_in, value_in
 from napari_shotr.io.formats.table.columns import name_of, unit_of
 from napari_shotr.io.formats.table.sources import is_workbook, pages_of
+from napari_shotr.io.outline import READERS
 from napari_shotr.io.paths import AnyPath, expanded
 from napari_shotr.io.text import text_chunks
 from napari_shotr.notices import Notice, info, listed, quoted, warning
 from napari_shotr.options import scaled
 from napari_shotr.settings import CALIBRATION_SETTINGS, OPTIONS, Settings, changed
 from napari_shotr.tracks import Calibration
-from napari_shotr.transport.path_file import read_path
 
 SHEET = "design.csv"
 
@@ -34,7 +34,12 @@ _MOST_BYTES = 5_000_000
 _MOST_PROBLEMS = 12
 _BLANK = ("", "-", "na", "n/a", "nan", "none")
 _COLUMNS = {
-    **{name_of(text): name for name, each in OPTIONS.items() for text in (each.label, name)},
+    **{
+        name_of(text): name
+        for name, each in OPTIONS.items()
+        if each.typed
+        for text in (each.label, name)
+    },
     **dict.fromkeys(("file", "files", "filename", "trackfile", "tracksfile", "filepath"), "file"),
     **dict.fromkeys(("condition", "conditions"), "condition"),
     **dict.fromkeys(("replicate", "replicates", "replicateid", "rep"), "replicate"),
@@ -224,8 +229,8 @@ class _Row:
             if text.lower() in _BLANK and text.lower() not in option.accepts.choices:
                 continue
             try:
-                if name == "reference_path":
-                    values[name] = self._reference_path()
+                if name in READERS:
+                    values[name] = self._outline(name)
                     continue
                 values[name], unit = value_in(
                     text, option, unit_of(self._headers[self._roles[name]])
@@ -251,19 +256,17 @@ class _Row:
         if len(self._problems) > known:
             return Own()
         try:
-            changed(
-                None, **{n: v for n, v in values.items() if n not in ("reference_path", "exclude")}
-            )
+            changed(None, **{n: v for n, v in values.items() if n not in (*READERS, "exclude")})
             return Own(values, stated).over(load_own(self.file))
         except ShotrError as error:
             self._problems.append(f"Row {self.number}: {error}")
             return Own()
 
-    def _reference_path(self) -> Path:
-        path = self._path("reference_path")
+    def _outline(self, name: str) -> Path:
+        path = self._path(name)
         if os.path.isfile(path):  # noqa: PTH113
-            read_path(path, _ANY_SCALE)
-        self.typed["reference_path"] = str(path)
+            READERS[name](path, _ANY_SCALE)
+        self.typed[name] = str(path)
         return path
 
 
@@ -309,8 +312,7 @@ def sheet_of(inputs: Sequence[Input], settings: Settings, folder: Path) -> pd.Da
         }
         row["direction"] = None if item.own.has_reference else settings.direction
         row |= dict.fromkeys(("reference_path", "pixel_size", "frame_interval")) | dict(item.typed)
-        if path := item.typed.get("reference_path"):
-            row["reference_path"] = relative(path)
+        row |= {name: relative(item.typed[name]) for name in item.typed.keys() & READERS}
         if os.path.lexists(saved := file_beside(item.path)):
             row["notes"] = f"Empty cells are filled from {saved.name}"
         rows.append(row)

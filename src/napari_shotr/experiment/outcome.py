@@ -10,9 +10,12 @@ import pandas as pd
 import pyarrow as pa
 
 from napari_shotr.calibration.from_user import calibration_for
+from napari_shotr.curation.anchors import anchored
+from napari_shotr.curation.curate import excluded_by_hand
 from napari_shotr.errors import ShotrError
 from napari_shotr.experiment.copies import Fingerprint, fingerprint
 from napari_shotr.experiment.folders import Input
+from napari_shotr.experiment.own_settings import Own
 from napari_shotr.experiment.spool import Packed, Part, Spool
 from napari_shotr.figures.thumbnail import thumbnail
 from napari_shotr.io.export.rows import to_arrow, valid_text
@@ -51,6 +54,8 @@ class Outcome:
     frame_interval: float = 0
     axis: float | None = None
     reference: str = ""
+    curation: Mapping[str, int] = field(default_factory=dict)
+    """How many edits of each kind were made, and whether there is a window and a region."""
 
 
 def read_input(item: Input) -> Tracks:
@@ -76,6 +81,11 @@ def outcome_of(
         tables = {name: _with_condition(each, item, item.replicate) for name, each in found.items()}
         tables["movies"] = movie
         tables[THUMBNAILS] = pa.table({"jpeg": [thumbnail(analysis)]})
+        # With its anchors, a repeat of this batch finds the same spots.
+        if anchors := Own.of(anchored(settings, tracks), tracks.source, calibration).values.get(
+            "anchors"
+        ):
+            own = replace(own, values={**own.values, "anchors": anchors})
         design = {"condition": item.condition, "replicate": item.replicate, "own": own.record}
         as_read = {"input_calibration": asdict(tracks.calibration)}
         return Outcome(
@@ -89,10 +99,18 @@ def outcome_of(
             findings=findings_of(analysis),
             fingerprint=fingerprint(tracks),
             ndim=tracks.ndim,
+            curation=_curation_of(analysis),
             frame_interval=analysis.motion.sampling.frame_interval,
         )
     except ShotrError as error:
         return replace(failed(item, error), units=units)
+
+
+def _curation_of(analysis: Analysis) -> dict[str, int]:
+    fitted, settings = analysis.fitted, analysis.settings
+    excluded = excluded_by_hand(fitted.curated.tracks, fitted.calibrated, fitted.settings)
+    places = {"window": int(bool(settings.time_window)), "region": int(bool(settings.region))}
+    return fitted.curated.done | places | {"exclusion": int(excluded.sum())}
 
 
 def failed(item: Input, error: Exception) -> Outcome:

@@ -3,21 +3,23 @@
 from __future__ import annotations
 
 import base64
+from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import napari_shotr
+from napari_shotr.curation.suspects import LEAST_SCORE
 from napari_shotr.drift.findings import REMOVED
 from napari_shotr.experiment.comparison import PAIRED, WELCH, Comparison, sentence
 from napari_shotr.experiment.outcome import Outcome
+from napari_shotr.experiment.own_settings import OF_A_MOVIE
 from napari_shotr.io.export.rows import Rows, valid_text
 from napari_shotr.measures.catalogue import OF_MOVIE
 from napari_shotr.notices import Notice, count, listed
 from napari_shotr.settings import (
     ALL,
-    CALIBRATION_SETTINGS,
     FILTERED_COLUMNS,
     OPTIONS,
     Settings,
@@ -77,7 +79,13 @@ class Report:
 
     @property
     def methods(self) -> str:
-        parts = [*self._reconstruction(), *self._transport(), *self._own(), *self._statistics()]
+        parts = [
+            *self._reconstruction(),
+            *self._curation(),
+            *self._transport(),
+            *self._own(),
+            *self._statistics(),
+        ]
         return " ".join(parts)
 
     def _reconstruction(self) -> Iterator[str]:
@@ -125,10 +133,23 @@ class Report:
                 f"a mean distance from their path of at most {settings.max_path_distance:g} {space}"
             )
         yield f"Tracks were kept if they had {' and '.join(limits)}."
-        sources = {outcome.input.source for outcome in outcomes}
-        excluded = sum(source in sources for source, *_ in settings.exclude)
-        if excluded := excluded + sum(len(o.input.own.values.get("exclude", ())) for o in outcomes):
-            yield f"Tracks excluded by hand: {excluded}."
+
+    def _curation(self) -> Iterator[str]:
+        done: Counter[str] = Counter()
+        for outcome in self.outcomes:
+            done.update(outcome.curation)
+        for kind, place in (("window", "a time window"), ("region", "a region")):
+            if done[kind]:
+                yield f"In {count(done[kind], 'movie')}, tracks were clipped to {place}."
+        if by_hand := [count(done[kind], kind) for kind in ("cut", "trim", "join") if done[kind]]:
+            yield f"Tracks were mended by hand, with {listed(by_hand)}."
+        if done["suspect"]:
+            yield (
+                f"Links whose step stood out from its neighbours' by over {LEAST_SCORE:g} usual "
+                f"steps were cut automatically: {done['suspect']:,}."
+            )
+        if done["exclusion"]:
+            yield f"Tracks excluded by hand: {done['exclusion']:,}."
 
     def _transport(self) -> Iterator[str]:
         if not (used := self.summary):
@@ -150,7 +171,7 @@ class Report:
         )
 
     def _own(self) -> Iterator[str]:
-        plain = {*CALIBRATION_SETTINGS, "direction", "reference_path", "reference_point", "exclude"}
+        plain = set(OF_A_MOVIE) - {"drift_marks"}
         names = {name for o in self.outcomes for name in o.input.own.values}.difference(plain)
         if names:
             yield f"Some movies had their own {listed(sorted(names), 30)}, as listed with each."

@@ -7,7 +7,7 @@ from napari_shotr.experiment.folders import Input
 from napari_shotr.experiment.outcome import Outcome
 from napari_shotr.kinematics.filters import about_unknown_sources
 from napari_shotr.notices import Notice, info, listed, warning
-from napari_shotr.settings import Settings
+from napari_shotr.settings import EDITS, Settings
 
 _OTHER_AXIS = 30
 """Degrees. Halfway between two such axes, speeds read 3 % too low."""
@@ -32,6 +32,13 @@ def about_settings(settings: Settings, inputs: Sequence[Input]) -> list[Notice]:
             "own in the column drift_marks of design.csv."
         )
         notices.append(warning("shared-marks", text))
+    shared = [name for name in (*EDITS, "region") if getattr(settings, name)]
+    if shared and sum("region" not in i.own.values or shared != ["region"] for i in inputs) > 1:
+        text = (
+            f"The same {listed(shared)} were used for several movies. Give each movie its own in "
+            "design.csv, or save them for it in napari."
+        )
+        notices.append(warning("shared-edits", text))
     if len(sharing) < len(inputs) and not any(
         i.own.values.get("transport", settings.transport) for i in inputs
     ):

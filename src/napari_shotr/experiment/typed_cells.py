@@ -36,7 +36,10 @@ def value_in(text: str, option: Option, header_unit: str | None) -> tuple[Any, s
         numbers = text.rstrip(string.ascii_letters + "µμÅ/ ")
         unit = text[len(numbers) :].strip() or header_unit
         if accepts is RANGE:
-            value = accepts.parse(numbers.replace(",", "."))
+            # Excel takes 10:30 for a time of day, so "10 to 30" will do too.
+            value = accepts.parse(
+                re.sub(r"\s*to\s*|(?<=\d)\s*-\s*(?=\d)", ":", numbers).replace(",", ".")
+            )
         else:
             parts = re.split(r"\s*;\s*" if ";" in text else r",\s*|\s+", numbers.strip("()[] "))
             value = [float(part.replace(",", ".")) for part in parts]

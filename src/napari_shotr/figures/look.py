@@ -30,6 +30,7 @@ PICTURES, VIDEO, TIFF = (".svg", ".pdf", ".png"), ".mp4", (".tif", ".tiff")
 PLOTS = {
     "histograms": "Histograms",
     "cumulative": "Time against speed",
+    "time": "The movie over time",
     "runs": "Runs and pauses",
     "directions": "Directions",
     "persistence": "Persistence",

@@ -11,6 +11,7 @@ from napari_shotr.errors import ShotrError
 from napari_shotr.figures.charts import AXIS_COLOURS, GREY, MAIN_COLOUR, Chart, Line, Panel
 from napari_shotr.figures.population import histogram_of, population_chart, title_of
 from napari_shotr.figures.quantities import QUANTITIES, STATE_COLOURS
+from napari_shotr.figures.time_course import time_course
 from napari_shotr.kinematics.instantaneous import Columns
 from napari_shotr.measures.catalogue import estimates
 from napari_shotr.measures.msd import mean_msd, of_each_branch
@@ -144,6 +145,7 @@ def _some_tracks(x: Floats, y: Floats, branch: Ints) -> Line:
 
 _PLOTS: dict[str, Callable[[Analysis], Chart]] = {
     "cumulative": _cumulative,
+    "time": time_course,
     "runs": _runs,
     "directions": _directions,
     "persistence": _persistence,

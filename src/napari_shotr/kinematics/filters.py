@@ -40,8 +40,8 @@ def _spots_per_track(tracks: Tracks, track: Ints) -> Ints:
     return distinct_ends + np.bincount(track, tracks.n_spots - 2).astype(np.int64)
 
 
-def kept_branches(tracks: Tracks, columns: Columns, settings: Settings) -> Bools:
-    keep = np.ones(len(tracks), bool)
+def kept_branches(tracks: Tracks, columns: Columns, settings: Settings, excluded: Bools) -> Bools:
+    keep = ~excluded
     for setting, column in FILTERED_COLUMNS.items():
         low, high = getattr(settings, setting) or (None, None)
         # A duration of 10 frames must pass a limit of 10 frames, however the times were rounded.
@@ -50,7 +50,6 @@ def kept_branches(tracks: Tracks, columns: Columns, settings: Settings) -> Bools
             keep &= columns[column] + slack >= low
         if high is not None:
             keep &= columns[column] - slack <= high
-    keep &= ~excluded_by_hand(tracks, settings)
     return some_left(tracks, keep)
 
 
@@ -69,32 +68,6 @@ def of_the_class(columns: Columns, wanted: str) -> Bools:
     return (
         columns["motion"] != "directed" if wanted == "undirected" else columns["motion"] == wanted
     )
-
-
-def excluded_by_hand(tracks: Tracks, settings: Settings) -> Bools:
-    chosen = _exclusions(tracks, settings)
-    return np.isin(_labels(tracks), chosen) if chosen else np.zeros(len(tracks), bool)
-
-
-def about_exclusions(tracks: Tracks, settings: Settings) -> list[Notice]:
-    chosen = _exclusions(tracks, settings)
-    absent = sorted(set(chosen).difference(_labels(tracks).tolist())) if chosen else []
-    if not absent:
-        return []
-    return [
-        warning(
-            "exclusion-not-found",
-            f"Could not exclude {listed(absent)}: the input has no such track/branch.",
-        )
-    ]
-
-
-def _exclusions(tracks: Tracks, settings: Settings) -> list[str]:
-    return [f"{id_}/{b}" for source, id_, b in settings.exclude if source == tracks.source]
-
-
-def _labels(tracks: Tracks) -> np.ndarray:
-    return tracks.track_id.astype(str) + "/" + tracks.branch.astype(str)
 
 
 def about_filters(tracks: Tracks, kept: Bools) -> list[Notice]:

@@ -16,6 +16,7 @@ from napari_shotr.measures.declaration import Measure
 from napari_shotr.measures.jackknife import Estimate
 from napari_shotr.measures.persistence import direction_autocorrelation
 from napari_shotr.measures.recording import Recording, once
+from napari_shotr.measures.suspect_links import suspects_table
 from napari_shotr.tracks import count_tracks
 
 DECLARED = {
@@ -57,6 +58,7 @@ def table_makers(recording: Recording) -> dict[str, Callable[[], pd.DataFrame]]:
     makers: dict[str, Callable[[], pd.DataFrame]] = {
         "movie": lambda: _one_row(recording, _movie_row(recording)),
         "measures": lambda: of_file(_measures_columns(recording)),
+        "suspects": lambda: suspects_table(recording),
         "msd": lambda: msd.msd_table(recording),
         "mean_msd": lambda: of_file(msd.mean_msd(recording)),
         "autocorrelation": lambda: of_file(direction_autocorrelation(recording)),

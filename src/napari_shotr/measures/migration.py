@@ -235,7 +235,7 @@ MEASURES = (
             estimate=partial(_mean_of, f"{name}_migration_index", "signed"),
             applies=_has(f"{name}_migration_index"),
             needs=(no_stage_jump,),
-            doubts=(steady_stage,),
+            doubts=(little_noise, steady_stage),
             sensitive_to=(*_OF_LENGTH, *_OF_DURATION),
             assays=_MIGRATION,
             headline=_MIGRATION * (name == "forward"),

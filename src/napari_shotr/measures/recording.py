@@ -11,11 +11,13 @@ import numpy as np
 import pandas as pd
 
 from napari_shotr.curation.continuations import Continuations, continuations
+from napari_shotr.curation.pieces import new_ends
 from napari_shotr.kinematics.instantaneous import Columns
 from napari_shotr.kinematics.motion import Motion
 from napari_shotr.measures.jackknife import Jackknife
-from napari_shotr.ragged import Ints
+from napari_shotr.ragged import Bools, Ints
 from napari_shotr.settings import Settings
+from napari_shotr.tracks import Tracks
 from napari_shotr.transport.analysis import Transport
 from napari_shotr.transport.reference import Reference
 
@@ -30,7 +32,8 @@ class Recording:
     """What `shape.shape_columns` says of them."""
     settings: Settings
     watched: tuple[float, float]
-    """The times of the first and the last spot of all tracks, so that no filter changes them."""
+    """The first and last time in the window, of all tracks, so that no filter changes them."""
+    uncurated: Tracks
     reference: Reference | None = None
     transport: Transport | None = None
     known: dict[Callable[..., Any], Any] = field(default_factory=dict, init=False)
@@ -38,7 +41,14 @@ class Recording:
     @cached_property
     def breaks(self) -> Continuations:
         """Where the tracker lost a particle, and found it again as a new track."""
-        return continuations(self.motion.tracks, self.motion.sampling.stride).unrivalled()
+        found = continuations(self.motion.tracks, self.motion.sampling.stride)
+        starts, ends = self.cut_off
+        return found.select(~ends[found.earlier] & ~starts[found.later]).unrivalled()
+
+    @cached_property
+    def cut_off(self) -> tuple[Bools, Bools]:
+        """(branches,) whether its start, and its end, are the user's doing."""
+        return new_ends(self.motion.tracks, self.uncurated)
 
     @cached_property
     def particle(self) -> Ints:

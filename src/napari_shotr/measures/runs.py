@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from napari_shotr.curation.continuations import LONGEST_BREAK
+from napari_shotr.curation.place import in_region
 from napari_shotr.kinematics.directed import rest_columns
 from napari_shotr.kinematics.instantaneous import Columns
 from napari_shotr.kinematics.tables import labelled
@@ -23,6 +24,8 @@ from napari_shotr.transport.course import Stretches
 from napari_shotr.transport.reference import Polyline
 from napari_shotr.transport.states import PAUSE, RUN, STATES
 from napari_shotr.transport.totals import by_state
+
+_PARTS_OF_A_PATH = 20_000
 
 
 def transport_of(recording: Recording) -> Transport:
@@ -54,7 +57,8 @@ def _lands_and_leaves(recording: Recording) -> tuple[Bools, Bools]:
     leaves = counts & runs.is_last & (runs.end < recording.watched[1] - margin)
     lands &= ~np.isin(runs.branch, np.append(recording.breaks.later, tracks.lineage[:, 0]))
     leaves &= ~np.isin(runs.branch, np.append(recording.breaks.earlier, tracks.lineage[:, 1]))
-    return lands, leaves
+    starts, ends = recording.cut_off
+    return lands & ~starts[runs.branch], leaves & ~ends[runs.branch]
 
 
 def _complete(recording: Recording) -> Bools:
@@ -162,10 +166,18 @@ def run_columns(recording: Recording) -> Columns:
     return columns
 
 
+@once
+def path_length(recording: Recording) -> float:
+    """Within the region."""
+    path = recording.reference
+    assert isinstance(path, Polyline)
+    along = path.at((np.arange(_PARTS_OF_A_PATH) + 0.5) * path.length / _PARTS_OF_A_PATH)[0]
+    return path.length * float(in_region(along, recording.settings.region).mean())
+
+
 def path_area(recording: Recording) -> float:
     """The path's length times the movie's, which divides density and flux."""
-    assert isinstance(recording.reference, Polyline)
-    return recording.reference.length * float(np.ptp(recording.watched))
+    return path_length(recording) * float(np.ptp(recording.watched)) or np.nan
 
 
 def summary_row(recording: Recording, measured: dict[str, float]) -> dict[str, Any]:
@@ -186,7 +198,7 @@ def summary_row(recording: Recording, measured: dict[str, float]) -> dict[str, A
     }
     if isinstance(path, Polyline):
         density = transport.totals["time_on_path"].sum() / path_area(recording)
-        row |= {"path_length": path.length, "density": density}
+        row |= {"path_length": path_length(recording), "density": density}
         row |= {name: value for name, value in measured.items() if name.endswith("_flux")}
     row |= {"reference": transport.reference_name, **asdict(transport.limits)}
     row |= {n: v for n, v in measured.items() if n.endswith(("run_length", "pause_duration"))}

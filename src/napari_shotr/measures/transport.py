@@ -14,6 +14,7 @@ from napari_shotr.measures.recording import Recording
 from napari_shotr.measures.runs import (
     motile,
     path_area,
+    path_length,
     prefix_of,
     run_columns,
     transport_of,
@@ -176,6 +177,10 @@ def _with(state: int) -> Callable[[Recording], bool]:
     return has
 
 
+def _some_path(recording: Recording) -> str:
+    return "No part of the path lies in the region." * (not path_length(recording))
+
+
 def _with_a_path(recording: Recording) -> bool:
     return recording.transport is not None and recording.settings.reference_path is not None
 
@@ -329,6 +334,7 @@ MEASURES = (
             "its ends, over path length and observed time",
             estimate=partial(_flux, state),
             applies=_with_a_path,
+            needs=(_some_path,),
             sensitive_to=(Imaging.BREAKS, Imaging.CROWDING),
         )
         for state in _WAYS

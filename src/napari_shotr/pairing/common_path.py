@@ -6,16 +6,17 @@ from dataclasses import replace
 
 import numpy as np
 
+from napari_shotr.curation.curate import curate
 from napari_shotr.kinematics.error_bars import ErrorBars
 from napari_shotr.kinematics.motion import Motion
 from napari_shotr.measures.shape import shape_columns
 from napari_shotr.motion_model.denoising import Denoised, denoise
 from napari_shotr.pairing.channel import Channel
 from napari_shotr.pairing.together import Encounters
-from napari_shotr.pipeline import Analysis, run_analysis
+from napari_shotr.pipeline import Analysis, Fitted, analysis_of
 from napari_shotr.progress import Progress
 from napari_shotr.ragged import Floats, Ints, offsets_of, owner_of_rows, rows_of
-from napari_shotr.settings import ALL, FILTERED_COLUMNS, Settings, changed
+from napari_shotr.settings import ALL, EDITS, FILTERED_COLUMNS, Settings, changed
 from napari_shotr.tracks import Tracks
 
 _AT_EDGE = 1e-6
@@ -29,18 +30,20 @@ def common_analysis(
     settings = changed(
         settings,
         **dict.fromkeys(FILTERED_COLUMNS),
-        exclude=(),
+        **dict.fromkeys((*EDITS, "exclude", "drift_marks", "anchors"), ()),
+        time_window=None,
+        region=None,
+        cut_suspects=False,
         motion_class=ALL,
         max_path_distance=None,
         features=(),
         check=False,
         denoise=motion.denoised is not None,
     )
-    everything = np.ones(len(motion.tracks), bool)
-    columns = shape_columns(motion)
     # Lending the curves keeps the midpoints from being calibrated and denoised a second time.
-    fitted = Analysis(motion.tracks, motion.tracks, settings, motion, columns, everything, motion)
-    return run_analysis(motion.tracks, settings, progress, previous=fitted)
+    curated = curate(motion.tracks, settings, motion.tracks.position)
+    fitted = Fitted(settings, motion.tracks, curated, motion, motion, shape_columns(motion))
+    return analysis_of(motion.tracks, settings, fitted, progress)
 
 
 def _common_motion(a: Channel, b: Channel, spans: Encounters, source: str) -> Motion:

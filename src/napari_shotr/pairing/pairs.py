@@ -14,6 +14,7 @@ import pandas as pd
 
 from napari_shotr.calibration.from_user import calibration_for
 from napari_shotr.calibration.precedence import calibrate, missing_calibration
+from napari_shotr.curation.anchors import anchored, resolved
 from napari_shotr.errors import ShotrError
 from napari_shotr.glossary import explained_columns
 from napari_shotr.io.export.writing import Written, write_export
@@ -37,7 +38,7 @@ from napari_shotr.pairing.together import MOST_SLIP, Shared
 from napari_shotr.pipeline import Analysis, input_record, run_analysis
 from napari_shotr.progress import Progress, part_of, unreported
 from napari_shotr.ragged import norm
-from napari_shotr.settings import PairSettings, Settings
+from napari_shotr.settings import EDITS, PairSettings, Settings, changed
 from napari_shotr.tracks import Tracks
 
 
@@ -67,7 +68,7 @@ class Pairing:
     def tables(self) -> dict[str, pd.DataFrame]:
         common = self.common.all_tables() if self.common else {}
         # Density and flux of stretches would be taken for those of particles.
-        for name in ("summary", "movie", "measures", "drift"):
+        for name in ("summary", "movie", "measures", "suspects", "drift"):
             common.pop(name, None)
         return {
             "pairs": self.pairs,
@@ -92,10 +93,12 @@ def analyses_to_pair(
     unit_factors(*(replace(one, calibration=calibration_for(one, settings)) for one in (b, a)))
     first = checked(calibrate(a, settings))
     second = checked(calibrate(b, settings, units_of=first.calibration))
-    of_a, of_b = shared_drift(first, second, settings, time_offset)
+    of_a, of_b = shared_drift(first, second, resolved(settings, a)[0], time_offset)
+    # Edits name tracks of the first channel.
+    of_second = changed(settings, **dict.fromkeys((*EDITS, "drift_marks"), ()))
     return (
         run_analysis(a, settings, part_of(progress, 0, 0.5), prepared=(first, of_a)),
-        run_analysis(b, settings, part_of(progress, 0.5, 1), prepared=(second, of_b)),
+        run_analysis(b, of_second, part_of(progress, 0.5, 1), prepared=(second, of_b)),
     )
 
 
@@ -113,7 +116,7 @@ def find_pairs(
     progress(0)
     search = Search(first, second, pair_settings)
     shared = search.shared(part_of(progress, 0, 0.2))
-    chance = search.pairs_by_chance(shared.spans, part_of(progress, 0.2, 0.9))
+    chance = search.pairs_by_chance(part_of(progress, 0.2, 0.9))
     common = None
     if len(shared.travel):
         finishing = part_of(progress, 0.9, 1)
@@ -192,10 +195,11 @@ def save_pairing(
 ) -> Written:
     inputs = [analysis for analysis in (pairing.a, pairing.b) if analysis is not None]
     sections = {PAIRING_SECTION: asdict(pairing.settings), "notices": list(pairing.notices)}
+    settings = anchored(pairing.a.settings, pairing.a.original)
     return write_export(
         folder,
         pairing.tables,
-        run_record([input_record(analysis) for analysis in inputs], pairing.a.settings, **sections),
+        run_record([input_record(analysis) for analysis in inputs], settings, **sections),
         format=format,
         glossary=explained_columns,
         inputs=[Path(analysis.original.path) for analysis in inputs if analysis.original.path],

@@ -86,12 +86,10 @@ class Search:
 
     def count_pairs(self, spans: Encounters, b: Channel | None = None) -> int:
         """Two branches are one pair, however many stretches they share."""
-        return len(np.unique(self._couples(spans, b or self.b)))
+        of_a, of_b = self.a.branch[spans.a], (b or self.b).branch[spans.b]
+        return len(np.unique(of_a * len(self.b.motion.tracks) + of_b))
 
-    def _couples(self, spans: Encounters, b: Channel) -> Ints:
-        return self.a.branch[spans.a] * len(self.b.motion.tracks) + b.branch[spans.b]
-
-    def pairs_by_chance(self, found: Encounters, progress: Progress) -> Floats:
+    def pairs_by_chance(self, progress: Progress) -> Floats:
         """The number of pairs for each shift of b, forwards and backwards in time.
 
         Empty when the movie is too short for shifts to part true pairs.
@@ -107,11 +105,6 @@ class Search:
             shift = (-1) ** k * min(least * (1 + k / count), span / 2)
             b = self.b.rotated(shift % span, self.low, self.high)
             spans = self._shared_with(b, part_of(progress, k / count, (k + 1) / count)).spans
-            if not self.wanted.keep_still:
-                # A true pair that is slow, or turns back, is not parted by a brief shift.
-                spans = spans.select(
-                    ~np.isin(self._couples(spans, b), self._couples(found, self.b))
-                )
             from_outset = spans.start <= np.maximum(self.a.start[spans.a], b.start[spans.b])
             at_once = self.count_pairs(spans.select(from_outset), b)
             pairs[k], chances[k] = (at_once, self.count_pairs(spans, b) - at_once), self._chances(b)

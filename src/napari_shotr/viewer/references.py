@@ -1,4 +1,4 @@
-"""A path or point that the user drew, in the tables' coordinates, and the movie along a path."""
+"""What the user drew, in the tables' coordinates, and the movie along a path."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ from napari.components import ViewerModel
 from napari.layers import Layer, Points, Shapes
 
 from napari_shotr.errors import ShotrError
+from napari_shotr.io.outline import AREAS, ellipse_in
 from napari_shotr.options import Point
 from napari_shotr.progress import Progress
 from napari_shotr.ragged import Floats
@@ -20,16 +21,17 @@ from napari_shotr.viewer.placement.transforms import Transform
 from napari_shotr.viewer.view import film_in, pixels_of
 
 
-def add_path_layer(viewer: ViewerModel, source: Source) -> Shapes:
-    """With only y and x, so that the path shows in every frame and slice."""
+def add_drawing_layer(viewer: ViewerModel, source: Source, name: str) -> Shapes:
+    """With only y and x, so that the drawing shows in every frame and slice."""
     viewer.dims.ndisplay = 2  # napari cannot draw in its 3D view
     plane = Transform.of(source.layer).plane
-    layer = Shapes(ndim=2, name="Reference path", edge_color="yellow", **plane.keywords())
+    layer = Shapes(
+        ndim=2, name=name, edge_color="yellow", face_color="transparent", **plane.keywords()
+    )
     layer.current_edge_width = max(
         np.ptp(source.layer.extent.data[:, -2:], axis=0).max() / 300, 1e-3
     )
     viewer.add_layer(layer)
-    layer.mode = "add_polyline"
     return layer
 
 
@@ -47,6 +49,19 @@ def reference_in(viewer: ViewerModel, layer: Layer, source: Source) -> dict[str,
             "soma to tip, and double-click to end."
         )
     return {"reference_path": _in_tables(viewer, layer, paths[0], source)}
+
+
+def region_in(viewer: ViewerModel, layer: Shapes, source: Source) -> tuple[Point, ...] | None:
+    """The last area of the layer, once the user has finished drawing it."""
+    # napari has no public way to ask this.
+    if (
+        getattr(layer, "_is_creating", False)
+        or not layer.nshapes
+        or layer.shape_type[-1] not in AREAS
+    ):
+        return None
+    corners = ellipse_in(layer.data[-1]) if layer.shape_type[-1] == "ellipse" else layer.data[-1]
+    return _in_tables(viewer, layer, corners, source)
 
 
 def _in_tables(

@@ -62,6 +62,8 @@ class DrawingTag(Tag):
     source: Layer
     analysis: Analysis | None = None
     stale: bool = False
+    grid: tuple[Floats, float] | None = None
+    """For an image on the source: its first pixel and their size, in the source's data."""
 
     def __deepcopy__(self, memo: Any) -> Self:
         """A duplicate is the user's to keep: later runs leave it alone."""

@@ -77,7 +77,7 @@ def save_first(parent: QWidget, files: Sequence[str], problem: str) -> bool | No
     box.setTextFormat(Qt.TextFormat.PlainText)
     box.setWindowTitle("Save before closing?")
     question = (
-        "The direction or path, calibration or excluded tracks of these files are not saved. Save "
+        "The edits, region, path or calibration of these files are not saved. Save "
         "them beside the tracks? Other settings are kept only by an export."
     )
     box.setText("\n\n".join(filter(None, (problem, question, "\n".join(files)))))

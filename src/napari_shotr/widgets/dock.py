@@ -8,9 +8,10 @@ from typing import Any
 
 import napari
 from napari.utils.theme import get_theme
-from qtpy.QtCore import QEvent, QSize, Qt
+from qtpy.QtCore import QEvent, QSize, Qt, QTimer
 from qtpy.QtWidgets import QFrame, QPushButton, QScrollArea, QSizePolicy, QVBoxLayout, QWidget
 
+from napari_shotr.notices import count
 from napari_shotr.viewer.window import clear_the_bars, main_window
 from napari_shotr.widgets.controls import Fold, explain
 from napari_shotr.widgets.explorer.explorer import Explorer
@@ -28,7 +29,9 @@ from napari_shotr.widgets.sections.appearance import ColourSection, ViewSection
 from napari_shotr.widgets.sections.batch import BatchSection
 from napari_shotr.widgets.sections.calibration import CalibrationSection
 from napari_shotr.widgets.sections.figure import FigureSection
+from napari_shotr.widgets.sections.mending import MendingSection
 from napari_shotr.widgets.sections.pairing import PairsSection
+from napari_shotr.widgets.sections.place import PlaceSection
 from napari_shotr.widgets.sections.saving import ExportSection
 from napari_shotr.widgets.sections.source import SourceSection
 from napari_shotr.widgets.sections.transport import TransportSection
@@ -57,6 +60,8 @@ class KinematicsDock(QWidget):
         self.notices = NoticesSection(session)
         self.view = ViewSection(session)
         self.figure = FigureSection(session)
+        self.place = PlaceSection(session)
+        self.mending = MendingSection(session)
         self.drift = DriftSection(session)
         self.filters = FiltersSection(session)
         self.transport = TransportSection(session)
@@ -73,6 +78,8 @@ class KinematicsDock(QWidget):
         self._body = self._lay_out()
 
         self.explore_button.clicked.connect(lambda: self.explorer.open_dock())
+        self.place.plot_button.clicked.connect(lambda: self.explorer.show_plot("time"))
+        self.notices.remedies["Check links"].clicked.connect(self._check_links)
         self.drift.plot_button.clicked.connect(lambda: self.explorer.show_plot("drift"))
         self.source.parameters_loaded.connect(self.pairs.load)
         self.transport.kymograph_made.connect(self.explorer.show_kymograph)
@@ -99,6 +106,8 @@ class KinematicsDock(QWidget):
         for title, tooltip, section in (
             ("View", "Trails, arrows, straight links, and saving the canvas.", self.view),
             ("Figure", "Save a vector figure or a movie for a paper.", self.figure),
+            ("Place and time", "Keep a region, or a stretch of time.", self.place),
+            ("Mend links", "Check doubtful links, and cut, trim or join tracks.", self.mending),
             ("Drift", "Remove the motion of the stage.", self.drift),
             ("Filters", "Leave tracks out of the overlay, plots and export.", self.filters),
             ("Transport", "Direction, runs and pauses, and the kymograph.", self.transport),
@@ -150,13 +159,27 @@ class KinematicsDock(QWidget):
     def _shut_down(self) -> None:
         self._viewer.events.theme.disconnect(self._follow_theme)
         self._watch.close()
+        self.place.close_section()
         self.session.close(remove_marks=True)
         self.explorer.close_dock()
 
+    def _check_links(self) -> None:
+        self.folds["Mend links"].expand(animate=False)
+        self.session.jobs.attempt(self.mending.start)
+        QTimer.singleShot(50, partial(self.scroll.ensureWidgetVisible, self.mending))
+
     def _mark_folds(self) -> None:
-        active = self.filters.active
+        active, edits, settings = (
+            self.filters.active,
+            self.mending.edits,
+            self.session.inputs.settings,
+        )
+        self.folds["Mend links"].mark(f" ({count(edits, 'edit')})" if edits else "")
+        self.folds["Place and time"].mark(
+            " (clipped)" * bool(settings.region or settings.time_window)
+        )
         self.folds["Filters"].mark(f" ({active} active)" if active else "")
-        self.folds["Drift"].mark(" (correcting)" * self.session.inputs.settings.correct_drift)
+        self.folds["Drift"].mark(" (correcting)" * settings.correct_drift)
 
     def _lock_while_saving(self) -> None:
         self._body.setEnabled(not self.session.jobs.locked)

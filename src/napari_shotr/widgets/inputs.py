@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Hashable
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
@@ -13,11 +13,14 @@ from napari.layers import Tracks as TracksLayer
 from qtpy.QtCore import QObject, Signal
 
 from napari_shotr.calibration.from_user import calibration_for
+from napari_shotr.curation.anchors import anchored, resolved
 from napari_shotr.errors import ShotrError
 from napari_shotr.experiment.own_settings import Own, file_beside, load_own
 from napari_shotr.options import ANY_DIRECTION, in_other_units
 from napari_shotr.settings import (
     CALIBRATION_SETTINGS,
+    EDITS,
+    OPTIONS,
     REFERENCES,
     TRANSPORT_ASSAY,
     Settings,
@@ -27,11 +30,12 @@ from napari_shotr.tracks import Calibration
 from napari_shotr.viewer.placement.arrange import arrange, typed_calibration
 from napari_shotr.viewer.placement.from_layer import Source, fingerprint, read_layer, same_tracks
 from napari_shotr.viewer.references import reference_in
+from napari_shotr.widgets.history import BY_HAND, History, State
 from napari_shotr.widgets.jobs import Jobs
-from napari_shotr.widgets.unsaved import Remembered, remembered
+from napari_shotr.widgets.unsaved import Remembered, left_behind, remembered
 
 _NO_REFERENCE: dict[str, Any] = dict.fromkeys(REFERENCES)
-_OF_ITS_TRACKS = ("drift_marks", "exclude")
+_OF_ITS_TRACKS = (*BY_HAND, "drift_marks", "anchors")
 _PLACES = ("reference_path", "reference_point")
 _BEFORE_ANY_TRACKS = Calibration("length", "time", frame_interval=None)
 
@@ -64,7 +68,7 @@ class Inputs(QObject):
         self.unfinished_edits: list[Callable[[], None]] = []
         """Each takes over something that the user did, such as text typed but not entered."""
         self._fingerprint: Hashable = None
-        self._undo: list[tuple[tuple[str, str, int], ...]] = []
+        self.history = History()
         self._restored_reference = self._denoising_advised = self._loaded = False
 
     @property
@@ -90,18 +94,18 @@ class Inputs(QObject):
         return self.source is not None and self.source.tracks.ndim == 3
 
     def switch_to(self, layer: TracksLayer | None) -> None:
-        """A path, a point, exclusions and calibration belong to their movie, and stay with it."""
+        """A path, a place, edits and calibration belong to their movie, and stay with it."""
         if self.reference_layer is not None:
             self.reference_layer.visible = False
         known = None if layer is None else remembered.get(layer)
         self.layer, self.source, self._fingerprint, self.reference_layer = layer, None, None, None
-        self._undo.clear()
+        self.history = History()
         had_own_reference = self._restored_reference or any(
             getattr(self.settings, n) for n in _PLACES
         )
         own: dict[str, Any] = (
             dict.fromkeys(CALIBRATION_SETTINGS)
-            | dict.fromkeys(_OF_ITS_TRACKS, ())
+            | {name: OPTIONS[name].default for name in _OF_ITS_TRACKS}
             | {"features": ()}
         )
         own |= _NO_REFERENCE if had_own_reference else {}
@@ -125,6 +129,13 @@ class Inputs(QObject):
         if self.source is None:
             return
         tracks = self.source.tracks
+        if (
+            known is None
+            and tracks.path
+            and (known := left_behind(self.viewer).pop(Path(tracks.path), None))
+        ):
+            self.change(**{name: known.own.values.get(name) for name in CALIBRATION_SETTINGS})
+            self._say("Restored what was set for this file before its layer was deleted.")
         own = known.own if known else load_own(Path(tracks.path)) if tracks.path else Own()
         if not own.values:
             return
@@ -152,19 +163,16 @@ class Inputs(QObject):
             file = Path(tracks.path) if tracks.path else None
             remembered[self.layer] = Remembered(own, self.reference_layer, file)
 
-    def exclude(self, rows: Iterable[tuple[str, Any, Any]]) -> None:
-        before = self.settings.exclude
-        self._undo.append(changed(None, exclude=list(rows)).exclude)
-        self.change(exclude=[*before, *self._undo[-1]])
+    def undo(self) -> None:
+        self._take(self.history.step(self.settings, back=True))
 
-    @property
-    def can_undo(self) -> bool:
-        return any(set(rows) & set(self.settings.exclude) for rows in self._undo)
+    def redo(self) -> None:
+        self._take(self.history.step(self.settings, back=False))
 
-    def undo_exclusion(self) -> None:
-        while self._undo:
-            if back := set(self._undo.pop()) & set(self.settings.exclude):
-                return self.change(exclude=set(self.settings.exclude) - back)
+    def _take(self, state: State) -> None:
+        self.settings, self.actions = changed(self.settings, check=False, **state), self.actions + 1
+        self._say("")
+        self.catch_up()
 
     def load(
         self, settings: Settings, units: Calibration | None = None, drawn: Layer | None = None
@@ -173,6 +181,7 @@ class Inputs(QObject):
         self.reference_layer, self.calibration = drawn, units or _BEFORE_ANY_TRACKS
         self._loaded = True
         self.change(**asdict(settings))
+        self.history = History()
 
     def choose_reference(self, layer: Layer | None, **settings: Any) -> None:
         self.reference_layer = layer
@@ -184,7 +193,14 @@ class Inputs(QObject):
             changes["transport"] = changes["assay"] == TRANSPORT_ASSAY
         elif changes == {"transport": False} and self.settings.assay == TRANSPORT_ASSAY:
             changes["assay"] = None
-        settings = changed(self.settings, **changes)
+        settings, by_hand = self.settings, changes.keys() & {*EDITS, "exclude", "drift_marks"}
+        if self.source and by_hand and "anchors" not in changes:
+            # New edits name the tracks as they are now, so the older ones must too.
+            settings = resolved(settings, self.source.tracks)[0]
+            settings = anchored(changed(settings, **changes), self.source.tracks)
+        else:
+            settings = changed(settings, **changes)
+        self.history.note(self.settings, settings)
         self._denoising_advised &= "denoise" not in changes
         if changes.keys() - {"assay"} == {"transport"}:
             settings = _or_any_direction(settings)
@@ -240,6 +256,7 @@ class Inputs(QObject):
             return
         converted = in_other_units(Settings, asdict(self.settings), old, new)
         self.settings = changed(self.settings, **converted)
+        self.history.convert(old, new)
         redrawn = _PLACES if self.reference_layer is not None else ()
         lost = [name for name, value in converted.items() if value is None and name not in redrawn]
         if lost:
@@ -262,7 +279,10 @@ class Inputs(QObject):
             exclude = [
                 (new if name == old else name, *rest) for name, *rest in self.settings.exclude
             ]
-            self.settings = changed(self.settings, exclude=exclude)
+            anchors = [
+                (edit, new if of == old else of, *at) for edit, of, *at in self.settings.anchors
+            ]
+            self.settings = changed(self.settings, exclude=exclude, anchors=anchors)
         self.source = source
 
     def _read_reference(self) -> None:

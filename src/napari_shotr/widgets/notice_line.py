@@ -11,6 +11,7 @@ from napari_shotr.drift.findings import FOUND, JUMPED
 from napari_shotr.figures.quantities import is_acceleration
 from napari_shotr.kinematics.jumps import JUMPS
 from napari_shotr.kinematics.noise_notice import NOISY, NOISY_ACCELERATION
+from napari_shotr.measures.suspect_links import SUSPECT_LINKS
 from napari_shotr.notices import SLOW_RUNS, Notice, info, ranked
 from napari_shotr.options import ANY_DIRECTION
 from napari_shotr.settings import NO_EFFECT, denoises, runs_by_model
@@ -23,6 +24,7 @@ _LIST_HEIGHT = 170
 _REMEDIES = {
     "Lower it": (SLOW_RUNS,),
     "Correct drift": (FOUND, JUMPED),
+    "Check links": (SUSPECT_LINKS,),
     "Denoise": (NOISY, NOISY_ACCELERATION, JUMPS, "noisy-states", "whole-slices"),
     "Smooth joins": (JUMPS,),
     "Any direction": ("across-reference",),
@@ -77,6 +79,8 @@ class NoticesSection(Section):
         self.refresh_with_display("options", "colours")
 
     def _apply(self, label: str) -> None:
+        if label == "Check links":
+            return  # The dock shows them.
         if label == "Denoise":
             self.inputs.change(denoise=True)
         elif label == "Smooth joins":

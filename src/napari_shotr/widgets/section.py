@@ -87,7 +87,12 @@ class Section(QWidget):
         set_: Callable[[Any], object],
     ) -> Choice:
         choice = explain(Choice(lambda value: self.jobs.attempt(lambda: set_(value))), tooltip)
-        self.on_refresh(lambda: choice.show_value(get(), options()))
+
+        def update() -> None:
+            listed = list(options())
+            choice.show_value(get(), listed)
+
+        self.on_refresh(update)
         return choice
 
     def number(

@@ -9,6 +9,8 @@ from napari.components import ViewerModel
 from napari.layers import Tracks as TracksLayer
 from qtpy.QtCore import QObject, Signal
 
+from napari_shotr.curation.by_hand import Editor
+from napari_shotr.curation.names import Directory
 from napari_shotr.errors import ShotrError
 from napari_shotr.figures.quantities import is_acceleration
 from napari_shotr.kinematics.noise_notice import NOISY, NOISY_ACCELERATION
@@ -98,6 +100,12 @@ class Session(QObject):
             )
         return self.display.picture
 
+    def editor(self) -> Editor:
+        analysis = self.current().analysis
+        return Editor(
+            Directory(analysis.calibrated), analysis.motion.tracks, analysis.fitted.settings
+        )
+
     def run(self, then: Callable[[], object] | None = None) -> None:
         bring_forward(self.viewer, self.inputs.settled())
         self.inputs.actions += 1
@@ -120,14 +128,14 @@ class Session(QObject):
             return False
         if self.jobs.locked or self._last_tried == (source, settings):
             return False
-        only_filters = analysis.original is source.tracks and same_fit(analysis.settings, settings)
-        return len(source.tracks.t) <= LIVE_SPOTS or only_filters
+        is_lent = analysis.original is source.tracks and same_fit(analysis.settings, settings)
+        return len(source.tracks.t) <= LIVE_SPOTS or is_lent
 
     def _start_run(self, then: Callable[[], object] | None = None) -> None:
         source, settings, previous = self.inputs.source, self.inputs.settings, self.analysis
         assert source is not None
         now = drawings.time_in(self.viewer, source.layer)
-        self._last_tried = source, settings
+        self._last_tried, shown = (source, settings), self.display.picture
         spoiling: set[str] = set()
         if previous is None and self.inputs.takes_advice:
             spoiling = {NOISY}
@@ -141,7 +149,7 @@ class Session(QObject):
                 analysis = run_analysis(source.tracks, replace(settings, denoise=True), report)
             # These are cached, and so not left to the GUI.
             analysis.notices, analysis.noise_remark, analysis.acceleration_remarks  # noqa: B018
-            return Picture.of(source, analysis, now)
+            return Picture.of(source, analysis, now, shown)
 
         def show(picture: Picture) -> None:
             layer = picture.source.layer

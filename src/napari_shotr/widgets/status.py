@@ -1,9 +1,12 @@
-"""The dock's foot: progress, and the last message."""
+"""The dock's foot: progress, the last message, and what is not saved."""
 
 from qtpy.QtWidgets import QProgressBar, QPushButton, QVBoxLayout, QWidget
 
+from napari_shotr.experiment.own_settings import save_own
+from napari_shotr.notices import listed
 from napari_shotr.widgets.controls import explain, row, show_text, text_label
 from napari_shotr.widgets.session import Session
+from napari_shotr.widgets.unsaved import left_behind
 
 STALE = "Stale: the results on show are from earlier settings or tracks. Press Run."
 
@@ -21,7 +24,13 @@ class Status(QWidget):
         self._busy = row(self.progress, self.cancel, stretch=(1, 0))
         layout = QVBoxLayout(self)
         layout.setContentsMargins(4, 0, 4, 2)
-        for widget in (self.stale, self.message, self._busy):
+        self.unsaved = text_label()
+        self.unsaved.setObjectName("warning")
+        self.save = explain(
+            QPushButton("Save them"), "Keep them in a small file beside the tracks."
+        )
+        self.save.clicked.connect(lambda: session.jobs.attempt(self._save_left_behind))
+        for widget in (self.unsaved, self.save, self.stale, self.message, self._busy):
             layout.addWidget(widget)
             widget.hide()
         self.cancel.clicked.connect(session.jobs.cancel)
@@ -39,7 +48,20 @@ class Status(QWidget):
     def _show_progress(self, done: float) -> None:
         self.progress.setValue(round(100 * done))
 
+    def _save_left_behind(self) -> None:
+        left = left_behind(self._session.viewer)
+        for file in list(left):
+            self._say(f"Saved {save_own(file, left[file].own)}", False)
+            del left[file]
+        self._refresh()
+
     def _refresh(self) -> None:
+        names = listed((file.name for file in left_behind(self._session.viewer)), 2)
+        text = (
+            f"The edits and calibration of {names} are not saved. They return if you open it again."
+        )
+        show_text(self.unsaved, text * bool(names))
+        self.save.setVisible(bool(names))
         job = self._session.jobs.current
         self._busy.setVisible(job is not None)
         if job is not None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 from weakref import WeakKeyDictionary, ref
@@ -41,6 +41,13 @@ remembered: WeakKeyDictionary[Layer, Remembered] = WeakKeyDictionary()
 """By Tracks layer, so that it outlasts the dock."""
 
 
+def left_behind(viewer: ViewerModel) -> dict[Path, Remembered]:
+    """What was not saved when a file's layer was deleted. It comes back with the file."""
+    window = main_window(viewer)
+    guard = None if window is None else window.findChild(_Guard)
+    return {} if guard is None else guard.left_behind
+
+
 def guard_unsaved(viewer: ViewerModel) -> None:
     """From now on, with or without the dock."""
     window = main_window(viewer)
@@ -52,11 +59,22 @@ class _Guard(QObject):
     def __init__(self, viewer: ViewerModel, window: QObject) -> None:
         super().__init__(window)
         self._viewer = ref(viewer)
+        self.left_behind: dict[Path, Remembered] = {}
+        viewer.layers.events.removing.connect(self._on_removing)
+
+    def _on_removing(self, event: Any) -> None:
+        viewer = self._viewer()
+        known = viewer and remembered.get(viewer.layers[event.index])
+        if known and known.file and known.is_unsaved:
+            self.left_behind[known.file] = replace(known, reference_layer=None)
 
     def eventFilter(self, window: Any, event: Any) -> bool:
         if event.type() != QEvent.Type.Close or (viewer := self._viewer()) is None:
             return False
-        open_ones = (remembered.get(layer) for layer in viewer.layers)
+        open_ones = [remembered.get(layer) for layer in viewer.layers]
+        # A script that closes the viewer deletes all layers first, and has nobody to ask.
+        if event.spontaneous() or len(viewer.layers):
+            open_ones = [*self.left_behind.values(), *open_ones]
         unsaved = {
             each.file: each.own for each in open_ones if each and each.file and each.is_unsaved
         }

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from napari.components import ViewerModel
 
+from napari_shotr.curation.pieces import input_rows
 from napari_shotr.figures.quantities import DefaultLimits, both_default_limits
 from napari_shotr.pipeline import Analysis
 from napari_shotr.viewer import window
@@ -19,7 +20,7 @@ from napari_shotr.viewer.placement.from_layer import Source
 from napari_shotr.viewer.placement.layer_updates import assign
 from napari_shotr.viewer.tags import DrawingTag
 
-_MARKS = (marks.SELECTION, marks.PATHS, marks.LINKS, *marks.ARROWS)
+_MARKS = (marks.SELECTION, marks.PATHS, marks.LINKS, marks.SUSPECT, *marks.ARROWS)
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,9 +34,14 @@ class Picture:
     vertices: Vertices
 
     @classmethod
-    def of(cls, source: Source, analysis: Analysis, now: float) -> Picture:
+    def of(
+        cls, source: Source, analysis: Analysis, now: float, before: Picture | None = None
+    ) -> Picture:
         source = source.with_tracks(analysis.calibrated)
-        vertices = vertices_of(analysis, source.coordinates, now)
+        lent = None
+        if before and np.array_equal(before.source.coordinates.matrix, source.coordinates.matrix):
+            lent = before.analysis, before.vertices
+        vertices = vertices_of(analysis, source.coordinates, now, lent)
         return cls(source, analysis, both_default_limits(analysis), vertices)
 
 
@@ -102,6 +108,7 @@ class Display:
         self.selected = self._same_branch_in(picture.analysis)
         self.picture, self._vertices = picture, picture.vertices
         drawings.remove(self.viewer, PAIRS, marks.PATHS)
+        self.show_link(None)
         with window.painting_once(self.viewer):
             if is_first:  # or each new layer has napari prepare to draw it again
                 picture.source.layer.visible = False
@@ -161,7 +168,7 @@ class Display:
         """The source's own layer, unless that would bring back tracks that were left out."""
         if not (picture := self.drawable):
             return
-        whole = len(picture.analysis.motion.tracks) == len(picture.source.tracks)
+        whole = picture.analysis.motion.tracks.extras.row is None
         assign(picture.source.layer, visible=shown and whole)
         if shown and not whole:
             marks.show_links(self.viewer, picture.source, picture.analysis)
@@ -177,7 +184,19 @@ class Display:
 
     def centre(self) -> None:
         if (picture := self.drawable) and self.selected is not None:
-            picking.centre_on(self.viewer, picture.source, picture.analysis, self.selected)
+            ends = picture.analysis.motion.tracks.offsets[self.selected : self.selected + 2]
+            picking.centre_on(self.viewer, picture.source, picture.analysis, slice(*ends))
+
+    def show_link(self, row: int | None) -> None:
+        """Go to the link from this spot of the picture's tracks, at the frame where it arrives."""
+        if not (picture := self.drawable):
+            return
+        source, analysis, tracks = picture.source, picture.analysis, picture.analysis.motion.tracks
+        marks.show_suspect(self.viewer, source, analysis, row)
+        if row is not None:
+            self.select(int(np.searchsorted(tracks.offsets, row, side="right")) - 1)
+            self.go_to_frame(tracks.frame[row + 1])
+            picking.centre_on(self.viewer, source, analysis, slice(row, row + 2), share=0.3)
 
     def go_to_frame(self, frame: float) -> None:
         if picture := self.drawable:
@@ -206,9 +225,13 @@ class Display:
         if self.picture is None or self.selected is None:
             return None
         old, new = self.picture.analysis.motion.tracks, analysis.motion.tracks
-        same = (new.track_id == old.track_id[self.selected]) & (
-            new.branch == old.branch[self.selected]
-        )
+        if analysis.original is self.picture.analysis.original:
+            # An edit changes IDs, so go by the spots.
+            spots = input_rows(old)[slice(*old.offsets[self.selected : self.selected + 2])]
+            same = np.logical_or.reduceat(np.isin(input_rows(new), spots), new.offsets[:-1])
+        else:
+            same = new.track_id.astype(str) == str(old.track_id[self.selected])
+            same &= new.branch == old.branch[self.selected]
         return int(np.argmax(same)) if same.any() else None
 
     def _redraw(self, picture: Picture) -> None:

@@ -54,7 +54,7 @@ def existing(viewer: ViewerModel, tag: DrawingTag, ndim: int) -> Any:
         return None
     if layer is not None:
         layer.metadata[KEY] = tag
-        follow_source(layer, tag.source)
+        follow_source(layer, tag)
     return layer
 
 

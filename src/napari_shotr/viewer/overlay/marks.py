@@ -24,7 +24,7 @@ from napari_shotr.viewer.placement.layer_updates import assign
 from napari_shotr.viewer.placement.transforms import Transform
 from napari_shotr.viewer.tags import DrawingTag
 
-SELECTION, PATHS, LINKS = "selection", "paths", "links"
+SELECTION, PATHS, LINKS, SUSPECT = "selection", "paths", "links", "suspect"
 PATH_COLOURS = ("magenta", "lime")
 
 # The longest arrows span about this share of the field that the tracks cover.
@@ -72,6 +72,27 @@ def show_selection(
     )
     drawings.set_trail(layer, source.layer, None, ahead=True)
     assign(layer, visible=branch is not None)
+
+
+def show_suspect(viewer: ViewerModel, source: Source, analysis: Analysis, row: int | None) -> None:
+    """One link as it was tracked, whatever the curve makes of it. Its layer stays, hidden."""
+    if row is None:
+        if (layer := drawings.find(viewer, SUSPECT)) is not None:
+            assign(layer, visible=False)
+        return
+    rows, motion = slice(row, row + 2), analysis.motion
+    place = source.coordinates.to_layer(motion.tracks.frame[rows], motion.detected[rows])
+    layer = drawings.show_tracks(
+        viewer,
+        DrawingTag(SUSPECT, source.layer),
+        np.column_stack([np.zeros(2), place]),
+        {},
+        name="SHOT-R suspect",
+        tail_width=5,
+        colormaps_dict={"track_id": Colormap(["magenta", "magenta"])},
+    )
+    drawings.set_trail(layer, source.layer, None, ahead=True)
+    assign(layer, visible=True)
 
 
 def show_links(viewer: ViewerModel, source: Source, analysis: Analysis) -> None:

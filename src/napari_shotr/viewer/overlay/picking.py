@@ -63,12 +63,13 @@ def branch_under(viewer: ViewerModel, curves: TracksLayer, event: Any) -> int | 
     return int(data[rows[nearest], 0]) if within_reach else None
 
 
-def centre_on(viewer: ViewerModel, source: Source, analysis: Analysis, branch: int) -> None:
-    """Fill the view with the branch, at a time when it exists."""
+def centre_on(
+    viewer: ViewerModel, source: Source, analysis: Analysis, rows: slice, share: float = 0.8
+) -> None:
+    """Fill this share of the view with some spots of a branch, at a time when they exist."""
     motion, layer = analysis.motion, source.layer
-    rows = slice(*motion.tracks.offsets[branch : branch + 2])
     frame = motion.tracks.frame[rows]
-    data = source.coordinates.to_layer(frame, motion.on_movie(frame, motion.position[rows]))
+    data = source.coordinates.to_layer(frame, motion.detected[rows])
     world = Transform.of(layer).to_world(data, viewer.layers.extent.units)
     if not data[0, 0] < drawings.time_in(viewer, layer) <= data[-1, 0]:
         go_to_frame(viewer, source, float(motion.tracks.frame[rows][-1]))
@@ -81,7 +82,7 @@ def centre_on(viewer: ViewerModel, source: Source, analysis: Analysis, branch: i
     if widget is not None:
         whole = np.ptp(viewer.layers.extent.world[:, -2:], axis=0).max()
         size = max(float(np.linalg.norm(high - low)), whole / 50)
-        camera.zoom = 0.8 * min(widget.width(), widget.height()) / size
+        camera.zoom = share * min(widget.width(), widget.height()) / size
 
 
 def go_to_frame(viewer: ViewerModel, source: Source, frame: float) -> None:

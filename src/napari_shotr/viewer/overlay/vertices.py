@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from napari_shotr.curation.pieces import input_rows
 from napari_shotr.figures.quantities import quantities_in
 from napari_shotr.kinematics.instantaneous import Columns
 from napari_shotr.kinematics.points import (
@@ -16,7 +17,7 @@ from napari_shotr.kinematics.points import (
 )
 from napari_shotr.notices import count
 from napari_shotr.pipeline import Analysis
-from napari_shotr.ragged import Floats, Ints
+from napari_shotr.ragged import Floats, Ints, spread
 from napari_shotr.viewer.placement.coordinates import Coordinates
 from napari_shotr.viewer.placement.to_layers import numeric_ids
 
@@ -45,8 +46,16 @@ class Vertices:
         return start + trail <= time <= end
 
 
-def vertices_of(analysis: Analysis, coordinates: Coordinates, now: float) -> Vertices:
-    """All the curves, or failing that those around the layer's time ``now``."""
+def vertices_of(
+    analysis: Analysis,
+    coordinates: Coordinates,
+    now: float,
+    before: tuple[Analysis, Vertices] | None = None,
+) -> Vertices:
+    """All the curves, or failing that those around the layer's time ``now``.
+
+    What was drawn ``before`` an edit serves for the branches that it has not changed.
+    """
     motion = analysis.motion
     frames = frames_spanned(analysis.motion)
     cells = np.arange(len(frames))
@@ -54,7 +63,10 @@ def vertices_of(analysis: Analysis, coordinates: Coordinates, now: float) -> Ver
     if per_frame >= 1:
         points = count(per_frame, "point")
         remark = f"To stay quick, curves are drawn with {points} per frame. Tables hold everything."
-        data, features = _drawn(analysis, coordinates, cells, frames * per_frame)
+        if before and before[1].per_frame == per_frame and before[1].window is None:
+            data, features = _redrawn(analysis, coordinates, frames * per_frame, *before)
+        else:
+            data, features = _drawn(analysis, coordinates, cells, frames * per_frame)
         return Vertices(data, features, per_frame, remark=remark if per_frame < 4 else "")
 
     time, row = coordinates.to_time(motion.tracks.frame), motion.curves.mesh.row
@@ -92,10 +104,34 @@ def vertices_of_branch(analysis: Analysis, coordinates: Coordinates, branch: int
 def _drawn(
     analysis: Analysis, coordinates: Coordinates, cells: Ints, parts: Ints
 ) -> tuple[Floats, Columns]:
-    where, tracks = subdividing(analysis.motion, cells, parts), analysis.motion.tracks
+    where = subdividing(analysis.motion, cells, parts)
     columns = analysis.columns_at(where)
     place = coordinates.to_layer(columns["frame"], analysis.on_movie(columns))
-    labels = {"track_id": numeric_ids(tracks)[where.branch], "branch": tracks.branch[where.branch]}
-    return np.column_stack([where.branch, place]), labels | {"t": columns["t"]} | quantities_in(
-        columns
-    )
+    features = _labels(analysis, where.branch) | {"t": columns["t"]} | quantities_in(columns)
+    return np.column_stack([where.branch, place]), features
+
+
+def _labels(analysis: Analysis, branch: Ints) -> Columns:
+    """A piece has the ID of the track that it starts in, as napari cannot colour by text."""
+    tracks, read = analysis.motion.tracks, analysis.calibrated
+    was = np.searchsorted(read.offsets, input_rows(tracks)[tracks.offsets[:-1]], side="right") - 1
+    return {"track_id": numeric_ids(read)[was][branch], "branch": tracks.branch[branch]}
+
+
+def _redrawn(
+    analysis: Analysis, coordinates: Coordinates, parts: Ints, earlier: Analysis, old: Vertices
+) -> tuple[Floats, Columns]:
+    was = analysis.unchanged_since(earlier)
+    # The first is drawn in any case, which tells what features there are.
+    was[0] = -1
+    cells = np.flatnonzero(spread(was < 0, analysis.motion.curves.mesh.cell_offsets))
+    data, features = _drawn(analysis, coordinates, cells, parts[cells])
+    if (was < 0).all():
+        return data, features
+    now = np.full(len(earlier.motion.tracks), -1)
+    now[was[was >= 0]] = np.flatnonzero(was >= 0)
+    branch = np.append(now[old.data[:, 0].astype(np.int64)], data[:, 0].astype(np.int64))
+    rows = np.argsort(branch, kind="stable")[np.count_nonzero(branch < 0) :]
+    features = {name: np.append(old.features[name], new)[rows] for name, new in features.items()}
+    place = np.vstack([old.data, data])[rows, 1:]
+    return np.column_stack([branch[rows], place]), features | _labels(analysis, branch[rows])

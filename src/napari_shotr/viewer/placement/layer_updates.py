@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -35,11 +36,17 @@ def assign(layer: Layer, **values: Any) -> None:
 def follow_sources(layers: Sequence[Layer]) -> None:
     for layer in list(layers):
         if (drawing := tag_of(layer, DrawingTag)) and drawing.source in layers:
-            follow_source(layer, drawing.source)
+            follow_source(layer, drawing)
 
 
-def follow_source(drawing: Layer, source: TracksLayer) -> None:
-    if isinstance(drawing, Image):
+def follow_source(drawing: Layer, tag: DrawingTag) -> None:
+    source = tag.source
+    if tag.grid:
+        (first, size), plane = tag.grid, Transform.of(source).plane
+        replace(
+            plane.scaled(np.full(2, size)), translate=plane.translate + first * plane.scale
+        ).apply_to(drawing)
+    elif isinstance(drawing, Image):
         legend_transform(source).apply_to(drawing)
     elif drawing.ndim == source.ndim:
         Transform.of(source).apply_to(drawing)

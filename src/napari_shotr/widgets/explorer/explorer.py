@@ -5,6 +5,7 @@ from __future__ import annotations
 from contextlib import suppress
 from typing import Any
 
+import numpy as np
 from qtpy.QtCore import QSize, Qt
 from qtpy.QtWidgets import QSplitter, QTabWidget, QVBoxLayout, QWidget
 
@@ -79,7 +80,7 @@ class Explorer(Section):
             self._exclude,
         )
         self.undo_button = self.button(
-            "Undo", "Bring back the tracks that were excluded last.", self.inputs.undo_exclusion
+            "Undo", "Take back the last exclusion or edit.", self.inputs.undo
         )
         self.curves = self.switch(
             "Curves",
@@ -240,7 +241,7 @@ class Explorer(Section):
         self.curves.native.setVisible(tab is self.kymograph)
         for button in (self.centre_button, self.exclude_button):
             button.setEnabled(branch is not None and not session.jobs.locked)
-        self.undo_button.setEnabled(self.inputs.can_undo and not session.jobs.locked)
+        self.undo_button.setEnabled(bool(self.inputs.history.past) and not session.jobs.locked)
         self.readout.setText(STALE if session.stale else self._hint(tab))
 
     def _hint(self, tab: QWidget) -> str:
@@ -307,13 +308,10 @@ class Explorer(Section):
             self.readout.setText(one_track.readout(analysis, branch, time))
 
     def _exclude(self) -> None:
-        if (analysis := self._shown) is not None:
-            tracks, branches = analysis.motion.tracks, self.table.selected_branches
-            if len(branches) == len(tracks):
-                raise ShotrError("That would leave no track. Select fewer.")
-            self.inputs.exclude(
-                (tracks.source, tracks.track_id[b], tracks.branch[b]) for b in branches
-            )
+        editor, branches = self.session.editor(), np.array(self.table.selected_branches, np.int64)
+        if len(branches) == len(editor.tracks):
+            raise ShotrError("That would leave no track. Select fewer.")
+        self.inputs.change(**editor.exclude(branches))
 
     def _save(self) -> None:
         session, tab = self.session, self.tabs.currentWidget()

@@ -39,16 +39,18 @@ class MeasuresTable(QTableWidget):
             return
         self._shown, self.rows = analysis, _rows(analysis) if analysis else []
         self.setRowCount(0)
-        for *cells, note in self.rows:
-            # A note has a row of its own, or it would lie out of sight.
-            for line in (cells, [note])[: 1 + bool(note)]:
-                self.insertRow(row := self.rowCount())
-                for column, text in enumerate(line):
-                    self.setItem(row, column, QTableWidgetItem(text))
-            if note:
-                self.setSpan(row, 0, 1, len(cells))
-                self.item(row, 0).setForeground(QColor(GREY))
+        self.setRowCount(len(self.rows))
+        for row, cells in enumerate(self.rows):
+            for column, text in enumerate(cells[:-1]):
+                self.setItem(row, column, QTableWidgetItem(text))
         self.resizeColumnsToContents()
+        # A note has a row of its own, or it would lie out of sight.
+        for row, cells in reversed(list(enumerate(self.rows, 1))):
+            if cells[-1]:
+                self.insertRow(row)
+                self.setSpan(row, 0, 1, self.columnCount())
+                self.setItem(row, 0, note := QTableWidgetItem(cells[-1]))
+                note.setForeground(QColor(GREY))
 
     def keyPressEvent(self, event: Any) -> None:
         if event.matches(QKeySequence.StandardKey.Copy):

@@ -37,29 +37,19 @@ class FiltersSection(OptionSection):
         super().__init__(session)
         self.add_topics(FILTERS)
         self.clear_button = self.button(
-            "",
-            "Empty the ranges, and bring back the tracks that you excluded by hand.",
-            self._clear,
+            "Clear filters", "Empty these. Tracks that you excluded by hand stay out.", self._clear
         )
         self.add_row("", self.clear_button)
-        self.on_refresh(self._count_excluded)
 
     def _clear(self) -> None:
         for edit in self.edits:
             edit.forget_edit()
-        self.inputs.change(**{name: OPTIONS[name].default for name in (*self.controls, "exclude")})
+        self.inputs.change(**{name: OPTIONS[name].default for name in self.controls})
 
     @property
     def active(self) -> int:
         """How many filters leave something out, or could."""
-        settings = self.inputs.settings
-        return sum(getattr(settings, n) != OPTIONS[n].default for n in (*self.controls, "exclude"))
-
-    def _count_excluded(self) -> None:
-        by_hand = len(self.inputs.settings.exclude)
-        self.clear_button.setText(
-            "Clear filters" + f" ({by_hand} excluded by hand)" * (by_hand > 0)
-        )
+        return sum(getattr(self.inputs.settings, n) != OPTIONS[n].default for n in self.controls)
 
 
 class AdvancedSection(OptionSection):

@@ -19,9 +19,10 @@ from napari_shotr.experiment.own_settings import Own, load_own, save_own
 from napari_shotr.experiment.report import REPORT
 from napari_shotr.options import ANY_DIRECTION
 from napari_shotr.progress import Progress
-from napari_shotr.settings import CALIBRATION_SETTINGS, REFERENCES, Settings, changed
+from napari_shotr.settings import CALIBRATION_SETTINGS, OPTIONS, REFERENCES, Settings, changed
 from napari_shotr.widgets import dialogs
 from napari_shotr.widgets.controls import explain, show_text, text_label
+from napari_shotr.widgets.history import BY_HAND
 from napari_shotr.widgets.section import Section
 from napari_shotr.widgets.sections.saving import ExportSection
 from napari_shotr.widgets.session import Session
@@ -37,8 +38,9 @@ class BatchSection(Section):
         self._report: Path | None = None
         self.remember_button = self.button(
             "Save for this movie",
-            "Keep its direction or path, calibration, fixed marks and excluded tracks in a small "
-            "file beside its tracks. They come back when it is opened, and a batch uses them.",
+            "Keep its direction or path, calibration, region, time window, fixed marks and edits "
+            "in a small file beside its tracks. They come back when it is opened, and a batch uses "
+            "them.",
             self._remember,
         )
         self.add_row("", self.remember_button)
@@ -101,11 +103,12 @@ class BatchSection(Section):
         saved = load_own(Path(source.tracks.path)) if source and source.tracks.path else Own()
         own = [n for n in CALIBRATION_SETTINGS if saved.values.get(n) == getattr(settings, n)]
         changes: dict[str, Any] = dict.fromkeys(own)
+        changes |= {name: OPTIONS[name].default for name in (*BY_HAND, "drift_marks", "anchors")}
         if saved.has_reference:
             changes |= dict.fromkeys(REFERENCES) | {
                 "direction": ANY_DIRECTION if settings.transport else None
             }
-        return changed(settings, exclude=(), drift_marks=(), **changes)
+        return changed(settings, **changes)
 
     def _start(self, select: Callable[[], Selection], settings: Settings) -> None:
         # Files of an earlier export are asked about. Any other in the way stops the batch.

@@ -10,7 +10,7 @@ from qtpy.QtCore import Signal
 from napari_shotr.options import ANY_DIRECTION
 from napari_shotr.settings import TRANSPORT
 from napari_shotr.viewer.placement.movies import Movie, movies_fitting
-from napari_shotr.viewer.references import add_path_layer, kymograph_job
+from napari_shotr.viewer.references import add_drawing_layer, kymograph_job
 from napari_shotr.widgets.controls import show_text, text_label
 from napari_shotr.widgets.option_rows import OptionSection
 from napari_shotr.widgets.session import Session
@@ -118,7 +118,10 @@ class TransportSection(OptionSection):
     def _draw(self) -> None:
         session = self.session
         self.inputs.choose_reference(None)
-        self._drawing_in = add_path_layer(session.viewer, self.inputs.settled())
+        self._drawing_in = add_drawing_layer(
+            session.viewer, self.inputs.settled(), "Reference path"
+        )
+        self._drawing_in.mode = "add_polyline"
         self.inputs.choose_reference(self._drawing_in)
         self.jobs.say("Click along the axon from soma to tip. Double-click to end.")
 
