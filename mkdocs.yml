@@ -11,6 +11,7 @@ nav:
       - noise.md
       - acceleration.md
       - drift.md
+      - curation.md
       - measures.md
       - transport.md
       - migration.md

@@ -27,6 +27,7 @@ TABLES = {
     "tracks": "A row per branch.",
     "movie": "One row for the file. In an experiment it is `movies.csv`, with a row per file.",
     "measures": "A row per measure of the movie. With an assay, only those that serve it.",
+    "suspects": "A row per doubtful link, the worst first.",
     "msd": "A row per branch and lag.",
     "mean_msd": "A row per lag. Each branch counts once.",
     "autocorrelation": "A row per lag. Each branch counts once.",
@@ -49,7 +50,7 @@ def options():
         lines += ["", f"## {topic.capitalize()}", ""]
         lines += ["| In napari | Command | Python | Meaning | Default |", "| --- " * 5 + "|"]
         for each in (OPTIONS | PAIR_OPTIONS | LOOK_OPTIONS).values():
-            if each.topic == topic:
+            if each.topic == topic and each.typed:
                 flag = f"{each.flag} {each.accepts.metavar}".strip().replace("|", "\\|")
                 if each.accepts is SWITCH:
                     flag += f"`, `--no-{each.flag[2:]}"

@@ -103,20 +103,43 @@ def main():
         clear_the_bars(viewer)
         keep("drift", whole_window)
 
+    viewer.layers.clear()
+    dock.folds["Drift"].collapse(animate=False)
+    session.inputs.change(correct_drift=False)
+    with tempfile.TemporaryDirectory() as folder:
+        dock.source.open(write_drifting(Path(folder), simulated_drift.none, jumps=True))
+        settle()
+        dock.run.run_button.click()
+        settle()
+        explorer.open_dock(explorer.track)
+        dock.folds["Mend links"].expand(animate=False)
+        dock.mending.start()
+        settle()
+        dock.scroll.ensureWidgetVisible(dock.mending)
+        keep("curation", whole_window)
+
     cells = shotr.read_tracks(simulated_drift.cells(bias=0.15))
     result = shotr.analyze(replace(cells, source="simulated cells"))
     keep("directions", lambda path: shotr.save_figure(result, path, plot="directions"))
     viewer.close()
 
 
-def write_drifting(folder):
+def write_drifting(folder, drift=simulated_drift.curved, jumps=False):
     """Particles at rest beside others that flow, on a stage that drifts."""
     sim = simulated_drift
-    spots = sim.movie([sim.at_rest(12), sim.driven(24, sim.forward())], sim.curved, 1)
+    spots = sim.movie([sim.at_rest(12), sim.driven(24, sim.forward())], drift, 1)
     place = spots[[sim.X, sim.Y]]
     spots[[sim.X, sim.Y]] = place - 0.75 * place.groupby(spots.track_id).transform("first") + 1
     spots = spots[spots[sim.X].between(0, 25) & spots[sim.Y].between(0, 15)]
-    spots.to_csv(folder / "simulated.csv", index=False)
+    tracked = spots.copy()
+    if jumps:
+        # Two neighbours are swapped half way through the movie.
+        here = spots[(spots.frame == 100) & (spots.track_id >= 1000)].set_index("track_id")
+        apart = np.hypot(*(here[[sim.X, sim.Y]] - here[[sim.X, sim.Y]].iloc[0]).to_numpy().T)
+        one, other = here.index[np.argsort(apart)[:2]]
+        late = spots.track_id[spots.frame > 100]
+        tracked.loc[late.index, "track_id"] = late.replace({one: other, other: one})
+    tracked.to_csv(folder / "simulated.csv", index=False)
     movie = np.zeros((200, 152, 252), np.float32)
     movie[spots.frame, *np.rint(spots[[sim.Y, sim.X]].to_numpy().T / 0.1).astype(int)] = 2000
     tifffile.imwrite(
