@@ -138,5 +138,6 @@ class User:
 
     def _unfold(self, widget):
         for fold in self.dock.folds.values():
-            if fold.isAncestorOf(widget):
+            if fold.isAncestorOf(widget) and not fold.toggleButton().isChecked():
                 fold.toggleButton().setChecked(True)
+                handle_events()  # until it is laid out, a click can miss

@@ -62,7 +62,8 @@ def test_notices_are_printed(shotr_says):
 def test_every_setting_has_a_flag(shotr_says, command, owner):
     entries = re.split(r"\n  (?=--)", shotr_says(f"{command} --help")[1])
     helps = {re.match(r"[\w-]+", each)[0]: " ".join(each.split()) for each in entries}
-    for field in dataclasses.fields(owner):
+    # An export writes the anchors, and nobody types them.
+    for field in (each for each in dataclasses.fields(owner) if each.name != "anchors"):
         help = helps["--" + field.name.replace("_", "-")]
         if field.default and field.default is not dataclasses.MISSING:
             assert f"(default: {field.default})" in help

@@ -39,7 +39,7 @@ def settings_from(options: Namespace, saved: SavedRun | None, inputs: Sequence[I
     changes = {name: value for name, value in vars(options).items() if name in OPTIONS}
     if changes.keys() & REFERENCES:
         changes = dict.fromkeys(REFERENCES) | changes
-    files = {name: expanded(changes[name]) for name in changes.keys() & READERS}
+    files = {name: expanded(changes[name]) for name in READERS if changes.get(name)}
     changes |= dict.fromkeys(files)
     for name in changes.keys() & {"exclude", *EDITS} if saved else ():
         changes[name] = [*getattr(saved and saved.settings, name), *changes[name]]

@@ -139,7 +139,8 @@ MEASURES = (
         of_movie="The median over all spots of their track's error, as in the notice",
         estimate=_localization_error,
         needs=(_three_spots,),
-        sensitive_to=(Imaging.ERROR, Imaging.FRAME_RATE, Imaging.CROWDING),
+        # Where steps dwarf the error, it is barely seen, and any loss of spots moves it.
+        sensitive_to=tuple(Imaging),
         assays=ASSAYS,
         compared=False,
     ),

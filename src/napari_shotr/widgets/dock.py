@@ -37,7 +37,7 @@ from napari_shotr.widgets.sections.source import SourceSection
 from napari_shotr.widgets.sections.transport import TransportSection
 from napari_shotr.widgets.session import Session
 from napari_shotr.widgets.status import Status
-from napari_shotr.widgets.unsaved import guard_unsaved
+from napari_shotr.widgets.unsaved import guard_unsaved, keep_left_behind
 
 
 def _stop(watch: LayerWatch, session: Session, *_: object) -> None:
@@ -87,6 +87,7 @@ class KinematicsDock(QWidget):
         session.changed.connect(self._lock_while_saving)
         session.changed.connect(self._mark_folds)
         guard_unsaved(viewer)
+        keep_left_behind(viewer, True)
         viewer.events.theme.connect(self._follow_theme)
         self._follow_theme()
         self._watch = watch = LayerWatch(session)
@@ -158,6 +159,7 @@ class KinematicsDock(QWidget):
 
     def _shut_down(self) -> None:
         self._viewer.events.theme.disconnect(self._follow_theme)
+        keep_left_behind(self._viewer, False)
         self._watch.close()
         self.place.close_section()
         self.session.close(remove_marks=True)

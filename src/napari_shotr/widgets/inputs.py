@@ -15,7 +15,7 @@ from qtpy.QtCore import QObject, Signal
 from napari_shotr.calibration.from_user import calibration_for
 from napari_shotr.curation.anchors import anchored, resolved
 from napari_shotr.errors import ShotrError
-from napari_shotr.experiment.own_settings import Own, file_beside, load_own
+from napari_shotr.experiment.own_settings import PLACES, Own, file_beside, load_own
 from napari_shotr.options import ANY_DIRECTION, in_other_units
 from napari_shotr.settings import (
     CALIBRATION_SETTINGS,
@@ -45,6 +45,14 @@ def _or_any_direction(settings: Settings) -> Settings:
     if settings.transport and not any(getattr(settings, name) for name in REFERENCES):
         return replace(settings, direction=ANY_DIRECTION)
     return settings
+
+
+def _with_saved_places(own: Own, file: Path) -> Own:
+    """The layer of a path or a region may have been deleted just before that of its tracks."""
+    saved = load_own(file)
+    places = {name: value for name, value in saved.values.items() if name in PLACES}
+    values = {n: v for n, v in own.values.items() if not (places and v == ANY_DIRECTION)}
+    return replace(own, values=values).over(replace(saved, values=places))
 
 
 class Inputs(QObject):
@@ -134,6 +142,7 @@ class Inputs(QObject):
             and tracks.path
             and (known := left_behind(self.viewer).pop(Path(tracks.path), None))
         ):
+            known = replace(known, own=_with_saved_places(known.own, Path(tracks.path)))
             self.change(**{name: known.own.values.get(name) for name in CALIBRATION_SETTINGS})
             self._say("Restored what was set for this file before its layer was deleted.")
         own = known.own if known else load_own(Path(tracks.path)) if tracks.path else Own()

@@ -55,14 +55,22 @@ def guard_unsaved(viewer: ViewerModel) -> None:
         window.installEventFilter(_Guard(viewer, window))
 
 
+def keep_left_behind(viewer: ViewerModel, keep: bool) -> None:
+    """For as long as the dock is open, since only the dock can say so and offer to save."""
+    window = main_window(viewer)
+    if guard := window and window.findChild(_Guard):
+        removing = viewer.layers.events.removing
+        (removing.connect if keep else removing.disconnect)(guard.on_removing)
+        guard.left_behind.clear()
+
+
 class _Guard(QObject):
     def __init__(self, viewer: ViewerModel, window: QObject) -> None:
         super().__init__(window)
         self._viewer = ref(viewer)
         self.left_behind: dict[Path, Remembered] = {}
-        viewer.layers.events.removing.connect(self._on_removing)
 
-    def _on_removing(self, event: Any) -> None:
+    def on_removing(self, event: Any) -> None:
         viewer = self._viewer()
         known = viewer and remembered.get(viewer.layers[event.index])
         if known and known.file and known.is_unsaved:

@@ -40,6 +40,7 @@ class FiltersSection(OptionSection):
             "Clear filters", "Empty these. Tracks that you excluded by hand stay out.", self._clear
         )
         self.add_row("", self.clear_button)
+        self.on_refresh(self._count_excluded)
 
     def _clear(self) -> None:
         for edit in self.edits:
@@ -49,7 +50,14 @@ class FiltersSection(OptionSection):
     @property
     def active(self) -> int:
         """How many filters leave something out, or could."""
-        return sum(getattr(self.inputs.settings, n) != OPTIONS[n].default for n in self.controls)
+        settings = self.inputs.settings
+        return sum(getattr(settings, n) != OPTIONS[n].default for n in (*self.controls, "exclude"))
+
+    def _count_excluded(self) -> None:
+        by_hand = len(self.inputs.settings.exclude)
+        self.clear_button.setText(
+            "Clear filters" + f" ({by_hand} by hand stay out)" * (by_hand > 0)
+        )
 
 
 class AdvancedSection(OptionSection):
