@@ -12,7 +12,7 @@ from napari_shotr.errors import ShotrError
 from napari_shotr.io.formats import catalogue
 from napari_shotr.io.formats.table.columns import checked_mapping
 from napari_shotr.io.formats.table.sheet import COMPANIONS
-from napari_shotr.io.formats.track_file import TrackFile
+from napari_shotr.io.formats.track_file import Part, TrackFile
 from napari_shotr.io.formats.zarr_store import METADATA_FILES
 from napari_shotr.io.paths import expanded
 
@@ -60,14 +60,17 @@ def read_tracks(
         from napari_shotr.io.formats.table.reader import read_dataframe
 
         return read_dataframe(path, mapping)
-    file = Path(path)
+    return read_file(Path(path), mapping)
+
+
+def read_file(file: Path, mapping: Mapping[str, str], part: Part | None = None) -> Tracks:
     try:
         file = expanded(file).absolute()
         if file.name in METADATA_FILES and file.is_file():
             file = file.parent
         if not (file.is_file() or file.is_dir()):
             raise ShotrError(f"There is no file {file}. Check the name and the folder.")
-        tracks = replace(catalogue.read(TrackFile(file, mapping)), path=str(file))
+        tracks = replace(catalogue.read(TrackFile(file, mapping, part=part)), path=str(file))
     except OSError as error:
         raise ShotrError(
             f"{file.name} cannot be opened ({error.strerror or error}). "

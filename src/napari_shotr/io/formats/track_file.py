@@ -13,12 +13,29 @@ from napari_shotr.io.text import head_of
 
 
 @dataclass(frozen=True)
+class Part:
+    """One movie of a file that holds several."""
+
+    sheet: str = ""
+    cells: tuple[tuple[str, str], ...] = ()
+    """By header, what its rows read."""
+    condition: str = ""
+    """This and the replicate are what the table itself says."""
+    replicate: str = ""
+
+    @property
+    def name(self) -> str:
+        return "/".join([self.sheet] * bool(self.sheet) + [text for _, text in self.cells])
+
+
+@dataclass(frozen=True)
 class TrackFile:
     path: Path
     columns: Mapping[str, str] = field(default_factory=dict)
     """The headers that the user named, by role."""
     features: tuple[str, ...] = ()
     """Those to read, of the names that reading it offers."""
+    part: Part | None = None
 
     @cached_property
     def head(self) -> str:

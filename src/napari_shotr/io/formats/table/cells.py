@@ -133,6 +133,18 @@ class Cells:
         return None
 
 
+def number_in(text: str, decimal_comma: bool) -> float:
+    """One cell, read as a column of it would be. Raises ``ValueError`` if that is in doubt."""
+    sheet = Sheet([""], lambda _: ([pa.chunked_array([[text]])], []), 0, "", not decimal_comma)
+    try:
+        (number,) = Cells("", sheet, [0]).numbers([0])[0]
+    except ShotrError:
+        raise ShotrError("Write it with no mark between thousands, and a decimal point.") from None
+    if np.isnan(number):
+        raise ValueError(text)
+    return float(number)
+
+
 def _past_midnight(seconds: Floats, notices: list[Notice]) -> Floats:
     """Times of day that bunch on both sides of midnight belong to two days."""
     times = np.unique(seconds[np.isfinite(seconds)])

@@ -15,6 +15,13 @@ from napari_shotr.io.ids import number_ids
 from napari_shotr.notices import Notice, info, quoted, warning
 from napari_shotr.ragged import Floats, Ints, norm, ratio
 
+# Columns by which a batch takes a table apart.
+CONDITIONS = ("condition", "genotype", "treatment")
+REPLICATES = ("replicate", "repeat", "rep", "experiment", "embryo", "animal", "mouse", "culture")
+MOVIES = (
+    *("source", "movie", "video", "file", "image", "fov", "well", "site", "sourcefile"),
+    *("originalimage", "sample", "dataset", "series", "scene"),
+)
 # No track runs on from one of these into another. MTrackJ calls its clusters CID.
 _SEPARATE = (
     *("source", "cid", "movie", "video", "file", "image", "fov", "well", "site", "sourcefile"),
@@ -41,7 +48,7 @@ class Places(NamedTuple):
     position: Floats
 
 
-def _kind(header: str) -> str:
+def kind_of(header: str) -> str:
     return _AFFIXES.sub("", name_of(header))
 
 
@@ -49,8 +56,8 @@ def possible_groups(sheet: Sheet, taken: Collection[int]) -> list[int]:
     """Columns named like a movie, and then any others that have few values."""
     program, headers = program_of(sheet.headers), sheet.headers
     free = [index for index in range(len(headers)) if index not in taken]
-    named = [index for index in free if _kind(headers[index]) in _KNOWN]
-    named.sort(key=lambda index: _KNOWN.index(_kind(headers[index])))
+    named = [index for index in free if kind_of(headers[index]) in _KNOWN]
+    named.sort(key=lambda index: _KNOWN.index(kind_of(headers[index])))
 
     def could_be(index: int) -> bool:
         header = headers[index]
@@ -74,7 +81,7 @@ def groups_in(
     ``part`` counts the headers above each spot.
     """
     codes = {index: cells.codes(index) for index in columns} | ({} if part is None else {-1: part})
-    kinds = {index: _kind(cells.headers[index]) for index in columns} | {-1: "group"}
+    kinds = {index: kind_of(cells.headers[index]) for index in columns} | {-1: "group"}
     used, doubted = _separating(places, codes, kinds)
     notices += [
         warning(
@@ -101,7 +108,9 @@ def groups_in(
         why = "It changes just where they jump or repeat a time. If that is wrong, delete it."
         notices.append(warning("grouped-ids", f"{sentence} {why}"))
     elif used:
-        notices.append(info("grouped-ids", sentence))
+        pooled = any(kinds[index] in CONDITIONS + REPLICATES + MOVIES for index in used)
+        apart = " They count as one movie here, with one drift. A batch takes them apart."
+        notices.append(info("grouped-ids", sentence + apart * pooled))
     return [
         cells.text(index) if index >= 0 else "table " + codes[index].astype(str).astype(object)
         for index in used

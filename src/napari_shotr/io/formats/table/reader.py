@@ -30,18 +30,18 @@ from napari_shotr.io.formats.table.columns import (
 )
 from napari_shotr.io.formats.table.edges import Links, links_from_edges
 from napari_shotr.io.formats.table.lineage import links_by_distance, links_from_parents
+from napari_shotr.io.formats.table.movies import sheet_of_part, sheets_of_movies
 from napari_shotr.io.formats.table.sheet import (
     COMPANIONS,
     Kind,
     Sheet,
-    holds_spots,
     table_kind,
 )
 from napari_shotr.io.formats.table.sources import dataframe_sheet
 from napari_shotr.io.formats.table.spots import Spots, read_spots
 from napari_shotr.io.formats.track_file import TrackFile
 from napari_shotr.io.ids import number_ids
-from napari_shotr.notices import Notice, count, quoted, warning
+from napari_shotr.notices import Notice, count, listed, quoted, warning
 from napari_shotr.ragged import Floats, Ints, owner_of_rows
 from napari_shotr.tracks import Tracks, with_notices
 
@@ -55,15 +55,16 @@ _JUMP_OVER_NEARBY = 10
 
 
 def read(file: TrackFile) -> Tracks:
-    path, mapping, sheets = file.path, file.columns, file.sheets
-    sheet = max(sheets, key=lambda each: each.known_columns) if mapping else file.sheet
-    tracks = _read_sheet(path.name, sheet, mapping, file)
-    others = [quoted(other.title) for other in sheets if other is not sheet and holds_spots(other)]
+    if file.part:
+        return _read_sheet(file.path.name, sheet_of_part(file, file.part), file.columns, file)
+    sheet, *others = sheets_of_movies(file)
+    tracks = _read_sheet(file.path.name, sheet, file.columns, file)
     if others:
         notice = warning(
             "other-sheets",
-            f"Read sheet {quoted(sheet.title)} only. To read {', '.join(others)}, save each as a "
-            "file of its own.",
+            f"Read sheet {quoted(sheet.title)} only. To read "
+            f"{listed(quoted(each.title) for each in others)}, analyse the workbook as a batch, "
+            "which takes each for a movie.",
         )
         tracks = replace(tracks, notices=(notice, *tracks.notices))
     return tracks

@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 
 HEAD_ROWS = 100
 
+_MANUAL_TRACKING = ("Track n°", "Slice n°", "X", "Y", "Distance", "Velocity", "Pixel Value")
 _NUMERIC = re.compile(r"[+\-−]?[.,]?[0-9][0-9.,]*([eE][+-]?[0-9]+)?")
 
 
@@ -77,6 +78,10 @@ def find_header(rows: Sequence[Sequence[str]], mapping: Mapping[str, str]) -> tu
         header = max(above, key=lambda index: filled[index])
         return clean_headers(rows[header]), header + 1
     if first_data < len(rows):
+        # Manual Tracking gives a track's first spot a distance and a velocity of -1.
+        cells = [re.sub(r"[.,]0*$", "", cell.strip()) for cell in rows[first_data]]
+        if not mapping and cells[4:6] == ["-1", "-1"] and filled[first_data] == 7:
+            return list(_MANUAL_TRACKING), first_data
         return [""] * len(rows[first_data]), first_data
     return (clean_headers(rows[wordy[0]]), wordy[0] + 1) if wordy else ([], 0)
 
