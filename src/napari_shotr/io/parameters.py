@@ -13,11 +13,12 @@ from typing import Any
 
 import napari_shotr
 from napari_shotr.errors import ShotrError
+from napari_shotr.io.formats.track_file import Part
 from napari_shotr.io.paths import expanded
 from napari_shotr.settings import OPTIONS, PairSettings, Settings, changed
 from napari_shotr.tracks import Calibration
 
-FORMAT_VERSION = 7
+FORMAT_VERSION = 8
 
 Record = dict[str, Any]
 
@@ -49,6 +50,7 @@ class SavedInput:
     columns: dict[str, str] | None
     units: Calibration
     """Of the results, and so of the settings."""
+    part: Part | None = None
 
 
 @dataclass(frozen=True)
@@ -129,6 +131,7 @@ def _saved_input(entry: Record, folder: Path) -> SavedInput:
     if path is not None:
         # Results are often moved together with their data, to another disk or computer.
         nearby = [place / entry["source"] for place in (folder, folder.parent)]
+        nearby += [place / path.name for place in (folder, folder.parent) if entry.get("part")]
         if entry.get("condition") is not None:
             above = folder.parent / str(entry["condition"])
             nearby += [above / str(entry.get("replicate") or "") / path.name, above / path.name]
@@ -141,7 +144,11 @@ def _saved_input(entry: Record, folder: Path) -> SavedInput:
     units = Calibration(
         str(entry["calibration"]["space_unit"]), str(entry["calibration"]["time_unit"])
     )
-    return SavedInput(str(entry["source"]), path, columns or None, units)
+    part = entry.get("part") or None
+    if part:
+        cells = tuple((str(header), str(text)) for header, text in part["cells"])
+        part = Part(str(part["sheet"]), cells, str(part["condition"]), str(part["replicate"]))
+    return SavedInput(str(entry["source"]), path, columns or None, units, part)
 
 
 def write_record(path: Path, record: Mapping[str, Any], hashes: Mapping[str, str]) -> None:
