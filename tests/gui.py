@@ -3,10 +3,11 @@
 import numpy as np
 from qtpy.QtCore import QEvent, QPoint, Qt
 from qtpy.QtGui import QDesktopServices
-from qtpy.QtWidgets import QApplication, QFileDialog, QMessageBox
+from qtpy.QtWidgets import QApplication, QDialogButtonBox, QFileDialog, QMessageBox
 
 from napari_shotr.viewer import window
 from napari_shotr.widgets.controls import native
+from napari_shotr.widgets.design_table import DesignDialog
 
 LEFT = Qt.MouseButton.LeftButton
 
@@ -98,6 +99,18 @@ class User:
         patch(QFileDialog, "getExistingDirectory", lambda *args: next(names))
         patch(QFileDialog, "getOpenFileName", lambda *args: (next(names), ""))
         patch(QFileDialog, "getSaveFileName", lambda *args: (next(names), ""))
+
+    def will_check_design(self, edit=lambda dialog: None):
+        """In the next table of a design, before pressing its button."""
+
+        def check(dialog):
+            dialog.show()
+            edit(dialog)
+            dialog.buttons.button(QDialogButtonBox.StandardButton.Ok).click()
+            dialog.hide()
+            return dialog.result()
+
+        self._monkeypatch.setattr(DesignDialog, "exec", check)
 
     def will_answer(self, replace):
         def answer(box):

@@ -12,9 +12,9 @@ import psutil
 import pytest
 
 import napari_shotr as shotr
-from napari_shotr.experiment.comparison import named_control
 from napari_shotr.experiment.design import read_design, sheet_of
 from napari_shotr.experiment.folders import select_inputs
+from napari_shotr.experiment.question import named_control
 from napari_shotr.figures import video
 from napari_shotr.io.export.writing import write_export
 from tests import scene

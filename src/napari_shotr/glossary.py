@@ -99,6 +99,9 @@ measures:ci_(low|high) | see unit | Its 95 % interval over the tracks of this on
 measures:n | | How many tracks, runs or pauses it rests on
 counted | | Which of those n counts
 note | | Why the value is empty, or how it must be read
+gap_share | | Share of the tracks' frames that have no spot
+lost_share | | Share of the spots after which a track ends, though the movie goes on
+neighbour_distance | L | Median distance from a spot to the nearest other in its frame
 control | | The condition that it is compared with
 difference | see unit | The condition's mean minus the control's
 ci_(low|high) | see unit | The 95 % interval of the difference
@@ -108,6 +111,8 @@ unit | | The unit of this measure
 test | | The test that gave the p-value
 p_value | | Two-sided, and not adjusted
 p_adjusted | | Adjusted for the number of conditions, by Holm's method, and not for the number of measures
+p_overall | | Adjusted by Holm's method for all exploratory measures and conditions together. For the measure that was named, for the conditions alone
+verdict | | What the answer says: differs if p_overall is under 0.05, but confounded if the imaging or the motile share can explain it; otherwise unclear, or not measured
 (track|branch)_[ab] | | The track or branch in the first channel, or in the second
 stretch_id | | The track_id of the pair's common trajectory
 mean_distance | L | Between the two of a pair

@@ -117,6 +117,7 @@ def test_apply_to_folder_uses_the_settings_and_reports_a_bad_file(user, tmp_path
     files.write(tmp_path / "in" / "treated", "cut.xml", files.full_xml()[:900])
     user.choose(user.dock.run.controls["degree"], "2")
     user.will_pick(tmp_path / "in", tmp_path / "out")
+    user.will_check_design()
     user.press(user.dock.batch.apply_button)
     tracks = pd.read_csv(tmp_path / "out" / "tracks.csv")
     assert set(tracks.condition) == {"control", "treated"} and tracks.degree.max() == 2

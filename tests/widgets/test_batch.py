@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from tests.experiment.test_as_kept import lay_out
 from tests.experiment.test_design import in_pixels
 
 
@@ -31,7 +32,7 @@ def test_each_movie_keeps_its_settings_and_the_batch_uses_them(user, tmp_path):
     pd.DataFrame(
         {"file": ["wt/a.csv", "ko/a.csv"], "condition": ["wt", "ko"], "direction": [None, "right"]}
     ).assign(pixel_size=[None, 0.1], frame_interval=[None, 1]).to_csv(data / "s.csv", index=False)
-    user.type(dock.batch.control, "ko")
+    user.will_check_design(lambda dialog: dialog.control.native.setCurrentText("ko"))
     user.will_pick(data / "s.csv", tmp_path / "out")
     user.press(dock.batch.sheet_button)
     movies = pd.read_csv(tmp_path / "out" / "movies.csv")
@@ -40,3 +41,34 @@ def test_each_movie_keeps_its_settings_and_the_batch_uses_them(user, tmp_path):
     assert "Mean speed is 0.8 µm/s (400%) higher in wt than in ko" in dock.batch.report.text()
     user.press(dock.batch.report_button)
     assert user.browsed == [str(tmp_path / "out" / "report.html")] * 2
+
+
+def test_the_design_is_shown_and_a_typed_calibration_only_fills_in(user, tmp_path):
+    data = lay_out(tmp_path / "in", "ko/own.csv", "ko/spare.csv")
+    user.open(in_pixels(data / "wt" / "a.csv", (1, 0)))
+    in_pixels(data / "wt" / "b.csv", (0, 1))
+    in_pixels(data / "wt" / "c.csv", (0, -1))
+    user.type(user.dock.calibration.pixel_size, "0.25")
+    user.type(user.dock.calibration.frame_interval, "2")
+
+    def edit(dialog):
+        cell = dialog.table.item
+        assert [[cell(row, k).text() for k in range(5)] for row in (0, 3)] == [
+            ["own.csv", "ko", "", "in µm", "0.5 s"],
+            ["b.csv", "wt", "", "0.25 µm", "2 s"],
+        ]
+        cell(1, 1).setText("")
+        cell(4, 3).setText("wide")
+        dialog.accept()
+        assert "pixel size of c.csv" in dialog.problem.text() and not dialog.result()
+        cell(4, 3).setText("500 nm")
+        cell(4, 1).setText("drug")
+        dialog.measure.native.setCurrentText("Mean speed")
+
+    user.will_check_design(edit)
+    user.will_pick(data, tmp_path / "out")
+    user.press(user.dock.batch.apply_button)
+    movies = pd.read_csv(tmp_path / "out" / "movies.csv")
+    assert movies.condition.tolist() == ["ko", "wt", "wt", "drug"]
+    assert movies.mean_speed.tolist() == pytest.approx([1, 0.25, 0.25, 0.5])
+    assert user.dock.batch.report.text().startswith("Mean speed is")

@@ -114,7 +114,9 @@ def saved_inputs(options: Namespace, saved: SavedRun) -> list[Input]:
         columns = checked_mapping(options.columns) or item.columns
         replicate = None if entry.get("replicate") is None else str(entry["replicate"])
         own = Own.from_record(entry["own"]) if "own" in entry else Own()
-        inputs.append(Input(item.path, item.source, condition, columns, True, replicate, own))
+        inputs.append(
+            Input(item.path, item.source, condition, columns, True, replicate, own, part=item.part)
+        )
     if not inputs:
         raise ShotrError("That run names no input. Name a track file to analyse with its settings.")
     return inputs

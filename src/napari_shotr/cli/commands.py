@@ -18,6 +18,7 @@ from napari_shotr.experiment.batch import Destination, run_selection, selection_
 from napari_shotr.experiment.design import read_design
 from napari_shotr.experiment.folders import Input, Selection, distinct_names
 from napari_shotr.experiment.outcome import read_input
+from napari_shotr.experiment.question import Question
 from napari_shotr.experiment.workers import dask_cluster
 from napari_shotr.figures.look import LOOK_OPTIONS, Look
 from napari_shotr.io.movie import chosen_movie, facts_of_found_movie
@@ -39,11 +40,13 @@ def analyze(options: Namespace) -> int:
         raise ShotrError(
             "The design sheet lists the files. Give it, or files and folders, not both."
         )
+    if options.levels and not options.paths:
+        raise ShotrError("Levels are those of a folder. Give the folder, or no levels.")
     if options.design:
         selection = read_design(options.design, typed.columns_from(options, saved))
     elif options.paths:
         paths = typed.with_wildcards_expanded(options.paths)
-        selection = selection_of(paths, typed.columns_from(options, saved))
+        selection = selection_of(paths, typed.columns_from(options, saved), options.levels)
     elif saved:
         inputs = typed.saved_inputs(options, saved)
         if len(inputs) > 1 and inputs[0].condition is None:
@@ -53,11 +56,13 @@ def analyze(options: Namespace) -> int:
         raise ShotrError("Name a track file or a folder, as in: shotr analyze cells.xml -o results")
     settings = typed.settings_from(options, saved, selection.inputs)
     destination = Destination(expanded(options.output), typed.format_from(options, saved))
-    repeats = saved and not (options.design or options.paths)
-    control = options.control or (saved.record.get("control") if saved and repeats else None)
+    earlier = saved.record if saved and not (options.design or options.paths) else {}
+    question = Question(
+        *(vars(options)[name] or earlier.get(name) for name in ("control", "measure"))
+    )
     with _executor(options) as executor:
         report = run_selection(
-            selection, destination, settings, executor, console.progress, console.say, control
+            selection, destination, settings, executor, console.progress, console.say, question
         )
     console.note(report.notices, options.verbose)
     # Those of many files are in the report.

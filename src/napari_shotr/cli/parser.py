@@ -154,6 +154,16 @@ def _analyze(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--control", metavar="CONDITION", help="the condition that the others are compared with"
     )
+    parser.add_argument(
+        "--measure",
+        metavar="NAME",
+        help="the question, such as anterograde_speed; other measures are then exploratory",
+    )
+    parser.add_argument(
+        "--levels",
+        metavar="A/B",
+        help="what the subfolders are, such as replicate/condition or genotype/treatment/replicate",
+    )
     where = parser.add_mutually_exclusive_group()
     where.add_argument("--jobs", metavar="N", type=_jobs, help="analyse N files at once")
     where.add_argument("--scheduler", metavar="ADDRESS", help="analyse on this Dask cluster")

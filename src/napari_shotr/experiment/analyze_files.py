@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from typing import Any
 
@@ -21,6 +21,8 @@ def analyze_files(
     columns: Mapping[str, str] | None = None,
     executor: Executor | None = None,
     control: str | None = None,
+    measure: str | None = None,
+    levels: str | Sequence[str] | None = None,
     **changes: Any,
 ) -> BatchReport:
     """Analyse files and folders of tracks, and save their combined tables, as ``shotr analyze``.
@@ -29,7 +31,8 @@ def analyze_files(
     ----------
     paths
         Track files, or folders to search. A file's ``condition`` is its subfolder, and its
-        ``replicate`` the folder below that. Or one design sheet, which lists the files.
+        ``replicate`` the folder below that. Or one design sheet, which lists the files. A
+        workbook or a table may hold several movies.
     folder
         Where to save. An earlier export there is replaced, whole or not at all.
     settings, **changes
@@ -43,6 +46,12 @@ def analyze_files(
     control
         The condition that the others are compared with. By default, one with a name such as
         ``control`` or ``wt``, or else the first.
+    measure
+        The question, such as ``"anterograde_speed"``. The answer leads with it, and the other
+        measures are exploratory.
+    levels
+        What the subfolders are, such as ``"replicate/condition"`` or
+        ``"genotype/treatment/replicate"``. By default it is guessed from their names.
 
     Returns
     -------
@@ -68,7 +77,15 @@ def analyze_files(
     """
     settings = changed(settings, **changes)
     report = run_batch(
-        paths, folder, settings, format=format, columns=columns, executor=executor, control=control
+        paths,
+        folder,
+        settings,
+        format=format,
+        columns=columns,
+        executor=executor,
+        control=control,
+        measure=measure,
+        levels=levels,
     )
     for sentence in (*report.notices, *report.failures):
         warnings.warn(str(sentence), stacklevel=2)

@@ -4,7 +4,7 @@ import os
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from functools import cache, partial
 from pathlib import Path
 from typing import Any, TypeVar
@@ -14,11 +14,13 @@ import pyarrow as pa
 
 from napari_shotr.errors import ShotrError
 from napari_shotr.experiment import common_units, shared_settings
-from napari_shotr.experiment.comparison import compare, named_control
+from napari_shotr.experiment.comparison import compare
 from napari_shotr.experiment.copies import find_copies
 from napari_shotr.experiment.design import SHEET, is_design, read_design, sheet_of
 from napari_shotr.experiment.folders import Input, Selection, select_inputs
+from napari_shotr.experiment.methods import Methods
 from napari_shotr.experiment.outcome import THUMBNAILS, Outcome, findings_of, read_input
+from napari_shotr.experiment.question import Question
 from napari_shotr.experiment.report import REPORT, Report
 from napari_shotr.experiment.spool import Part, Spool, combined, put_aside
 from napari_shotr.experiment.workers import run_jobs
@@ -30,6 +32,7 @@ from napari_shotr.io.export.writing import check_destination, file_names, write_
 from napari_shotr.io.formats.table.columns import checked_mapping
 from napari_shotr.io.parameters import earlier_export, run_record
 from napari_shotr.io.paths import AnyPath, expanded
+from napari_shotr.measures.catalogue import compared
 from napari_shotr.notices import Notice, about, count, listed
 from napari_shotr.pipeline import run_analysis, save_analysis
 from napari_shotr.progress import Progress, part_of, unreported
@@ -101,23 +104,31 @@ def run_batch(
     progress: Progress = unreported,
     overwrite_others: bool = False,
     control: str | None = None,
+    measure: str | None = None,
+    levels: str | Sequence[str] | None = None,
 ) -> BatchReport:
     """Raises if no file can be analysed or nothing can be saved. ``progress`` may raise to stop."""
-    selection = selection_of(paths, checked_mapping(columns) or None)
+    selection = selection_of(paths, checked_mapping(columns) or None, levels)
     destination = Destination(expanded(folder), format, overwrite_others)
-    return run_selection(selection, destination, settings, executor, progress, control=control)
+    question = Question(control, measure)
+    return run_selection(selection, destination, settings, executor, progress, question=question)
 
 
-def selection_of(paths: AnyPath | Iterable[AnyPath], columns: dict[str, str] | None) -> Selection:
+def selection_of(
+    paths: AnyPath | Iterable[AnyPath],
+    columns: dict[str, str] | None,
+    levels: str | Sequence[str] | None = None,
+) -> Selection:
     """A design sheet, if that is all that was given, and otherwise files and folders."""
     given = [paths] if isinstance(paths, str | os.PathLike) else list(paths)
     if (
         len(given) == 1
+        and not levels
         and isinstance(given[0], str | os.PathLike)
         and is_design(expanded(given[0]))
     ):
         return read_design(given[0], columns)
-    return select_inputs(given, columns)
+    return select_inputs(given, columns, levels)
 
 
 def run_selection(
@@ -127,15 +138,18 @@ def run_selection(
     executor: Executor | None = None,
     progress: Progress = unreported,
     announce: Callable[[str], object] = lambda line: None,
-    control: str | None = None,
+    question: Question = Question(),  # noqa: B008 (it is frozen)
 ) -> BatchReport:
     """``announce`` gets a line for each finished file."""
     folder, inputs = destination.folder, selection.inputs
     if len(inputs) == 1 and inputs[0].condition is None:
-        if control is not None:
-            raise ShotrError("One file has no conditions to compare. Give a folder, or no control.")
-        return _run_alone(inputs[0], destination, settings, progress)
-    control = named_control(control, [item.condition or "" for item in inputs])
+        if question != Question():
+            raise ShotrError(
+                "One file has no conditions to compare. Give a folder, or no control or measure."
+            )
+        report = _run_alone(inputs[0], destination, settings, progress)
+        return replace(report, notices=(*selection.notices, *report.notices))
+    question = question.checked(inputs, settings)
     names = file_names(_ALWAYS, destination.format, ["conditions.png", REPORT])
     with explained(folder), staging_in(folder) as staging:
         # Now, and not only after hours of work.
@@ -148,9 +162,10 @@ def run_selection(
         run_jobs(again, store.spool_for, executor, store.keep, part_of(progress, 0.6, 0.7))
         notices += converted + shared_settings.about_settings(settings, inputs)
         notices += shared_settings.about_directions(list(store.succeeded.values()))
+        notices[:0] = shared_settings.about_calibration(list(store.succeeded.values()))
         saving = part_of(progress, 0.7 if again else 0.6, 1)
         return _save(
-            store, replace(selection, notices=notices), destination, settings, control, saving
+            store, replace(selection, notices=notices), destination, settings, question, saving
         )
 
 
@@ -230,7 +245,7 @@ def _save(
     selection: Selection,
     destination: Destination,
     settings: Settings,
-    control: str | None,
+    question: Question,
     progress: Progress,
 ) -> BatchReport:
     failures = [*selection.failures, *(o.failure for o in store.outcomes.values() if o.failure)]
@@ -240,16 +255,22 @@ def _save(
     groups, notices = common_units.groups_by_units(good)
     tables: dict[str, Any] = {}
     others: dict[str, Callable[[Path], object]] = {}
-    plotted, thumbnails = {}, {}
+    thumbnails = {}
     for ending, keys in groups.items():
         notices += common_units.doubts_about_comparing([good[key] for key in keys])
         own = store.tables_of(keys)
         thumbnails[ending] = own.pop(THUMBNAILS)
         tables |= {name + ending: rows for name, rows in own.items()}
-        plotted[ending] = Conditions(own["movies"], own["tracks"], settings.assay)
-        others[f"conditions{ending}.png"] = plotted[ending].save_overview
 
-    comparison = compare(_whole(tables["movies"]), control, settings.assay)
+    movies, measures = _whole(tables["movies"]), _whole(tables["measures"])
+    comparison = compare(movies, question.control, settings.assay, question.measure, measures)
+    shown = compared(settings.assay, question.measure)
+    paired = [comparison.control, *comparison.paired]
+    plotted = {
+        ending: Conditions(tables[f"movies{ending}"], tables[f"tracks{ending}"], shown, paired)
+        for ending in groups
+    }
+    others |= {f"conditions{end}.png": each.save_overview for end, each in plotted.items()}
     tables["replicates"] = comparison.replicates
     if len(comparison.table):
         tables["comparison"] = comparison.table
@@ -259,11 +280,11 @@ def _save(
         for name in plotted[""].measures
     }
     others |= {f"{name}.svg": partial(_write_plot, svg) for name, svg in plots.items()}
-    summary = _whole(tables["summary"]).iloc[0].to_dict() if "summary" in tables else {}
-    compared = [good[key] for key in groups[""]]
-    report = Report(
-        comparison, plots, compared, thumbnails[""], summary, notices, failures, settings
-    )
+    summary = _whole(tables["summary"]) if "summary" in tables else pd.DataFrame()
+    in_report = [good[key] for key in groups[""]]
+    left_out = len(selection.inputs) - len(in_report)
+    methods = Methods(comparison, in_report, movies, summary, left_out, settings)
+    report = Report(comparison, plots, in_report, thumbnails[""], notices, failures, methods.text)
     others[REPORT] = report.write
     if _may_write_sheet(destination.folder):
         listed_inputs = [outcome.input for outcome in store.outcomes.values()]
@@ -272,7 +293,7 @@ def _save(
         )
 
     outcomes = list(good.values())
-    sections: dict[str, Any] = {"control": control, "notices": notices, "failures": failures}
+    sections: dict[str, Any] = {**asdict(question), "notices": notices, "failures": failures}
     files = write_export(
         destination.folder,
         tables,
@@ -286,6 +307,7 @@ def _save(
     )
     conditions = Counter(outcome.input.condition for outcome in outcomes)
     shares = listed(f"{number} in {condition}" for condition, number in conditions.items())
+    noun = "movie" if len({each.input.path for each in outcomes}) < len(outcomes) else "file"
     lost = f" {len(failures):,} could not be analysed." if failures else ""
     noticed = _sources_of({o.input.source: o.notices for o in outcomes})
     found = _sources_of({o.input.source: o.findings for o in outcomes})
@@ -299,7 +321,7 @@ def _save(
             *(about(names, each) for each, names in noticed.items()),
         ),
         findings=tuple(f"{names}: {finding}" for finding, names in found.items()),
-        sentence=f"Analysed {count(len(outcomes), 'file')}: {shares}.{lost} "
+        sentence=f"Analysed {count(len(outcomes), noun)}: {shares}.{lost} "
         f"The results are in {destination.folder}.",
         answer=comparison.answer,
     )

@@ -66,9 +66,15 @@ def find_copies(files: Sequence[tuple[Input, Fingerprint]]) -> tuple[set[int], l
     """
     inputs, prints = zip(*files, strict=True) if files else ((), ())
     dropped: dict[int, Notice] = {}
-    doubts = dict.fromkeys(_named_alike(inputs), "are named like two exports of one movie")
+    doubts = {
+        (first, second): "are named like two exports of one movie"
+        for first, second in _named_alike(inputs)
+        if inputs[first].path != inputs[second].path
+    }
     ranks: dict[int, int] = {}
     for pair in _sharing_spots(prints):
+        if len({(inputs[index].path, inputs[index].part) for index in pair}) == 1:
+            continue  # a design sheet lists it with two windows or regions
         ranks |= {index: _rank(inputs[index]) for index in pair if index not in ranks}
         better, worse = sorted(pair, key=ranks.__getitem__)
         # TrackMate's own file may have fewer spots because its filter hides some.

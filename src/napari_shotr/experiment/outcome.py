@@ -10,6 +10,7 @@ import pandas as pd
 import pyarrow as pa
 
 from napari_shotr.calibration.from_user import calibration_for
+from napari_shotr.calibration.voxel import voxel_of
 from napari_shotr.curation.anchors import anchored
 from napari_shotr.curation.curate import excluded_by_hand
 from napari_shotr.errors import ShotrError
@@ -20,14 +21,15 @@ from napari_shotr.experiment.spool import Packed, Part, Spool
 from napari_shotr.figures.thumbnail import thumbnail
 from napari_shotr.io.export.rows import to_arrow, valid_text
 from napari_shotr.io.parameters import Record
-from napari_shotr.io.reading import read_tracks
+from napari_shotr.io.reading import read_file
 from napari_shotr.measures.catalogue import sentences
 from napari_shotr.notices import Notice
 from napari_shotr.pipeline import Analysis, input_record, run_analysis
 from napari_shotr.progress import Progress, part_of, unreported
 from napari_shotr.ragged import spread, sums
 from napari_shotr.settings import Settings
-from napari_shotr.tracks import Tracks
+from napari_shotr.tracks import Calibration, Tracks
+from napari_shotr.units import is_length
 
 Units = tuple[str, str]
 
@@ -52,6 +54,8 @@ class Outcome:
     fingerprint: Fingerprint = field(default_factory=Fingerprint)
     ndim: int = 0
     frame_interval: float = 0
+    pixel_size: float = 0
+    """0 if it is unknown."""
     axis: float | None = None
     reference: str = ""
     curation: Mapping[str, int] = field(default_factory=dict)
@@ -59,7 +63,8 @@ class Outcome:
 
 
 def read_input(item: Input) -> Tracks:
-    return replace(read_tracks(item.path, item.columns), source=valid_text(item.source))
+    tracks = read_file(item.path, item.columns or {}, item.part)
+    return replace(tracks, source=valid_text(item.source))
 
 
 def outcome_of(
@@ -86,7 +91,12 @@ def outcome_of(
             "anchors"
         ):
             own = replace(own, values={**own.values, "anchors": anchors})
-        design = {"condition": item.condition, "replicate": item.replicate, "own": own.record}
+        design: Record = {
+            "condition": item.condition,
+            "replicate": item.replicate,
+            "own": own.record,
+        }
+        design["part"] = item.part and asdict(item.part)
         as_read = {"input_calibration": asdict(tracks.calibration)}
         return Outcome(
             item,
@@ -101,9 +111,15 @@ def outcome_of(
             ndim=tracks.ndim,
             curation=_curation_of(analysis),
             frame_interval=analysis.motion.sampling.frame_interval,
+            pixel_size=pixel_size_of(calibration),
         )
     except ShotrError as error:
         return replace(failed(item, error), units=units)
+
+
+def pixel_size_of(calibration: Calibration) -> float:
+    known = is_length(calibration.space_unit)
+    return float(np.nan_to_num(voxel_of(calibration)[0])) if known else 0
 
 
 def _curation_of(analysis: Analysis) -> dict[str, int]:

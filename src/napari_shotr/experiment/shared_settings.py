@@ -9,13 +9,16 @@ from napari_shotr.kinematics.filters import about_unknown_sources
 from napari_shotr.notices import Notice, info, listed, warning
 from napari_shotr.settings import EDITS, Settings
 
+CALIBRATION_REPLACED = "calibration-replaced"
+
 _OTHER_AXIS = 30
 """Degrees. Halfway between two such axes, speeds read 3 % too low."""
 
 
 def about_settings(settings: Settings, inputs: Sequence[Input]) -> list[Notice]:
     """Some settings are about one movie."""
-    notices = about_saved([item for item in inputs if item.own.values.keys() - item.typed.keys()])
+    units = {"space_unit", "time_unit"}
+    notices = about_saved([i for i in inputs if i.own.values.keys() - i.typed.keys() - units])
     sharing = [item for item in inputs if not item.own.has_reference]
     if len(sharing) > 1 and (settings.reference_path or settings.reference_point):
         which = "every movie" if len(sharing) == len(inputs) else listed(i.source for i in sharing)
@@ -45,6 +48,28 @@ def about_settings(settings: Settings, inputs: Sequence[Input]) -> list[Notice]:
         text = "Directions were given, but runs are compared only with transport turned on."
         notices.append(info("transport-off", text))
     return notices + about_unknown_sources(settings, (item.source for item in inputs))
+
+
+def about_calibration(outcomes: Sequence[Outcome]) -> list[Notice]:
+    notices = []
+    for what, code, names in (
+        ("pixel size", "size-replaced", {"pixel_size", "z_step"}),
+        ("frame interval", "interval-replaced", {"frame_interval"}),
+    ):
+        replaced = [
+            each.input.source
+            for each in outcomes
+            if any(n.code == code for n in each.notices)
+            and not names & each.input.own.values.keys()
+        ]
+        if replaced:
+            text = (
+                f"The {what} given for all movies replaced another that these files state: "
+                f"{listed(replaced)}. If theirs is right, their speeds and the answer are wrong. "
+                "Give none, or each movie its own in design.csv."
+            )
+            notices.append(warning(CALIBRATION_REPLACED, text))
+    return notices
 
 
 def about_saved(inputs: Sequence[Input]) -> list[Notice]:

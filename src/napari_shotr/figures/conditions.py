@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 import warnings
+from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -13,6 +14,7 @@ import pyarrow as pa
 
 from napari_shotr.io.export.rows import Rows
 from napari_shotr.measures.catalogue import OF_MOVIE, compared
+from napari_shotr.measures.declaration import Measure
 from napari_shotr.notices import count
 
 if TYPE_CHECKING:
@@ -27,10 +29,17 @@ _SPREAD = 0.5
 class Conditions:
     """Every replicate's place in the plots, and a sample of its tracks."""
 
-    def __init__(self, movies: Rows, tracks: Rows, assay: str | None = None) -> None:
+    def __init__(
+        self,
+        movies: Rows,
+        tracks: Rows,
+        shown: Sequence[Measure] = (),
+        paired: Collection[str] = (),
+    ) -> None:
+        """A name has one colour in the ``paired`` conditions. Other replicates have their own."""
         table = pa.concat_tables(movies.parts()).to_pandas()
         table["replicate"] = table.get("replicate", table["source"])
-        found = [each for each in compared(assay) if each.name in table]
+        found = [each for each in shown or compared(None) if each.name in table]
         self.measures = [each.name for each in found if table[each.name].notna().any()]
         main = [each.name for each in found if each.headline and each.name in self.measures]
         self._main = main[:_MOST_IN_OVERVIEW]
@@ -40,17 +49,13 @@ class Conditions:
         means = table.groupby(keys, sort=False)[self.measures].mean().reset_index()
         by_condition = means.groupby("condition", sort=False)
         self._sizes = by_condition.size()
-        means["order"] = by_condition.cumcount()
-        if (
-            len(set(by_condition["replicate"].agg(frozenset))) == 1
-        ):  # the same name, the same colour
-            means["order"] = pd.factorize(means["replicate"])[0]
+        family = means["condition"].mask(means["condition"].isin(list(paired)), "")
+        means["colour"] = means.groupby([family, "replicate"], sort=False).ngroup()
+        order = means.groupby("condition")["colour"].rank()
         means["slot"] = _SPREAD / means["condition"].map(self._sizes)
-        means["place"] = (
-            by_condition.ngroup() + (means["order"] + 0.5) * means["slot"] - _SPREAD / 2
-        )
+        means["place"] = by_condition.ngroup() + (order - 0.5) * means["slot"] - _SPREAD / 2
         self._means = means
-        self._movies = table.merge(means[[*keys, "order", "slot", "place"]], on=keys)
+        self._movies = table.merge(means[[*keys, "colour", "slot", "place"]], on=keys)
         # A track's own run length leaves out the runs that it cuts off, and would read lower.
         columns = [
             n
@@ -58,7 +63,7 @@ class Conditions:
             if n in tracks.schema.names and not n.endswith(("run_length", "pause_duration"))
         ]
         dots = _some_tracks(tracks, columns, max(_MOST_DOTS // len(table), 1))
-        dots = dots.merge(self._movies[["source", "order", "slot", "place"]], on="source")
+        dots = dots.merge(self._movies[["source", "colour", "slot", "place"]], on="source")
         dots["place"] += dots["slot"] * np.random.default_rng(0).uniform(-0.4, 0.4, len(dots))
         self._dots = dots
 
@@ -117,7 +122,7 @@ class Conditions:
 
     def _draw(self, axes: Axes, measure: str) -> None:
         def colours(table: pd.DataFrame) -> list[str]:
-            return [f"C{order % 10}" for order in table["order"]]
+            return list(map(_colour, table["colour"]))
 
         means, dots = self._means, self._dots if measure in self._dots else self._movies
         axes.scatter(dots["place"], dots[measure], s=7, c=colours(dots), alpha=0.3, linewidths=0)
@@ -132,6 +137,15 @@ class Conditions:
             axes.set_ylim(bottom=0)
         _label(axes, [f"{name}\n{count(n, self._noun)}" for name, n in self._sizes.items()])
         axes.set_ylabel(OF_MOVIE[measure].title_in(*self._units), parse_math=False)
+
+
+def _colour(number: int) -> str:
+    """Beyond matplotlib's ten, hues a golden angle apart, so that none recurs."""
+    from matplotlib.colors import hsv_to_rgb, to_hex
+
+    return (
+        f"C{number}" if number < 10 else to_hex(tuple(hsv_to_rgb((number * 0.382 % 1, 0.6, 0.75))))
+    )
 
 
 def _label(axes: Axes, names: list[str]) -> None:

@@ -13,6 +13,7 @@ from napari_shotr.kinematics.instantaneous import Columns
 from napari_shotr.kinematics.tables import file_table, with_source_and_units
 from napari_shotr.measures import diffusion, migration, msd, runs, speed, transport
 from napari_shotr.measures.declaration import Measure
+from napari_shotr.measures.imaging import imaging_columns
 from napari_shotr.measures.jackknife import Estimate
 from napari_shotr.measures.persistence import direction_autocorrelation
 from napari_shotr.measures.recording import Recording, once
@@ -30,8 +31,10 @@ SUMMED = ("n_tracks", "n_branches", "duration", "length")
 """Columns of the movie's row that add up over the movies of a replicate."""
 
 
-def compared(assay: str | None) -> list[Measure]:
-    return [m for m in OF_MOVIE.values() if (assay in m.headline if assay else m.compared)]
+def compared(assay: str | None, question: str | None = None) -> list[Measure]:
+    """The measure that was asked about comes first."""
+    usual = [n for n, m in OF_MOVIE.items() if (assay in m.headline if assay else m.compared)]
+    return [OF_MOVIE[name] for name in dict.fromkeys(filter(None, [question, *usual]))]
 
 
 @once
@@ -89,6 +92,7 @@ def _movie_row(recording: Recording) -> dict[str, Any]:
         "duration": columns["duration"].sum(),
         "length": columns["length"].sum(),
         **_values(recording),
+        **imaging_columns(recording),
     }
 
 

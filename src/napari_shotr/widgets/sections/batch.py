@@ -13,15 +13,17 @@ from qtpy.QtWidgets import QLineEdit
 
 from napari_shotr.errors import ShotrError
 from napari_shotr.experiment.batch import BatchReport, Destination, run_selection
-from napari_shotr.experiment.design import read_design
+from napari_shotr.experiment.design import is_design, read_design
 from napari_shotr.experiment.folders import Input, Selection, select_inputs
 from napari_shotr.experiment.own_settings import Own, load_own, save_own
+from napari_shotr.experiment.preview import SIZES, Previewed, previewed
 from napari_shotr.experiment.report import REPORT
 from napari_shotr.options import ANY_DIRECTION
 from napari_shotr.progress import Progress
 from napari_shotr.settings import CALIBRATION_SETTINGS, OPTIONS, REFERENCES, Settings, changed
 from napari_shotr.widgets import dialogs
 from napari_shotr.widgets.controls import explain, show_text, text_label
+from napari_shotr.widgets.design_table import DesignDialog
 from napari_shotr.widgets.history import BY_HAND
 from napari_shotr.widgets.section import Section
 from napari_shotr.widgets.sections.saving import ExportSection
@@ -44,22 +46,23 @@ class BatchSection(Section):
             self._remember,
         )
         self.add_row("", self.remember_button)
-        self.control = explain(
+        self.levels = explain(
             QLineEdit(placeholderText="guessed from the names"),
-            "The condition that the others are compared with.",
+            "What the subfolders are, from the top down, such as replicate/condition or "
+            "genotype/treatment/replicate.",
         )
-        self.add_row("Control", self.control)
+        self.add_row("Folder levels", self.levels)
         self.apply_button = self.button(
             "Apply to folder…",
-            "Analyse every track file in a folder, and compare the conditions. Each subfolder is a "
-            "condition, and each folder in that a replicate. What is set here applies to every "
-            "movie that has nothing saved.",
+            "Analyse every track file in a folder, and compare the conditions. You check the "
+            "design first. What is set here applies to every movie that has nothing saved, but a "
+            "calibration only to files that state none.",
             self._apply_to_folder,
         )
         self.sheet_button = self.button(
             "Use sheet…",
             "Analyse the files of a CSV or Excel sheet with the columns file, condition, replicate "
-            "and any setting.",
+            "and any setting. Or one table or workbook that holds several movies.",
             self._apply_to_sheet,
         )
         self.add_row("", self.apply_button, self.sheet_button)
@@ -84,15 +87,21 @@ class BatchSection(Section):
     def _apply_to_folder(self) -> None:
         settings, columns = self._shared_settings(), self._columns()
         if folder := dialogs.folder(self, "Choose the folder of tracks", self.inputs.folder):
-            self._start(lambda: select_inputs(folder, columns), settings)
+            levels = self.levels.text().strip()
+            self._prepare(lambda: select_inputs(folder, columns, levels), settings)
 
     def _apply_to_sheet(self) -> None:
         settings, kinds = self._shared_settings(), "Sheets (*.csv *.xlsx *.tsv *.txt)"
         if sheet := dialogs.file_to_open(
             self, "Choose the design sheet", self.inputs.folder, kinds
         ):
-            selection = read_design(sheet, self._columns())
-            self._start(lambda: selection, settings)
+            columns = self._columns()
+
+            def select() -> Selection:
+                movies = [] if is_design(sheet) else select_inputs(sheet, columns).inputs
+                return Selection(movies) if len(movies) > 1 else read_design(sheet, columns)
+
+            self._prepare(select, settings)
 
     def _columns(self) -> dict[str, str] | None:
         return dict(self.inputs.source.tracks.columns or {}) or None if self.inputs.source else None
@@ -110,12 +119,7 @@ class BatchSection(Section):
             }
         return changed(settings, **changes)
 
-    def _start(self, select: Callable[[], Selection], settings: Settings) -> None:
-        # Files of an earlier export are asked about. Any other in the way stops the batch.
-        if not (folder := self._export.ask_for_folder(())):
-            return
-        destination = Destination(folder, self._export.format.chosen)
-        control = self.control.text().strip() or None
+    def _prepare(self, select: Callable[[], Selection], settings: Settings) -> None:
         open_ones = filter(None, map(remembered.get, self.session.viewer.layers))
         in_the_dock = {each.file.resolve(): each.own for each in open_ones if each.file}
 
@@ -129,10 +133,29 @@ class BatchSection(Section):
             typed = {name: v for name, v in item.own.values.items() if name in item.typed}
             return replace(item, own=Own(typed, item.own.units).over(own))
 
+        def work(progress: Progress) -> tuple[Selection, list[Previewed]]:
+            selection, rows = select(), []
+            for done, item in enumerate(selection.inputs):
+                progress(done / len(selection.inputs))
+                rows.append(previewed(item if item.part else as_in_the_dock(item), settings))
+            return selection, rows
+
+        shared = changed(settings, **dict.fromkeys((*SIZES, "z_step")))
+        self.jobs.start("Reading the design", work, lambda found: self._check(shared, *found))
+
+    def _check(self, settings: Settings, selection: Selection, rows: list[Previewed]) -> None:
+        dialog = DesignDialog(self, selection, rows, settings)
+        accepted, selection, question = dialog.exec(), dialog.selection, dialog.question
+        dialog.deleteLater()
+        # Files of an earlier export are asked about. Any other in the way stops the batch.
+        if not (accepted and (folder := self._export.ask_for_folder(()))):
+            return
+        destination = Destination(folder, self._export.format.chosen)
+
         def work(progress: Progress) -> BatchReport:
-            selection = select()
-            selection = replace(selection, inputs=list(map(as_in_the_dock, selection.inputs)))
-            return run_selection(selection, destination, settings, None, progress, control=control)
+            return run_selection(
+                selection, destination, settings, None, progress, question=question
+            )
 
         self.jobs.start("Analysing the folder", work, self._show)
 
