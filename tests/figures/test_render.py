@@ -207,3 +207,22 @@ def test_the_computers_own_encoder_is_used_if_it_writes_h264(tmp_path, monkeypat
     own.chmod(0o755)
     monkeypatch.setenv("PATH", str(tmp_path))
     assert (encoder() == str(own)) == used
+
+
+@pytest.mark.parametrize(
+    ("name", "flags"),
+    [
+        *((f"f.{suffix}", []) for suffix in ("svg", "pdf", "png", "mp4")),
+        ("f.pdf", ["--plot", "msd"]),
+        ("f.tif", ["--reference-path", "line.csv"]),
+    ],
+)
+def test_only_our_own_figure_is_replaced_unless_the_user_says_so(cells, monkeypatch, name, flags):
+    monkeypatch.chdir(cells)
+    (cells / "line.csv").write_text("x,y\n5,7.5\n30,7.5\n")
+    raw = (cells / "m.tif").read_bytes()
+    (cells / name).write_bytes(raw)
+    assert main(["figure", "a.csv", "--movie", "m.tif", "-o", name, *flags]) == 1
+    assert (cells / name).read_bytes() == raw
+    assert figure(cells, name, *flags, "--overwrite").read_bytes() != raw
+    figure(cells, name, *flags)

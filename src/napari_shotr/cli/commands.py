@@ -117,7 +117,7 @@ def figure(options: Namespace) -> int:
     saved, path = typed.saved_run(options), expanded(options.output)
     look = Look(**{name: value for name, value in vars(options).items() if name in LOOK_OPTIONS})
     item = typed.one_input(options, saved)
-    render.check_destination(path, [item.path, options.movie])
+    render.check_destination(path, [item.path, options.movie], options.overwrite)
     settings = replace(typed.settings_from(options, saved, [item]), check=False)
     tracks = read_input(item)
     if options.movie:
@@ -128,7 +128,9 @@ def figure(options: Namespace) -> int:
     else:
         tracks, settings, _ = item.own.applied(tracks, settings)
     analysis = pipeline.run_analysis(tracks, settings, part_of(console.progress, 0, 0.2))
-    render.render_with_file(analysis, path, options.movie, look, part_of(console.progress, 0.2, 1))
+    render.render_with_file(
+        analysis, path, options.movie, look, part_of(console.progress, 0.2, 1), options.overwrite
+    )
     remarks = *render.about_colours(analysis, look), analysis.noise_remark
     console.note((*remarks, *analysis.notices), options.verbose)
     console.say(f"Saved {path}")

@@ -192,6 +192,9 @@ def _figure(parser: ArgumentParser) -> None:
         required=True,
         help="ending in .svg, .pdf, .png or .mp4, or in .tif for a kymograph",
     )
+    parser.add_argument(
+        "--overwrite", action="store_true", help="replace a file that is not one of our figures"
+    )
     _add_reading(parser)
     group = parser.add_argument_group(FIGURE)
     for option in LOOK_OPTIONS.values():

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from napari_shotr.errors import ShotrError
 from napari_shotr.figures.look import PICTURES
+from napari_shotr.figures.signature import metadata_for
 from napari_shotr.io.export.writing import write_file
 from napari_shotr.ragged import Floats
 
@@ -102,7 +103,7 @@ def save_chart(chart: Chart, path: Path, width: float = 8, dpi: float = 300) -> 
                 ncols=int(np.clip(width / 1.5, 1, 5)),
                 frameon=False,
             )
-        write_file(path, lambda file: figure.savefig(file, dpi=dpi))
+        write_file(path, lambda file: figure.savefig(file, dpi=dpi, metadata=metadata_for(path)))
 
 
 def _draw(axes: Any, panel: Panel) -> None:

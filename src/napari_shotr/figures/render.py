@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import warnings
 from dataclasses import replace
 from pathlib import Path
@@ -17,6 +18,7 @@ from napari_shotr.figures.plots import plot_of
 from napari_shotr.figures.population import kymograph_chart
 from napari_shotr.figures.quantities import is_acceleration
 from napari_shotr.figures.scene import LEFT, RIGHT, Scene
+from napari_shotr.figures.signature import SIGNATURE, is_signed, metadata_for
 from napari_shotr.figures.video import encoder, write_video
 from napari_shotr.io.export.writing import is_among, write_file
 from napari_shotr.io.movie import chosen_movie, find_movie
@@ -33,7 +35,14 @@ _TALLEST = 1.5
 """Times the figure's width. A narrower picture is not blown up to fill it."""
 
 
-def save_figure(result: Result, path: AnyPath, movie: AnyPath | None = None, **look: Any) -> Path:
+def save_figure(
+    result: Result,
+    path: AnyPath,
+    movie: AnyPath | None = None,
+    *,
+    overwrite: bool = False,
+    **look: Any,
+) -> Path:
     """Draw the coloured curves on their movie, as ``shotr figure`` does.
 
     Parameters
@@ -44,6 +53,8 @@ def save_figure(result: Result, path: AnyPath, movie: AnyPath | None = None, **l
         It ends in ``.svg``, ``.pdf``, ``.png`` or ``.mp4``, or in ``.tif`` for a kymograph.
     movie : path, optional
         A TIFF. By default it is the one beside the track file. With none, the ground is white.
+    overwrite : bool
+        Whether to replace a file that is not one of our figures. An input is never replaced.
     **look
         ``color_by``, ``color_limits``, ``width_mm``, ``dpi``, ``crop``, ``time_range``, ``tracks``,
         ``links``, ``frame``, ``kymograph``, ``plot``, and the other options of the command.
@@ -66,7 +77,7 @@ def save_figure(result: Result, path: AnyPath, movie: AnyPath | None = None, **l
     for name in look.keys() - LOOK_OPTIONS.keys():
         raise ShotrError(f"A figure has no option {name}. It has {', '.join(LOOK_OPTIONS)}.")
     analysis, chosen = result._analysis, Look(**look)
-    saved = render_with_file(analysis, expanded(path), movie, chosen)
+    saved = render_with_file(analysis, expanded(path), movie, chosen, overwrite=overwrite)
     for notice in about_colours(analysis, chosen):
         warnings.warn(f"{analysis.original.source}: {notice}", stacklevel=2)
     return saved
@@ -77,7 +88,7 @@ def about_colours(analysis: Analysis, look: Look) -> list[Notice]:
     return analysis.acceleration_remarks if drawn and is_acceleration(look.color_by) else []
 
 
-def check_destination(path: Path, inputs: list[AnyPath | None]) -> None:
+def check_destination(path: Path, inputs: list[AnyPath | None], overwrite: bool) -> None:
     if path.suffix.lower() not in (*PICTURES, VIDEO, *TIFF):
         raise ShotrError(
             f"{path.name} must end in .svg, .pdf, .png or .mp4, or .tif for a kymograph."
@@ -85,6 +96,11 @@ def check_destination(path: Path, inputs: list[AnyPath | None]) -> None:
     if is_among(path, map(expanded, filter(None, inputs))):
         raise ShotrError(
             f"{path} is an input, and the figure would overwrite it. Choose another name."
+        )
+    if not overwrite and os.path.isfile(path) and not is_signed(path):  # noqa: PTH113
+        raise ShotrError(
+            f"{path} is not a figure that SHOT-R drew, so it is not replaced. Choose another name, "
+            "or give --overwrite."
         )
     if path.suffix.lower() == VIDEO:
         encoder()
@@ -96,10 +112,11 @@ def render_with_file(
     movie: AnyPath | None,
     look: Look,
     progress: Progress = unreported,
+    overwrite: bool = False,
 ) -> Path:
     original = analysis.original
     info = find_movie(original) if movie is None else chosen_movie(expanded(movie), original)
-    check_destination(path, [original.path, info.path if info else None])
+    check_destination(path, [original.path, info.path if info else None], overwrite)
     if look.plot:
         save_chart(plot_of(analysis, look.plot), path, look.width_mm / _INCH, look.dpi)
         return path
@@ -127,7 +144,7 @@ def render(path: Path, scene: Scene, progress: Progress = unreported) -> None:
             write_file(path, lambda file: write_video(file, scene, progress))
         else:
             figure = _still(scene, progress)
-            write_file(path, figure.savefig)
+            write_file(path, lambda file: figure.savefig(file, metadata=metadata_for(path)))
 
 
 def _still(scene: Scene, progress: Progress) -> Any:
@@ -190,5 +207,6 @@ def save_kymograph(path: Path, analysis: Analysis, made: Kymograph, look: Look) 
     options: dict[str, Any] = {
         "resolution": (1 / made.step, 1 / interval),
         "metadata": {"unit": space, "yunit": time},
+        "software": SIGNATURE,
     }
     write_file(path, lambda file: tifffile.imwrite(file, made.image, imagej=True, **options))

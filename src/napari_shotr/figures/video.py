@@ -17,6 +17,7 @@ import numpy as np
 from napari_shotr.errors import ShotrError
 from napari_shotr.figures.film import blended, levels_of
 from napari_shotr.figures.scene import BOTTOM, LEFT, TOP, Scene
+from napari_shotr.figures.signature import SIGNATURE
 from napari_shotr.progress import Progress
 
 _SMALLEST, _LARGEST = 480, 3600
@@ -61,7 +62,8 @@ def _writes_h264(ffmpeg: str) -> bool:
 def encode(path: Path, pictures: Iterable[Any], size: tuple[int, int], fps: float) -> None:
     """``pictures`` are the bytes of RGB images of this width and height."""
     source = f"-f rawvideo -pix_fmt rgb24 -s {size[0]}x{size[1]} -r {fps:g} -i -"
-    command = [encoder(), "-v", "error", *source.split(), *_H264.split(), f"file:{path}"]
+    command = [encoder(), "-v", "error", *source.split(), *_H264.split()]
+    command += ["-metadata", f"comment={SIGNATURE}", f"file:{path}"]
     with tempfile.TemporaryFile() as log:
         process = subprocess.Popen(
             command, stdin=subprocess.PIPE, stderr=log, creationflags=_NO_CONSOLE

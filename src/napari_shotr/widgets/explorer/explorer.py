@@ -331,7 +331,9 @@ class Explorer(Section):
                 save_plot(accuracy, path)
             elif tab is self.kymograph and self._kymograph and self._kymograph_of:
                 movie = session.current().source.movie
-                check_destination(path, [movie.info.path if movie and movie.info else None])
+                check_destination(
+                    path, [movie.info.path if movie and movie.info else None], overwrite=True
+                )
                 save_kymograph(
                     path, self._kymograph_of, self._kymograph, Look(curves=self._with_curves)
                 )

@@ -62,7 +62,7 @@ class FigureSection(OptionSection):
         suggestion = self.inputs.folder / f"{overlay.quantity}{suffixes[0]}"
         if not (path := dialogs.picture_to_save(self, suggestion, suffixes)):
             return
-        check_destination(path, [])
+        check_destination(path, [], overwrite=True)
         shown = [
             each
             for each in movies_fitting(
