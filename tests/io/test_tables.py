@@ -323,3 +323,13 @@ def test_a_column_of_movies_separates_tracks_only_if_their_ids_clash(read):
     assert clashing.track_id.tolist() == ["a: 1", "b: 1"]
     one_image_per_frame = read("image,track,frame,x,y\n0.tif,1,0,0,0\n1.tif,1,1,1,0\n")
     assert one_image_per_frame.track_id.tolist() == [1]
+
+
+def test_spaces_in_a_header_of_tabs_belong_to_the_names(tmp_path):
+    rows = "".join(f"1\t{k}\t{3 * k}\t{4 * k}\t{200 + 9 * k}\t{900 - k}\n" for k in range(4))
+    file = tmp_path / "a.txt"
+    file.write_text("Track\tFrame\tNucleus X\tNucleus Y\tArea\tIntensity\n" + rows)
+    assert read_tracks(file).position.tolist() == [[3 * k, 4 * k] for k in range(4)]
+    file.write_text("Track\tFrame\tShift X\tShift Y\tArea\tIntensity\n" + rows)
+    with pytest.raises(ShotrError, match="no column that is clearly x"):
+        read_tracks(file)

@@ -14,6 +14,10 @@ _BRACKETED = re.compile(r"(.+?)[(\[（]([^()\[\]]*)[)\]）]")
 _SUFFIXED = re.compile(r"(.+?)(?:[ _]in)?[ _/.,-]+([^ _/.,-]+)\.?")
 # Greek letters stay, because Δx and σx are not x.
 _SIGNS = re.compile("[^a-z0-9α-ω∆]")
+_OF_AN_OBJECT = re.compile(
+    r"(nucleus|nuclei|cell|spot|particle|object|vesicle|bead)[ _.]([xyz])( ?[(\[].*)?",
+    re.IGNORECASE,
+)
 _LONGEST_HEADER = 80
 
 ROLES = ("track_id", "frame", "t", "x", "y", "z")
@@ -218,6 +222,8 @@ def candidates(headers: Sequence[str], program: Program | None = None) -> dict[s
         elif role in _AXES and units.is_time(unit):
             continue
         claims.setdefault(role, []).append(((tier, _unit_rank(unit)), index))
+    if not claims.keys() & set(_AXES):
+        claims |= _of_one_object(headers)
     if along and not claims.keys() & set(_AXES):
         claims["x"] = along
     best = {role: min(found)[0] for role, found in claims.items()}
@@ -230,6 +236,16 @@ def candidates(headers: Sequence[str], program: Program | None = None) -> dict[s
     if "t" in chosen and "frame" in chosen and name_of(headers[chosen["frame"][0]]) == "slice":
         del chosen["frame"]
     return chosen
+
+
+def _of_one_object(headers: Sequence[str]) -> dict[str, list[tuple[tuple[int, int], int]]]:
+    """Claims of columns such as ``Nucleus X`` and ``Nucleus Y``, if only one thing has such."""
+    matches = (_OF_AN_OBJECT.fullmatch(header) for header in headers)
+    found = {(m[1].lower(), m[2].lower()): index for index, m in enumerate(matches) if m}
+    objects = {name for name, axis in found if axis == "x" and (name, "y") in found}
+    if len(objects) != 1:
+        return {}
+    return {axis: [((0, 0), index)] for (name, axis), index in found.items() if name in objects}
 
 
 def _unit_rank(unit: str) -> int:

@@ -37,6 +37,10 @@ def open_delimited(path: Path, mapping: Mapping[str, str]) -> Sheet:
     if path.stat().st_size > HEAD_BYTES:
         lines = lines[:-1] or lines  # the last is cut short
     layouts = [_lay_out(path, lines[:HEAD_ROWS], delimiter, mapping) for delimiter in _DELIMITERS]
+    # Where tabs line the header up with the rows, its spaces belong to the names.
+    tabs = layouts[_DELIMITERS.index("\t")]
+    if len(tabs.headers) == tabs.width > 1 and tabs.merit[1] >= layouts[-1].merit[1]:
+        layouts = [each for each in layouts if each.delimiter != " "]
     layout = max(layouts, key=lambda each: each.merit)
     known = count_known(layout.headers, mapping)
     commas = layout.delimiter == ","
