@@ -1,7 +1,9 @@
 """Experiments as people keep them: any order of folders, pooled tables and workbooks."""
 
 import json
+import os
 import re
+import sys
 from datetime import date, datetime
 
 import numpy as np
@@ -242,3 +244,21 @@ def test_replicates_share_a_colour_only_if_they_are_paired(tmp_path, paired, col
     analysed(tmp_path / "out", lay_out(tmp_path / "in", *names))
     svg = (tmp_path / "out" / "mean_speed.svg").read_text("utf-8")
     assert len(set(re.findall(r"fill: (#\w{6}); stroke: #000000", svg)) - {"#ffffff"}) == colours
+
+
+@pytest.mark.parametrize("name", ["comparison.csv", "msd.csv", "mean_speed.svg", "runs.csv"])
+def test_a_file_in_the_way_stops_the_batch_before_any_work(tmp_path, capsys, name):
+    lay_out(tmp_path / "in", "a/a.csv", "b/b.csv")
+    (tmp_path / name).write_text("mine")
+    assert main(["analyze", str(tmp_path / "in"), "-o", str(tmp_path), "--transport"]) == 1
+    said = capsys.readouterr()
+    assert name in said.err and "[1/2]" not in said.out + said.err
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="Other systems refuse such names")
+@pytest.mark.parametrize("format", ["csv", "xlsx"])
+def test_folders_whose_names_are_not_utf8(tmp_path, format):
+    odd = os.fsdecode(b"t\xe9moin")
+    lay_out(tmp_path / "in", *(f"{c}/{odd}{k}/a.csv" for c in (odd, "ko") for k in (1, 2)))
+    report = shotr.analyze_files(tmp_path / "in", tmp_path / "out", format=format, control=odd)
+    assert len(report.sources) == 4 and "t\\udce9moin" in report.answer[0]

@@ -134,13 +134,21 @@ def test_every_format_holds_the_same_tables(tmp_path, format):
     assert read["none"].empty and list(read["none"].columns) == ["id", "n", "x"]
 
 
+@pytest.mark.parametrize("name", ["samples.csv", "samples_2.csv"])
+def test_a_table_too_long_for_excel_goes_beside_the_workbook(tmp_path, name):
+    if name != "samples.csv":
+        (tmp_path / "samples.csv").write_text("mine")
+    tables = {"spots": pd.DataFrame({"x": [1]}), "samples": pd.DataFrame({"x": range(2**20)})}
+    for _ in range(2):
+        (notice,) = write_export(tmp_path, tables, RECORD, format="xlsx").notices
+        assert name in notice and len(pd.read_csv(tmp_path / name)) == 2**20
+    assert openpyxl.load_workbook(tmp_path / "results.xlsx").sheetnames == ["spots"]
+    assert name == "samples.csv" or (tmp_path / "samples.csv").read_text() == "mine"
+
+
 def test_too_long_for_excel_is_said_and_never_cut(tmp_path):
     write_export(tmp_path, {"spots": pd.DataFrame({"x": [1]})}, RECORD, format="xlsx")
     before = contents(tmp_path)
-    with pytest.raises(ShotrError, match=r"samples table is too long for Excel.*1,048,576.*CSV"):
-        write_export(
-            tmp_path, {"samples": pd.DataFrame({"x": range(2**20)})}, RECORD, format="xlsx"
-        )
     with pytest.raises(ShotrError, match="too long for a cell"):
         write_export(tmp_path, {"spots": pd.DataFrame({"x": ["a" * 2**15]})}, RECORD, format="xlsx")
     assert contents(tmp_path) == before

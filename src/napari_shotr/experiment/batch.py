@@ -20,7 +20,7 @@ from napari_shotr.experiment.design import SHEET, is_design, read_design, sheet_
 from napari_shotr.experiment.folders import Input, Selection, select_inputs
 from napari_shotr.experiment.methods import Methods
 from napari_shotr.experiment.outcome import THUMBNAILS, Outcome, findings_of, read_input
-from napari_shotr.experiment.question import Question
+from napari_shotr.experiment.question import OF_RUNS, Question, finds_runs
 from napari_shotr.experiment.report import REPORT, Report
 from napari_shotr.experiment.spool import Part, Spool, combined, put_aside
 from napari_shotr.experiment.workers import run_jobs
@@ -41,7 +41,11 @@ from napari_shotr.tracks import count_tracks
 
 Sentence = TypeVar("Sentence", bound=str)
 
-_ALWAYS = ("spots", "samples", "tracks", "movies", "measures", "replicates")
+_ALWAYS = (
+    *("spots", "samples", "tracks", "movies", "measures", "replicates"),
+    *("suspects", "msd", "mean_msd", "autocorrelation"),
+)
+_WITH_RUNS = ("runs", "summary", "cumulative_time")
 
 
 @dataclass(frozen=True)
@@ -150,7 +154,7 @@ def run_selection(
         report = _run_alone(inputs[0], destination, settings, progress)
         return replace(report, notices=(*selection.notices, *report.notices))
     question = question.checked(inputs, settings)
-    names = file_names(_ALWAYS, destination.format, ["conditions.png", REPORT])
+    names = _foreseen(inputs, settings, question, destination.format)
     with explained(folder), staging_in(folder) as staging:
         # Now, and not only after hours of work.
         check_destination(folder, names, [i.path for i in inputs], destination.overwrite_others)
@@ -167,6 +171,18 @@ def run_selection(
         return _save(
             store, replace(selection, notices=notices), destination, settings, question, saving
         )
+
+
+def _foreseen(
+    inputs: Sequence[Input], settings: Settings, question: Question, format: str
+) -> list[str]:
+    """The files that the batch is likely to write."""
+    has_runs = any(finds_runs(item, settings) for item in inputs)
+    compares = len({item.condition for item in inputs}) > 1
+    measures = (each.name for each in compared(settings.assay, question.measure))
+    plots = [f"{name}.svg" for name in measures if has_runs or name not in OF_RUNS]
+    tables = [*_ALWAYS, *_WITH_RUNS * has_runs, *["comparison"] * compares]
+    return file_names(tables, format, ["conditions.png", REPORT, *plots])
 
 
 def _run_alone(

@@ -22,6 +22,7 @@ from napari_shotr.experiment.folders import Input, Selection, distinct_names, is
 from napari_shotr.experiment.own_settings import Own, file_beside, load_own
 from napari_shotr.experiment.pooled import movies_of, with_one_spelling, with_part
 from napari_shotr.experiment.typed_cells import units_in, value_in
+from napari_shotr.io.export.rows import valid_text
 from napari_shotr.io.formats.table.columns import candidates, name_of, unit_of
 from napari_shotr.io.formats.table.movies import parts_of, sheets_of_movies
 from napari_shotr.io.formats.table.sources import is_workbook, pages_of
@@ -381,7 +382,11 @@ def sheet_of(inputs: Sequence[Input], settings: Settings, folder: Path) -> pd.Da
         if os.path.lexists(saved := file_beside(item.path)):
             row["notes"] = f"Empty cells are filled from {saved.name}"
         rows.append(row)
-    table = pd.DataFrame(rows)
+    table = pd.DataFrame(
+        [{n: cell and valid_text(cell) for n, cell in row.items()} for row in rows]
+    )
     if table["replicate"].notna().any():
-        table["replicate"] = table["replicate"].fillna(pd.Series([item.source for item in inputs]))
+        table["replicate"] = table["replicate"].fillna(
+            pd.Series([valid_text(item.source) for item in inputs])
+        )
     return table

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
+from napari_shotr.io.export.rows import valid_text
 from napari_shotr.io.formats.table.movies import parts_of, spelling_key
 from napari_shotr.io.formats.track_file import Part, TrackFile
 from napari_shotr.notices import Notice, count, info, quoted, warning
@@ -60,6 +61,7 @@ def with_one_spelling(inputs: Sequence[Input], notices: list[Notice]) -> list[In
     def spelled(role: str, name: str | None) -> str | None:
         if name is None:
             return None
+        name = valid_text(name)
         if (taken := first.setdefault((role, spelling_key(name)), name)) != name:
             respelled[name] = taken
         return taken

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 from napari_shotr.errors import ShotrError
 from napari_shotr.experiment.folders import Input
+from napari_shotr.io.export.rows import valid_text
 from napari_shotr.measures import transport
 from napari_shotr.measures.catalogue import OF_MOVIE
 from napari_shotr.notices import listed, quoted
@@ -18,7 +19,7 @@ _CONTROLS = (
     *("control", "ctrl", "ctl", "wt", "wildtype", "vehicle", "dmso", "untreated", "mock"),
     *("before", "baseline", "scrambled", "sictrl", "sicontrol"),
 )
-_OF_RUNS = {each.name for each in transport.MEASURES}
+OF_RUNS = {each.name for each in transport.MEASURES}
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,7 @@ class Question:
         askable = askable_measures()
         names = {OF_MOVIE[name].label: name for name in askable} | {n: n for n in askable}
         measure = self.measure and _one_of(self.measure, names, "measure {}")
-        if measure in _OF_RUNS and not any(_finds_runs(item, settings) for item in inputs):
+        if measure in OF_RUNS and not any(finds_runs(item, settings) for item in inputs):
             raise ShotrError(
                 f"The measure {measure} needs runs and pauses. Choose the assay transport."
             )
@@ -41,14 +42,16 @@ class Question:
 
 
 def named_control(wanted: str, conditions: Sequence[str]) -> str:
-    return _one_of(wanted, {name: name for name in conditions}, "condition {} to be the control")
+    return _one_of(
+        valid_text(wanted), {name: name for name in conditions}, "condition {} to be the control"
+    )
 
 
 def askable_measures() -> list[str]:
     return [name for name in OF_MOVIE if name not in ("rayleigh_p", "localization_error")]
 
 
-def _finds_runs(item: Input, settings: Settings) -> bool:
+def finds_runs(item: Input, settings: Settings) -> bool:
     own = item.own.values
     assay = own.get("assay", settings.assay)
     return bool(own.get("transport", settings.transport) or assay == TRANSPORT_ASSAY)

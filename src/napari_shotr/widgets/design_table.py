@@ -20,8 +20,7 @@ from napari_shotr.errors import ShotrError
 from napari_shotr.experiment.folders import Input, Selection
 from napari_shotr.experiment.pooled import with_one_spelling
 from napari_shotr.experiment.preview import SIZES, Previewed, with_cells
-from napari_shotr.experiment.question import Question, askable_measures, likely_control
-from napari_shotr.measures import transport
+from napari_shotr.experiment.question import OF_RUNS, Question, askable_measures, likely_control
 from napari_shotr.measures.catalogue import OF_MOVIE, compared
 from napari_shotr.notices import count
 from napari_shotr.settings import TRANSPORT_ASSAY, Settings
@@ -105,11 +104,7 @@ class DesignDialog(QDialog):
         names = dict.fromkeys(
             [*(each.name for each in compared(settings.assay)), *askable_measures()]
         )
-        return [
-            (OF_MOVIE[name].label, name)
-            for name in names
-            if has_runs or OF_MOVIE[name] not in transport.MEASURES
-        ]
+        return [(OF_MOVIE[name].label, name) for name in names if has_runs or name not in OF_RUNS]
 
     def _column(self, column: int) -> list[str]:
         return [self.table.item(row, column).text().strip() for row in range(len(self._rows))]

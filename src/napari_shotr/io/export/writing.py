@@ -70,12 +70,17 @@ def write_export(
     from napari_shotr.io.export.rows import RowCounter, as_rows
 
     folder, inputs, other_files = expanded(folder), list(inputs), other_files or {}
-    names = file_names(tables, format, other_files)
     rows = {name: as_rows(table) for name, table in tables.items()}
+    beside = _too_long_for_excel(rows, folder, inputs) if format == "xlsx" else {}
+    names = file_names(tables, format, [*beside.values(), *other_files])
     if format == "xlsx" and glossary:
         rows[GLOSSARY_SHEET] = as_rows(glossary(rows))
     counter = RowCounter(rows.values(), progress)
-    table_writers = _table_writers(rows, format, counter)
+    table_writers = _table_writers(
+        {n: r for n, r in rows.items() if n not in beside}, format, counter
+    )
+    for name, file in beside.items():
+        table_writers |= _table_writers({Path(file).stem: rows[name]}, "csv", counter)
     with explained(folder), staging_in(folder) as staging:
         check_destination(folder, names, inputs, overwrite_others)
         hashes = _write_and_hash(staging, table_writers, other_files, counter.report)
@@ -91,8 +96,28 @@ def write_export(
         stale = [name for name in earlier_export(folder) if not is_among(folder / name, inputs)]
         staging.swap([*names, *copies.values()], [name for name in stale if name not in edited])
     written = Written(folder / name for name in names)
-    written.notices = tuple(_about_edited(name, copies.get(name)) for name in edited)
+    written.notices = tuple(_about_edited(name, copies.get(name)) for name in edited) + tuple(
+        warning("too-long", f"The {name} table is too long for Excel, so it is in {file}.")
+        for name, file in beside.items()
+    )
     return written
+
+
+def _too_long_for_excel(
+    tables: Mapping[str, Rows], folder: Path, inputs: list[AnyPath]
+) -> dict[str, str]:
+    """With a name for each one's CSV that is free, since nobody could know of it beforehand."""
+    from napari_shotr.io.export.workbook import MOST_ROWS
+
+    def is_free(name: str) -> bool:
+        is_ours = name in earlier_export(folder) and not is_among(folder / name, inputs)
+        return is_ours or not os.path.lexists(folder / name)
+
+    return {
+        name: next(filter(is_free, (f"{name}{f'_{n}' * (n > 1)}.csv" for n in itertools.count(1))))
+        for name, rows in tables.items()
+        if rows.count > MOST_ROWS
+    }
 
 
 def _write_and_hash(
