@@ -147,11 +147,11 @@ def test_a_cancelled_or_impossible_movie_leaves_nothing(cells, monkeypatch):
             raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt):
-        render_with_file(analysis, cells / "out.mp4", None, Look(), cancel)
+        render_with_file(analysis, cells / "out.mp4", None, Look(), cancel, overwrite=True)
     monkeypatch.setitem(sys.modules, "imageio_ffmpeg", None)
     monkeypatch.setenv("PATH", "")
     with pytest.raises(ShotrError, match=r"napari-shotr\[all\]"):
-        render_with_file(analysis, cells / "out.mp4", None, Look())
+        render_with_file(analysis, cells / "out.mp4", None, Look(), overwrite=True)
     assert sorted(cells.iterdir()) == before and (cells / "out.mp4").read_text() == "earlier"
 
 
