@@ -17,6 +17,7 @@ from napari_shotr.experiment.answer import (
     Remarks,
     answer_of,
 )
+from napari_shotr.experiment.pooled import about_no_replicates
 from napari_shotr.experiment.question import likely_control
 from napari_shotr.experiment.t_tests import LEVEL, PAIRED, difference_of, holm, pairs_of
 from napari_shotr.measures.catalogue import OF_MOVIE, SUMMED, compared
@@ -127,18 +128,9 @@ def _remarks_on(
     measure, cause = OF_MOVIE[row.measure], ""
     if row.p_overall < LEVEL:
         cause = " and ".join(map(str, confounds.explaining(causes, measure, row)))
-        motile = table[(table["measure"] == _MOTILE_SHARE) & (table["condition"] == row.condition)]
         # Whoever asks for the mean speed gets its true difference, whatever makes it.
-        for share in motile[motile["p_value"] < LEVEL].itertuples():
-            if (
-                not cause
-                and row.measure != question
-                and confounds.follows_from(share, measure, row)
-            ):
-                cause = (
-                    f"the share of particles that move ({share.mean_condition:.0%} against "
-                    f"{share.mean_control:.0%})"
-                )
+        if not cause and row.measure != question:
+            cause = _motile_share_behind(row, table)
     empty, why = [], ""
     for name in (row.condition, row.control):
         own = values[name][row.measure]
@@ -147,6 +139,17 @@ def _remarks_on(
             empty.append(name if len(lacking) == len(own) else f"{some} ({listed(lacking)})")
             why = why or _why_empty(measures, name, row.measure)
     return Remarks(cause, " and ".join(empty), why)
+
+
+def _motile_share_behind(row: Any, table: pd.DataFrame) -> str:
+    motile = table[(table["measure"] == _MOTILE_SHARE) & (table["condition"] == row.condition)]
+    share: Any = next(motile[motile["p_value"] < LEVEL].itertuples(), None)
+    if share is None or not confounds.follows_from(share, OF_MOVIE[row.measure], row):
+        return ""
+    return (
+        f"the share of particles that move ({share.mean_condition:.0%} against "
+        f"{share.mean_control:.0%})"
+    )
 
 
 def _why_empty(measures: pd.DataFrame | None, condition: str, measure: str) -> str:
@@ -177,15 +180,10 @@ def _about_design(
     movies: pd.DataFrame, replicates: pd.DataFrame, table: pd.DataFrame, by_movie: bool
 ) -> Iterator[Notice]:
     unassigned = movies["source"][movies["replicate"] == movies["source"]]
-    if len(unassigned):
-        whose = (
-            "No replicates were given" if by_movie else f"{listed(unassigned)} have no replicate"
-        )
-        yield warning(
-            "movies-as-replicates",
-            f"{whose}, so each movie counts as one. If several come from one animal or dish, the "
-            "p-values are too small: name the replicates.",
-        )
+    if by_movie:
+        yield about_no_replicates()
+    elif len(unassigned):
+        yield about_no_replicates(f"{listed(unassigned)} have no replicate")
     sizes = replicates.groupby("condition", sort=False).size()
     if (sizes == 1).any():
         yield warning(

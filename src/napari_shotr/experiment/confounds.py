@@ -14,18 +14,19 @@ from napari_shotr.experiment.t_tests import difference_of
 from napari_shotr.measures.declaration import Imaging, Measure
 from napari_shotr.notices import Notice, warning
 
+# Unless said otherwise, these were chosen by judgement, and checked by tests.benchmarks.claims.
 _SYSTEMATIC = 0.2
 """A p-value. What only varies among replicates is in their spread already, and fakes nothing."""
-_LEAST = 0.03
-_WORTH_A_NOTICE = 0.15
+_LEAST, _WORTH_A_NOTICE = 0.03, 0.15
+"""Sizes of a cause: a smaller one is ignored, and a larger one is told even with no finding."""
 _NOT_LINEAR = 1.5
 """A margin for measures that are not plain means over particles, such as the MSD's exponent."""
 _STILL_SPEED = 1.8
-"""What a still particle reads in 2D, in errors per frame interval."""
+"""What a still particle reads in 2D, in errors per frame interval: the root of π, rounded."""
 _RESOLVED, _STEPS_SEARCHED = 0.5, 3
 """Nearer than so many µm two spots merge, and nearer than so many mean steps they are swapped."""
 _PER_SHARE = {Imaging.GAPS: 1, Imaging.BREAKS: 7, Imaging.CROWDING: 2}
-"""A measure's change, over the share of spots that are hit. Tuned on the audit's scenes."""
+"""A measure's change, over the share of spots that are hit. The first two are from the audit."""
 
 
 @dataclass(frozen=True)

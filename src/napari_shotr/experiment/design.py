@@ -20,7 +20,12 @@ from napari_shotr import units
 from napari_shotr.errors import ShotrError
 from napari_shotr.experiment.folders import Input, Selection, distinct_names, is_folder_of_files
 from napari_shotr.experiment.own_settings import Own, file_beside, load_own
-from napari_shotr.experiment.pooled import movies_of, with_one_spelling, with_part
+from napari_shotr.experiment.pooled import (
+    about_no_replicates,
+    movies_of,
+    with_one_spelling,
+    with_part,
+)
 from napari_shotr.experiment.typed_cells import units_in, value_in
 from napari_shotr.io.export.rows import valid_text
 from napari_shotr.io.formats.table.columns import candidates, name_of, unit_of
@@ -122,11 +127,7 @@ def _told_apart(inputs: list[Input], notices: list[Notice]) -> list[Input]:
         return inputs
     if not any(item.replicate for item in inputs):
         inputs = [replace(item, replicate=item.source) for item in inputs]
-        text = (
-            "No replicates were given, so each movie counts as one. If several come from one "
-            "animal or dish, the p-values are too small: name the replicates."
-        )
-        notices.append(warning("movies-as-replicates", text))
+        notices.append(about_no_replicates())
     seen: Counter[str] = Counter()
     apart = []
     for item in inputs:

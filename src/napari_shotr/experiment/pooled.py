@@ -16,13 +16,9 @@ if TYPE_CHECKING:
     from napari_shotr.experiment.folders import Input
 
 
-def parts_in(item: Input) -> list[Part]:
-    return parts_of(TrackFile(item.path, item.columns or {}))
-
-
 def movies_of(item: Input, is_placed: bool, notices: list[Notice]) -> list[Input]:
     """``is_placed`` if a folder or a sheet gave the condition, to which the table's own adds."""
-    parts = parts_in(item)
+    parts = parts_of(TrackFile(item.path, item.columns or {}))
     if len(parts) > 1 and item.own.values.keys() & {*EDITS, "exclude", "drift_marks"}:
         text = (
             f"{item.source} holds {len(parts)} movies, but is analysed as one, since edits or "
@@ -51,6 +47,14 @@ def movies_of(item: Input, is_placed: bool, notices: list[Notice]) -> list[Input
 
 def with_part(item: Input, part: Part) -> Input:
     return replace(item, part=part, source=f"{item.source}: {part.name}")
+
+
+def about_no_replicates(whose: str = "No replicates were given") -> Notice:
+    return warning(
+        "movies-as-replicates",
+        f"{whose}, so each movie counts as one. If several come from one animal or dish, the "
+        "p-values are too small: name the replicates.",
+    )
 
 
 def with_one_spelling(inputs: Sequence[Input], notices: list[Notice]) -> list[Input]:

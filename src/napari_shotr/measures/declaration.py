@@ -50,7 +50,7 @@ class Measure:
     """What moves it by over 5 %. The audit checks that nothing else does."""
     elasticity: float = 1
     """The largest power with which it follows the error, the track length or the frame interval.
-    Set above what the audit finds."""
+    Rounded from the audit's largest changes."""
     of_all_particles: bool = True
     """Whether those that never move count in it, so that it follows the motile share."""
     assays: tuple[str, ...] = ()

@@ -7,6 +7,7 @@ import numpy as np
 from napari_shotr.measures.recording import Recording
 
 _FRAMES_SAMPLED = 20
+"""Not tuned. It only bounds the work for a median."""
 
 
 def imaging_columns(recording: Recording) -> dict[str, float]:

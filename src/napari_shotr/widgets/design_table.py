@@ -23,7 +23,7 @@ from napari_shotr.experiment.preview import SIZES, Previewed, with_cells
 from napari_shotr.experiment.question import OF_RUNS, Question, askable_measures, likely_control
 from napari_shotr.measures.catalogue import OF_MOVIE, compared
 from napari_shotr.notices import count
-from napari_shotr.settings import TRANSPORT_ASSAY, Settings
+from napari_shotr.settings import Settings
 from napari_shotr.widgets.controls import Choice, explain, show_text, text_label
 
 _HEADERS = ("File", "Condition", "Replicate", "Pixel size", "Frame interval")
@@ -100,11 +100,14 @@ class DesignDialog(QDialog):
 
     def _measures(self) -> list[tuple[str, str]]:
         settings = self._settings
-        has_runs = settings.transport or settings.assay == TRANSPORT_ASSAY
         names = dict.fromkeys(
             [*(each.name for each in compared(settings.assay)), *askable_measures()]
         )
-        return [(OF_MOVIE[name].label, name) for name in names if has_runs or name not in OF_RUNS]
+        return [
+            (OF_MOVIE[name].label, name)
+            for name in names
+            if settings.transport or name not in OF_RUNS
+        ]
 
     def _column(self, column: int) -> list[str]:
         return [self.table.item(row, column).text().strip() for row in range(len(self._rows))]
