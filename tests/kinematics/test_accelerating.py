@@ -73,3 +73,15 @@ def test_the_tables_acceleration_adds_up_with_smooth_joins(settings, adds_up):
     weights = np.polynomial.legendre.leggauss(4)[1] / 2 * sim.FRAME_INTERVAL
     gained = analysis.samples().ax.to_numpy().reshape(-1, 4) @ weights
     assert np.allclose(gained, np.diff(analysis.spots().vx), atol=1e-9) == adds_up
+
+
+@pytest.mark.parametrize("rest", [tethered(), diffusing(0.002)])
+@pytest.mark.parametrize("missing", [0, 0.3])
+def test_the_ends_of_tracks_are_no_more_marked_than_their_middles(rest, missing):
+    simulated = cargo([rest], 40, 60, running=0, missing=missing)
+    spots = run_analysis(simulated.tracks, Settings(denoise=True, max_gap=2)).spots()
+    by_track = spots.groupby("track_id")
+    assert by_track.nth([0, -1]).accelerating.mean() < 0.03
+    assert spots.accelerating.mean() < 0.01
+    ends, next_to_them = (by_track.nth(each).acceleration_se.mean() for each in ([0, -1], [1, -2]))
+    assert ends == pytest.approx(next_to_them, rel=0.35)

@@ -88,6 +88,23 @@ def link_velocities(mesh: Mesh, position: Floats) -> Floats:
     return np.diff(position, axis=0).take(mesh.row, axis=0) / mesh.width[:, None]
 
 
+def parabolas(mesh: Mesh, position: Floats) -> Floats:
+    """(2, spots, axes) velocity and acceleration of the parabola through each spot's neighbours.
+
+    The end of a segment lies on the parabola of the spot next to it, and a lone link is straight.
+    """
+    chord, width = link_velocities(mesh, position), mesh.width[:, None]
+    opens, closes = mesh.opens_segment[:-1, None], mesh.opens_segment[1:, None]
+    left = np.where(opens, 0, (chord - np.roll(chord, 1, 0)) / (width + np.roll(width, 1, 0)))
+    right = np.roll(left, -1, 0)
+    left, right = np.where(opens, right, left), np.where(closes, left, right)
+    found = np.empty((2, *position.shape))
+    for cells in (mesh.bridged, ~mesh.bridged):  # A spot beside a long gap keeps its own side's.
+        found[:, mesh.row[cells] + 1] = (chord + right * width)[cells], 2 * right[cells]
+        found[:, mesh.row[cells]] = (chord - left * width)[cells], 2 * left[cells]
+    return found
+
+
 def mean_over_links(mesh: Mesh, per_link: Floats) -> Floats:
     """The unweighted mean per track of (cells,) or (cells, axes) values."""
     bounds = mesh.cell_offsets

@@ -6,7 +6,7 @@ from math import perm
 import numpy as np
 
 from napari_shotr.core.fit import spot_weights
-from napari_shotr.core.mesh import Mesh, link_velocities
+from napari_shotr.core.mesh import Mesh, parabolas
 from napari_shotr.core.piecewise import AT_SPOT, Piecewise
 from napari_shotr.core.scheme import Scheme
 from napari_shotr.ragged import Floats, Ints, blocks_of, owner_of_rows
@@ -38,9 +38,10 @@ def of_denoised(curves: Piecewise, position: Floats, errors: dict[int, Floats]) 
     further, at the spots and between them, and that is error too.
     """
     mesh, in_cells, at_spots = curves.mesh, {}, {}
+    modelled = parabolas(mesh, position)
     for derivative, error in errors.items():
         values = curves.at_spots(derivative)
-        apart = np.nan_to_num(values - _of_parabolas(mesh, position, derivative))
+        apart = np.nan_to_num(values - modelled[derivative - 1])
         at_spots[derivative] = variance = error**2 + apart**2
         middle = curves.in_every_cell(np.zeros(1), derivative)[:, 0]
         swing = np.nan_to_num(middle - (values[mesh.row] + values[mesh.row + 1]) / 2).T ** 2
@@ -48,16 +49,6 @@ def of_denoised(curves: Piecewise, position: Floats, errors: dict[int, Floats]) 
         terms = (left + right) / 2 + swing, right - left, -4 * swing
         in_cells[derivative] = Piecewise(mesh, np.array(terms), 2)
     return ErrorBars(in_cells, at_spots)
-
-
-def _of_parabolas(mesh: Mesh, position: Floats, derivative: int) -> Floats:
-    """(spots, axes), and missing at the ends of segments."""
-    joints, chord = np.flatnonzero(~mesh.opens_segment[:-1]), link_velocities(mesh, position)
-    before, after = mesh.width[joints - 1, None], mesh.width[joints, None]
-    bend = (chord[joints] - chord[joints - 1]) / (before + after)
-    values = np.full(position.shape, np.nan)
-    values[mesh.row[joints]] = chord[joints] - bend * after if derivative == 1 else 2 * bend
-    return values
 
 
 def through_curves(mesh: Mesh, position: Floats, scheme: Scheme, noise: Floats) -> ErrorBars:

@@ -6,11 +6,13 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtr
 
+from napari_shotr.core.mesh import Mesh, parabolas
+from napari_shotr.core.scheme import Scheme
 from napari_shotr.motion_model.changes import clarity
 from napari_shotr.motion_model.frames import Frames
 from napari_shotr.motion_model.kalman import UNIFORM
 from napari_shotr.motion_model.pieces import Fit, Pieces
-from napari_shotr.ragged import Floats, Ints, spread
+from napari_shotr.ragged import Floats, spread
 
 KNOTS = np.linspace(0, 1, 5)
 """Where within each link the probability of running is given."""
@@ -22,7 +24,7 @@ def fit_of(pieces: Pieces, frames: Frames, expected: NDArray[np.void], shift: Fl
     """Jiggling has no velocity, so what of it the curve follows counts as error (equation 13)."""
     at_spots, axes = expected[frames.seen], slice(frames.axes)
     position = pieces.position + shift[frames.seen]
-    mean = np.array([position, *derivatives(pieces, position)])
+    mean = np.array([position, *parabolas(Mesh.of(pieces.t, pieces.offsets, Scheme()), position)])
     errors = [
         at_spots[f"{name}_square"][:, axes] + curve * (curve - 2 * at_spots[name][:, axes])
         for name, curve in zip(("velocity", "acceleration"), mean[1:], strict=True)
@@ -31,25 +33,6 @@ def fit_of(pieces: Pieces, frames: Frames, expected: NDArray[np.void], shift: Fl
     doubt = np.maximum(square - motor**2, 0)
     change = clarity(pieces, motor, doubt, at_spots["acceleration"][:, axes])
     return Fit(mean, np.maximum(errors, 0), change)
-
-
-def derivatives(pieces: Pieces, position: Floats) -> tuple[Floats, Floats]:
-    """Of the parabola through each spot and its neighbours. An end has its only link's velocity."""
-    duration = np.diff(pieces.t, prepend=-1)[:, None]
-    duration[pieces.offsets[:-1]] = 1
-    before, after = _either_side(np.diff(position, axis=0, prepend=0) / duration, pieces.offsets)
-    earlier, later = _either_side(duration, pieces.offsets)
-    span = earlier + later
-    return (before * later + after * earlier) / span, 2 * (after - before) / span
-
-
-def _either_side(of_links: Floats, offsets: Ints) -> tuple[Floats, Floats]:
-    """Of the links that lead to each spot and from it. An end's only link counts twice."""
-    before = of_links.copy()
-    before[offsets[:-1]] = before[offsets[:-1] + 1]
-    after = np.roll(before, -1, axis=0)
-    after[offsets[1:] - 1] = before[offsets[1:] - 1]
-    return before, after
 
 
 def runs_from_spots(
