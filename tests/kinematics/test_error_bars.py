@@ -84,6 +84,12 @@ def test_the_bars_of_velocity_hold_in_a_tug_of_war(teams):
     assert found.moving > 0.6 * np.mean(np.linalg.norm(tracks.at_spots(1), axis=1) > 0.3)
 
 
+def test_and_where_a_slow_camera_blends_stalls_into_runs():
+    motion = motors.tug_of_war(*motors.TEAMS["kinesin and dynein"])
+    tracks = motors.stepping(motion, 30, 200, seed=0, interval=0.3, noise=0.02)
+    assert score(tracks).velocity_covered > 0.92
+
+
 def test_the_simulated_motors_balance_as_in_their_paper():
     kinesin, dynein = motors.KINESIN, motors.DYNEIN
     assert motors.balance(kinesin, dynein, 2, 0) == (1, 0)

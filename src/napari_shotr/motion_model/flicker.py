@@ -14,7 +14,7 @@ from napari_shotr.motion_model.frames import Frames
 from napari_shotr.motion_model.mixture import averaged
 from napari_shotr.motion_model.pieces import Pieces
 from napari_shotr.motion_model.smooth import SmoothPosterior
-from napari_shotr.ragged import Bools, Floats, rank_of_rows, spread
+from napari_shotr.ragged import Bools, Floats, rank_of_rows, spread, sums
 
 HEAD_STARTS = np.array([0, -0.8, 2.5])
 """Log evidence given to rough motion, smooth motion and the switching model. Tuned: in a short
@@ -60,7 +60,12 @@ def variances(
 
     calm = spread(evidence.argmax(axis=1) == 1, pieces.offsets)
     share = min(UNEVEN_VELOCITY * unevenness(pieces, frames, expected, ~calm), MOST_UNEVEN)
-    of_runs = share * ~calm[:, None] * expected["velocity_square"][frames.seen, : frames.axes]
+    # A slow stretch of an uneven run is a mix of stalls and full speed, so it flickers no less.
+    square = expected["velocity_square"][frames.seen, : frames.axes].astype(float)
+    runs = expected["runs"][frames.seen, None].astype(float)
+    weight = square.sum(axis=1, keepdims=True) + 1e-300
+    full = sums(weight * square, pieces.offsets) / sums(weight, pieces.offsets)
+    of_runs = share * ~calm[:, None] * np.maximum(square, runs * spread(full, pieces.offsets))
     of_rough = spread(in_velocity * new, pieces.offsets)
     return np.array(
         [np.maximum(of_rough, of_runs), spread(ROUGH_ACCELERATION * new, pieces.offsets)]
