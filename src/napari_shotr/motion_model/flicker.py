@@ -37,9 +37,9 @@ STEADY, RUNNING = 0.2, 0.9
 and its probability is over the second. Tuned."""
 STANDARD_ERRORS, OF_SMOOTH_RUNS = 2, 0.005
 """What is taken off the unevenness, for chance and for gradual changes of speed. Tuned."""
-UNEVEN_VELOCITY, MOST_UNEVEN = 12, 0.25
-"""The variance of a run's velocity over its square: per unevenness (tuned), and at most (derived:
-the bars then reach standstill)."""
+UNEVEN_VELOCITY, MOST_UNEVEN = 16, 0.2
+"""The variance of a run's velocity over its square: per unevenness, and at most, when the bars
+nearly reach standstill. Tuned."""
 
 
 def variances(
