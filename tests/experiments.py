@@ -44,6 +44,10 @@ def contents(folder):
     }
 
 
+def without_checkpoints(folder):
+    return {n: data for n, data in contents(folder).items() if not n.startswith(".shotr-resume")}
+
+
 @contextmanager
 def disk_with_room_for(size, monkeypatch):
     """Files opened for writing through ``Path.open`` share this many bytes."""

@@ -17,3 +17,8 @@ class ShotrError(ValueError):
     ...     print(error)
     pixel_size must be a number above 0, not 0.
     """
+
+
+def with_notes(message: str, error: BaseException | None) -> str:
+    """A note says what became of the work that an error stopped."""
+    return " ".join([message, *getattr(error, "__notes__", ())])

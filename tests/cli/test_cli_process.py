@@ -9,7 +9,7 @@ import psutil
 import pytest
 
 from napari_shotr.cli import main
-from tests.experiments import contents, write_experiment, write_movie
+from tests.experiments import contents, without_checkpoints, write_experiment, write_movie
 
 REPORTING_IMPORTS = """
 import sys
@@ -58,7 +58,7 @@ def test_analyze_loads_no_qt_and_outlives_a_closed_pipe(tmp_path):
     assert not {"napari", "qtpy", "PyQt6", "PySide6", "vispy"} & set(modules.split())
 
 
-def test_a_killed_run_leaves_no_table_and_no_worker(tmp_path):
+def test_a_killed_run_leaves_no_table_and_no_worker_and_resumes(tmp_path, capsys):
     data, out = write_experiment(tmp_path / "data"), tmp_path / "out"
     assert main(["analyze", str(data / "drug" / "c.csv"), "-o", str(out)]) == 0
     before = contents(out)
@@ -68,19 +68,23 @@ def test_a_killed_run_leaves_no_table_and_no_worker(tmp_path):
         process.kill()
         # The workers share these pipes, which therefore close only when they too have ended.
         process.communicate(timeout=60)
-    after = contents(out)
+    after = without_checkpoints(out)
     assert {name: after[name] for name in before} == before
     left = after.keys() - before.keys()
     assert left and all(name.startswith(".shotr-unfinished") for name in left)
     assert all("/unfinished-" in name for name in left if name.endswith(".csv"))
 
     assert main(["analyze", str(data / "drug" / "c.csv"), "-o", str(out)]) == 0
-    assert contents(out) == before
+    assert without_checkpoints(out) == before
+
+    assert main(["analyze", str(data), "-o", str(out)]) == 0
+    assert capsys.readouterr().out.count("(done before)") == 4
+    assert not list(out.glob(".*"))
 
 
 @pytest.mark.skipif(os.name == "nt", reason="Windows cannot send Ctrl-C to one process group")
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
-def test_an_interrupted_run_says_so_and_leaves_nothing(tmp_path, stop):
+def test_an_interrupted_run_says_so_and_leaves_no_table(tmp_path, stop):
     data, out = write_experiment(tmp_path / "data"), tmp_path / "out"
     jobs = "2" if stop == signal.SIGINT else "1"
     script = "import signal; signal.signal(2, signal.default_int_handler)" + PAUSING_WHILE_SAVING
@@ -90,6 +94,7 @@ def test_an_interrupted_run_says_so_and_leaves_nothing(tmp_path, stop):
         _, err = process.communicate(timeout=60)
     assert (process.returncode, err) == (
         130,
-        "shotr: Interrupted. No unfinished file was saved.\n",
+        "shotr: Interrupted. No unfinished file was saved. The work on 4 files is kept. Start "
+        "the same batch into the same folder again, and it goes on from there.\n",
     )
-    assert not out.exists()
+    assert not without_checkpoints(out)

@@ -5,6 +5,7 @@ import gc
 import itertools
 import json
 import os
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -196,3 +197,18 @@ def test_edited_tables_are_kept(tmp_path, before, has_hashes):
     assert (tmp_path / "runs.csv").read_text() == "my runs.csv"
     assert len(pd.read_csv(tmp_path / "tracks.csv")) == 500
     assert not export(tmp_path, 2).notices
+
+
+def test_exports_into_one_folder_take_turns(tmp_path):
+    def export(number):
+        tables = {f"table{k}": pd.DataFrame({"by": [number]}) for k in range(2 + number % 3)}
+        for _ in range(15):
+            write_export(tmp_path, tables, {"format_version": 1, "by": number})
+
+    with ThreadPoolExecutor(4) as pool:
+        list(pool.map(export, range(4)))
+    record = json.loads((tmp_path / "parameters.json").read_text())
+    assert sorted(path.name for path in tmp_path.iterdir()) == sorted(
+        [*record["files"], "parameters.json"]
+    )
+    assert {pd.read_csv(tmp_path / name).by[0] for name in record["files"]} == {record["by"]}

@@ -9,7 +9,7 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext
 
 from napari_shotr.cli import console
 from napari_shotr.cli.parser import parse
-from napari_shotr.errors import ShotrError
+from napari_shotr.errors import ShotrError, with_notes
 from napari_shotr.figures.look import LOOK_OPTIONS
 from napari_shotr.options import BadValue
 from napari_shotr.settings import OPTIONS, PAIR_OPTIONS
@@ -34,9 +34,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except BadValue as error:
         console.complain(error.calling_it((OPTIONS | PAIR_OPTIONS | LOOK_OPTIONS)[error.name].flag))
     except ShotrError as error:
-        console.complain(str(error))
-    except KeyboardInterrupt:
-        console.complain("Interrupted. No unfinished file was saved.")
+        console.complain(with_notes(str(error), error))
+    except KeyboardInterrupt as error:
+        console.complain(with_notes("Interrupted. No unfinished file was saved.", error))
         return _INTERRUPTED
     except MemoryError:
         console.complain("There is not enough memory. Close other programs, or split the file.")

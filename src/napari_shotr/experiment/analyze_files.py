@@ -34,7 +34,8 @@ def analyze_files(
         ``replicate`` the folder below that. Or one design sheet, which lists the files. A
         workbook or a table may hold several movies.
     folder
-        Where to save. An earlier export there is replaced, whole or not at all.
+        Where to save. An earlier export there is replaced, whole or not at all. A batch that was
+        stopped goes on with the files that are left.
     settings, **changes
         As for ``analyze``.
     format

@@ -7,13 +7,14 @@ from concurrent.futures import Executor
 from dataclasses import asdict, dataclass, replace
 from functools import cache, partial
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import pandas as pd
 import pyarrow as pa
 
 from napari_shotr.errors import ShotrError
 from napari_shotr.experiment import common_units, shared_settings
+from napari_shotr.experiment.checkpoints import Checkpoints, checkpoints_in
 from napari_shotr.experiment.comparison import compare
 from napari_shotr.experiment.copies import find_copies
 from napari_shotr.experiment.design import SHEET, is_design, read_design, sheet_of
@@ -22,12 +23,12 @@ from napari_shotr.experiment.methods import Methods
 from napari_shotr.experiment.outcome import THUMBNAILS, Outcome, findings_of, read_input
 from napari_shotr.experiment.question import OF_RUNS, Question, finds_runs
 from napari_shotr.experiment.report import REPORT, Report
-from napari_shotr.experiment.spool import Part, Spool, combined, put_aside
-from napari_shotr.experiment.workers import run_jobs
+from napari_shotr.experiment.spool import Part, combined
+from napari_shotr.experiment.workers import Jobs, run_jobs
 from napari_shotr.figures.conditions import Conditions
 from napari_shotr.glossary import explained_columns
 from napari_shotr.io.export.rows import Rows
-from napari_shotr.io.export.staging import Staging, explained, staging_in
+from napari_shotr.io.export.staging import explained, staging_in
 from napari_shotr.io.export.writing import check_destination, file_names, write_export, write_table
 from napari_shotr.io.formats.table.columns import checked_mapping
 from napari_shotr.io.parameters import earlier_export, run_record
@@ -155,15 +156,20 @@ def run_selection(
         return replace(report, notices=(*selection.notices, *report.notices))
     question = question.checked(inputs, settings)
     names = _foreseen(inputs, settings, question, destination.format)
-    with explained(folder), staging_in(folder) as staging:
+    with explained(folder), staging_in(folder) as staging, staging.turn():
         # Now, and not only after hours of work.
         check_destination(folder, names, [i.path for i in inputs], destination.overwrite_others)
-        store = _Store(staging, destination.format, len(inputs), announce)
-        jobs = {key: (item, settings) for key, item in enumerate(inputs)}
-        run_jobs(jobs, store.spool_for, executor, store.keep, part_of(progress, 0, 0.6))
+    with (
+        checkpoints_in(folder, inputs, settings, destination.format) as checkpoints,
+        explained(folder),
+    ):
+        store = _Store(checkpoints, executor, len(inputs), announce)
+        store.run(
+            {key: (item, settings) for key, item in enumerate(inputs)}, part_of(progress, 0, 0.6)
+        )
         notices = [*selection.notices, *store.drop_copies()]
         again, converted = common_units.conversions(store.outcomes, settings)
-        run_jobs(again, store.spool_for, executor, store.keep, part_of(progress, 0.6, 0.7))
+        store.run(again, part_of(progress, 0.6, 0.7))
         notices += converted + shared_settings.about_settings(settings, inputs)
         notices += shared_settings.about_directions(list(store.succeeded.values()))
         notices[:0] = shared_settings.about_calibration(list(store.succeeded.values()))
@@ -218,12 +224,17 @@ class _Store:
     """The outcomes in the order of the inputs, with their tables moved to disk."""
 
     def __init__(
-        self, staging: Staging, format: str, total: int, announce: Callable[[str], object]
+        self,
+        checkpoints: Checkpoints,
+        executor: Executor | None,
+        total: int,
+        announce: Callable[[str], object],
     ) -> None:
-        self._staging, self._total, self._announce = staging, total, announce
-        self._format = format
+        self._checkpoints, self._executor = checkpoints, executor
+        self._total, self._announce = total, announce
         self._outcomes: dict[int, Outcome] = {}
-        self.parts: dict[int, dict[str, Part]] = {}
+        self.resumed = 0
+        """How many files a stopped run had finished."""
 
     @property
     def outcomes(self) -> dict[int, Outcome]:
@@ -233,20 +244,32 @@ class _Store:
     def succeeded(self) -> dict[int, Outcome]:
         return {key: outcome for key, outcome in self.outcomes.items() if not outcome.failure}
 
-    def spool_for(self, key: int) -> Spool:
-        return Spool(self._staging.path_for(str(key)).absolute(), self._format)
+    def run(self, jobs: Jobs, progress: Progress) -> None:
+        left = {}
+        for key, job in jobs.items():
+            if earlier := self._checkpoints.earlier(key, *job):
+                self.resumed += key not in self._outcomes
+                self._add(key, earlier, " (done before)")
+            else:
+                left[key] = job
 
-    def keep(self, key: int, outcome: Outcome) -> None:
+        def keep(key: int, outcome: Outcome) -> None:
+            kept = self._checkpoints.keep(key, jobs[key][1], outcome)
+            self._add(key, kept, " (failed)" if outcome.failure else "")
+
+        rest = part_of(progress, 1 - len(left) / max(len(jobs), 1), 1)
+        run_jobs(left, self._checkpoints.spool_for, self._executor, keep, rest)
+
+    def _add(self, key: int, outcome: Outcome, mark: str) -> None:
         is_new = key not in self._outcomes
-        self.parts[key] = put_aside(outcome.tables, self.spool_for(key).stem)
-        self._outcomes[key] = replace(outcome, tables={})
+        self._outcomes[key] = outcome
         if is_new:
-            mark = " (failed)" if outcome.failure else ""
             self._announce(f"[{len(self._outcomes)}/{self._total}] {outcome.input.source}{mark}")
 
     def tables_of(self, keys: Sequence[int]) -> dict[str, Rows]:
-        names = dict.fromkeys(name for key in keys for name in self.parts[key])
-        return {n: combined([self.parts[k][n] for k in keys if n in self.parts[k]]) for n in names}
+        parts = [cast("Mapping[str, Part]", self._outcomes[key].tables) for key in keys]
+        names = dict.fromkeys(name for own in parts for name in own)
+        return {name: combined([own[name] for own in parts if name in own]) for name in names}
 
     def drop_copies(self) -> list[Notice]:
         keys = list(self.succeeded)
@@ -325,6 +348,7 @@ def _save(
     shares = listed(f"{number} in {condition}" for condition, number in conditions.items())
     noun = "movie" if len({each.input.path for each in outcomes}) < len(outcomes) else "file"
     lost = f" {len(failures):,} could not be analysed." if failures else ""
+    lost += f" {store.resumed:,} had been done before." if store.resumed else ""
     noticed = _sources_of({o.input.source: o.notices for o in outcomes})
     found = _sources_of({o.input.source: o.findings for o in outcomes})
     return BatchReport(

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 
 import numpy as np
@@ -20,6 +20,7 @@ from napari_shotr.experiment.own_settings import Own
 from napari_shotr.experiment.spool import Packed, Part, Spool
 from napari_shotr.figures.thumbnail import thumbnail
 from napari_shotr.io.export.rows import to_arrow, valid_text
+from napari_shotr.io.movie import places_to_look
 from napari_shotr.io.parameters import Record
 from napari_shotr.io.reading import read_file
 from napari_shotr.measures.catalogue import sentences
@@ -60,6 +61,8 @@ class Outcome:
     reference: str = ""
     curation: Mapping[str, int] = field(default_factory=dict)
     """How many edits of each kind were made, and whether there is a window and a region."""
+    movie_places: Sequence[str] = ()
+    """Where its movie was looked for, whose calibration may count."""
 
 
 def read_input(item: Input) -> Tracks:
@@ -112,6 +115,7 @@ def outcome_of(
             curation=_curation_of(analysis),
             frame_interval=analysis.motion.sampling.frame_interval,
             pixel_size=pixel_size_of(calibration),
+            movie_places=[str(path) for path in places_to_look(tracks)],
         )
     except ShotrError as error:
         return replace(failed(item, error), units=units)

@@ -121,10 +121,8 @@ def combined(parts: Sequence[Part]) -> Rows:
 
 
 def _hand_over(parts: Sequence[Part]) -> Iterator[tuple[bytes, int]]:
-    """Each is deleted once it has been copied, so that the disk need not hold all twice."""
     for part in parts:
         yield from part.blocks()
-        part.path.unlink()
 
 
 def _common(a: pa.DataType, b: pa.DataType) -> pa.DataType:

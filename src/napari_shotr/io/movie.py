@@ -33,7 +33,7 @@ def find_movie(tracks: Tracks) -> MovieInfo | None:
 
 def movies_for(tracks: Tracks) -> list[MovieInfo]:
     """Several, if they are series of one file and nothing says which was tracked."""
-    for path in dict.fromkeys(_candidates(tracks)) if tracks.ndim > 1 else ():
+    for path in dict.fromkeys(places_to_look(tracks)) if tracks.ndim > 1 else ():
         if fitting := [info for info in movies_in(path) if _fits(info, tracks)]:
             return _named_by(tracks, fitting) or fitting
     return []
@@ -102,7 +102,7 @@ def facts_of_found_movie(tracks: Tracks, chosen: MovieInfo | None = None) -> Mov
     return replace(facts, rivals=tuple(each.series_name for each in found))
 
 
-def _candidates(tracks: Tracks) -> Iterator[Path]:
+def places_to_look(tracks: Tracks) -> Iterator[Path]:
     recorded = tracks.movie or RecordedMovie()
     name = PureWindowsPath(recorded.filename).name  # splits at either kind of slash
     folder = recorded.folder.strip()

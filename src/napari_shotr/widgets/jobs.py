@@ -10,7 +10,7 @@ from typing import Any
 
 from qtpy.QtCore import QObject, QTimer, Signal
 
-from napari_shotr.errors import ShotrError
+from napari_shotr.errors import ShotrError, with_notes
 from napari_shotr.progress import Progress
 
 _POLL_MS = 20
@@ -74,7 +74,7 @@ class Jobs(QObject):
         try:
             action()
         except ShotrError as error:
-            self.say(str(error), True)
+            self.say(with_notes(str(error), error), True)
         except MemoryError:
             self.say("The computer ran out of memory. Close other programs, or filter.", True)
 
@@ -134,7 +134,7 @@ class Jobs(QObject):
             self.changed.emit()
             self.attempt(lambda: job.then(job.future.result()))
         elif not self._jobs:
-            self.say("Cancelled.")
+            self.say(with_notes("Cancelled.", job.future.exception()))
         self.changed.emit()
 
     @classmethod

@@ -20,7 +20,7 @@ class Status(QWidget):
         self.stale, self.message = text_label(), text_label()
         self.stale.setObjectName("warning")
         self.progress = QProgressBar()
-        self.cancel = explain(QPushButton("Cancel"), "Stop the work. Nothing is saved or changed.")
+        self.cancel = explain(QPushButton("Cancel"), "Stop the work. No file of yours is changed.")
         self._busy = row(self.progress, self.cancel, stretch=(1, 0))
         layout = QVBoxLayout(self)
         layout.setContentsMargins(4, 0, 4, 2)

@@ -27,7 +27,7 @@ class Rows:
     parts: Callable[[], Iterable[pa.Table]]
     """Gives the table in consecutive parts, each with the whole schema."""
     csv_lines: Callable[[], Iterable[tuple[bytes, int]]] | None = None
-    """The same as lines of CSV, with their numbers, if they are formatted already. Call once."""
+    """The same as lines of CSV, with their numbers, if they are formatted already."""
 
 
 class RowCounter:

@@ -4,15 +4,14 @@ import errno
 import json
 import os
 import shutil
-import sys
 import time
 import uuid
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from typing import BinaryIO
 
 from napari_shotr.errors import ShotrError
+from napari_shotr.io.export.locks import take, turn_in
 from napari_shotr.io.parameters import RECORD
 
 PREFIX = ".shotr-unfinished-"
@@ -72,35 +71,56 @@ class Staging:
         # The plan goes first: without its staged files, it would describe a finished swap.
         with suppress(OSError):
             self._plan.unlink()
-        # A cancelled batch's workers may still be adding their last files.
-        for _ in range(_TRIES_TO_REMOVE):
-            shutil.rmtree(self.root, ignore_errors=True)
-            if not os.path.lexists(self.root):
-                break
+        remove_folder(self.root)
+
+    @contextmanager
+    def turn(self) -> Iterator[None]:
+        """For checking the destination and swapping, which no other export may see half done."""
+        with turn_in(self._folder):
+            _clear_leftovers(self._folder)
+            try:
+                yield
+            finally:
+                self.undo_unfinished_swap()
+
+
+def remove_folder(folder: Path) -> None:
+    # A cancelled batch's workers may still be adding their last files.
+    for _ in range(_TRIES_TO_REMOVE):
+        shutil.rmtree(folder, ignore_errors=True)
+        if not os.path.lexists(folder):
+            break
+
+
+@contextmanager
+def made_if_used(folder: Path) -> Iterator[None]:
+    """The folder exists meanwhile. Afterwards it is gone if it was made for nothing."""
+    made = [path for path in (folder, *folder.parents) if not path.exists()]
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        yield
+    finally:
+        for path in made:
+            with suppress(OSError):
+                path.rmdir()
 
 
 @contextmanager
 def staging_in(folder: Path) -> Iterator[Staging]:
-    """A hidden place to write in. Afterwards it is gone, and so is a folder made for nothing."""
-    made = [path for path in (folder, *folder.parents) if not path.exists()]
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        _clear_leftovers(folder)
-        # Not mkdtemp: on Windows, files moved out of its folder stay readable to their owner only.
-        staging = Staging(folder / f"{PREFIX}{uuid.uuid4().hex[:8]}")
-        staging.root.mkdir()
+    """A hidden place to write in, which is gone afterwards."""
+    # Not mkdtemp: on Windows, files moved out of its folder stay readable to their owner only.
+    staging = Staging(folder / f"{PREFIX}{uuid.uuid4().hex[:8]}")
+    with made_if_used(folder):
         try:
-            with (staging.root / "lock").open("wb") as lock:
-                _take(lock)
+            with ExitStack() as held:
+                with staging.turn():
+                    staging.root.mkdir()
+                    take(held.enter_context((staging.root / "lock").open("wb")))
                 yield staging
         finally:
             # If this fails, the earlier files stay in the staging folder for the next export.
             staging.undo_unfinished_swap()
             staging.remove()
-    finally:
-        for path in made:
-            with suppress(OSError):
-                path.rmdir()
 
 
 @contextmanager
@@ -125,9 +145,8 @@ def explained(folder: Path, name: str = "The results") -> Iterator[None]:
             remedy = f"If {held[0].name} is open in Excel or another program, close it and retry."
         else:
             remedy = "Choose a folder that you may write to."
-        raise ShotrError(
-            f"{name} could not be saved in {folder} ({cause}). {remedy} Earlier files are kept."
-        ) from error
+        problem = f"{name} could not be saved in {folder} ({cause})."
+        raise ShotrError(f"{problem} {remedy} Earlier files are kept.") from error
 
 
 def _stamp(path: Path) -> list[int]:
@@ -144,25 +163,8 @@ def _clear_leftovers(folder: Path) -> None:
 
 
 def _is_abandoned(root: Path) -> bool:
-    """The system frees a lock when its process dies, however that happens."""
     try:
         with (root / "lock").open("r+b") as lock:
-            return _take(lock)
+            return bool(take(lock))
     except FileNotFoundError:
         return time.time() - root.stat().st_mtime > _SECONDS_TO_TAKE_THE_LOCK
-
-
-def _take(lock: BinaryIO) -> bool:
-    """False if it is taken, or if this disk has no locks."""
-    try:
-        if sys.platform == "win32":
-            import msvcrt
-
-            msvcrt.locking(lock.fileno(), msvcrt.LK_NBLCK, 1)
-        else:
-            import fcntl
-
-            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except OSError:
-        return False
-    return True

@@ -82,19 +82,21 @@ def write_export(
     for name, file in beside.items():
         table_writers |= _table_writers({Path(file).stem: rows[name]}, "csv", counter)
     with explained(folder), staging_in(folder) as staging:
-        check_destination(folder, names, inputs, overwrite_others)
+        with staging.turn():
+            check_destination(folder, names, inputs, overwrite_others)
         hashes = _write_and_hash(staging, table_writers, other_files, counter.report)
         write_record(staging.path_for(RECORD), record, {n: hashes[n] for n in names if n != RECORD})
         if progress:
             progress(1.0)
-        # Again, because writing can take minutes and the folder is the user's.
-        check_destination(folder, names, inputs, overwrite_others)
-        edited = edited_since_export(folder)
-        copies = {name: _free_name(folder / name) for name in edited if name in names}
-        for name, copy in copies.items():
-            shutil.copy2(folder / name, staging.path_for(copy))
-        stale = [name for name in earlier_export(folder) if not is_among(folder / name, inputs)]
-        staging.swap([*names, *copies.values()], [name for name in stale if name not in edited])
+        with staging.turn():
+            # Again, because writing can take minutes and the folder is the user's.
+            check_destination(folder, names, inputs, overwrite_others)
+            edited = edited_since_export(folder)
+            copies = {name: _free_name(folder / name) for name in edited if name in names}
+            for name, copy in copies.items():
+                shutil.copy2(folder / name, staging.path_for(copy))
+            stale = [name for name in earlier_export(folder) if not is_among(folder / name, inputs)]
+            staging.swap([*names, *copies.values()], [name for name in stale if name not in edited])
     written = Written(folder / name for name in names)
     written.notices = tuple(_about_edited(name, copies.get(name)) for name in edited) + tuple(
         warning("too-long", f"The {name} table is too long for Excel, so it is in {file}.")

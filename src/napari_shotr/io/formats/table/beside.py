@@ -23,11 +23,15 @@ _ENDING = re.compile(r"[ _.-]*(all[ _-]?)?spots$", re.IGNORECASE)
 _SAME_SPOT = 2e-3
 
 
+def xml_beside(table: Path) -> Path:
+    return table.with_name(f"{_ENDING.sub('', table.stem)}.xml")
+
+
 def without_hidden_tracks(tracks: Tracks, path: Path, has_loose_spots: bool) -> Tracks:
     """The all-spots table ignores the track filter, which only the XML records."""
     if not (has_loose_spots or _ALL_SPOTS.search(path.stem)):
         return tracks
-    xml = path.with_name(f"{_ENDING.sub('', path.stem)}.xml")
+    xml = xml_beside(path)
     with suppress(ShotrError, OSError):
         shown = trackmate_xml.read(TrackFile(xml)) if xml.is_file() else None
         if shown is not None and _is_part_of(shown, tracks):
