@@ -350,3 +350,66 @@ def test_the_table_of_all_spots_obeys_the_filter_in_the_xml(tmp_path):
     moved = [(*row[:2], row[2] + 1, *row[3:]) for row in rows]
     other_movie = read_tracks(write(tmp_path, "cell_allspots.csv", lines(header, moved)))
     assert len(other_movie) == 2 and "all-spots" in codes(other_movie)
+
+
+@pytest.mark.parametrize(
+    ("header", "row", "unit", "first_frame"),
+    [
+        ("frame,labelimageId,trackId,Object_Center_1,Object_Center_0", "{k},1,2,9,{x}", "pixel", 1),
+        ("ID of track,time index,cell row,cell col", "1,{k},9,{x}", "pixel", 1),
+        ("Line,Track N,Time Sample N,X,Y", "{k},1,{k},{x},9", "pixel", 0),
+        (
+            "Position X,Position Y,Unit,Category,Collection,Birth [s],Death [s],TrackID,ID",
+            "{x},9,um,Spot,Position,{k},99,1000000000,{k}",
+            "µm",
+            1,
+        ),
+    ],
+)
+def test_which_column_is_x(tmp_path, header, row, unit, first_frame):
+    text = lines(header, [[row.format(k=k, x=2 * k)] for k in range(1, 5)])
+    tracks = read_tracks(write(tmp_path, "a.csv", text))
+    assert tracks.position.tolist() == [[2 * k, 9] for k in range(1, 5)]
+    assert (tracks.calibration.space_unit, tracks.frame[0]) == (unit, first_frame)
+
+
+def test_the_other_statistics_of_imaris_are_passed_over(tmp_path):
+    header = "Position X,Position Y,Unit,Category,Collection,Time,TrackID,ID"
+    for name, speed in (("a", 1), ("b", 2)):
+        rows = [(speed * k, 1, "um", "Spot", "Position", k, 1, k) for k in range(1, 5)]
+        write(tmp_path, f"{name}_Position.csv", lines(header, rows))
+    speeds = write(
+        tmp_path, "a_Speed.csv", "Speed,Unit,Category,Time,TrackID,ID\n1,um,Spot,1,1,0\n"
+    )
+    write(tmp_path, "a_Overall.csv", "Variable,Value,Unit,Time,ID\nSpots,4,,1,\nSpots,4,,2,\n")
+    report = shotr.analyze_files(tmp_path, tmp_path / "out")
+    assert (len(report.sources), report.failures) == (2, ())
+    with pytest.raises(ShotrError, match="ends in Position"):
+        read_tracks(speeds)
+
+
+def timed(tmp_path, header, times):
+    rows = [(1, time, k, 0) for k, time in enumerate(times.split())]
+    return read_tracks(write(tmp_path, "a.csv", lines(f"track;{header};x;y", rows, ";")))
+
+
+@pytest.mark.parametrize(
+    ("header", "times", "steps"),
+    [
+        ("time", "00:59.5 01:00.0 01:01.5", [0.5, 1.5]),
+        ("time", "00:59,5 01:00,0 75:00,0", [0.5, 4440]),
+        ("time", "59:58.0 59:59.0 00:01.0", [1, 2]),
+        ("time (mm:ss)", "00:50 01:00 01:20", [10, 20]),
+        ("time (hh:mm)", "00:50 01:00 01:20", [600, 1200]),
+    ],
+)
+def test_minutes_and_seconds(tmp_path, header, times, steps):
+    tracks = timed(tmp_path, header, times)
+    assert (np.diff(tracks.t).tolist(), tracks.position[:, 0].tolist()) == (steps, [0, 1, 2])
+
+
+def test_clock_times_that_could_mean_two_things(tmp_path):
+    with pytest.raises(ShotrError, match="hours and minutes, or minutes and seconds"):
+        timed(tmp_path, "time", "00:50 01:00 01:20")
+    with pytest.raises(ShotrError, match="hours were lost"):
+        timed(tmp_path, "time", " ".join(f"{7 * k % 60:02}:00.0" for k in range(20)))

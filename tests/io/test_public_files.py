@@ -10,10 +10,13 @@ import pytest
 
 from napari_shotr import analyze
 from napari_shotr.errors import ShotrError
+from napari_shotr.io.formats.track_filters import track_features
 from napari_shotr.io.movie import find_movie
 from napari_shotr.io.reading import is_companion, looks_like_tracks, read_tracks
 from napari_shotr.io.tiff import movies_in, open_movie
 from tests.io.files import links_of
+
+ENDS = "SPOT_SOURCE_ID", "SPOT_TARGET_ID"
 
 
 def steps(tracks):
@@ -114,9 +117,35 @@ def test_the_movie_is_found_and_is_bright_at_the_spots(public_files):
         ("pylake_kymotracks.csv", 2, 4),
         ("celltrackr_tcells.txt", 258, 17652.9328),
         ("ecoli.geff", 3, 594.98843),
+        ("faketracks_filtered.geff", 2, 313.2873925),
+        ("quot.csv", 384, 3357.84),
+        ("cellmia.txt", 91, 7079.39),
+        ("cmso_essen.csv", 258, 88166.75),
     ],
 )
 def test_files_of_other_programs(public_files, name, n_tracks, length):
     columns = {"track_id": 2, "t": 3, "x": 4, "y": 5, "z": 6} if "celltrackr" in name else None
     tracks = analyze(read_tracks(public_files.parent / "real" / name, columns), degree=1).tracks
     assert (tracks.track_id.nunique(), tracks.length.sum()) == (n_tracks, pytest.approx(length))
+
+
+@pytest.mark.parametrize("name", ["v7.7.2_axonlike_transport_um", "v7.13.2_ecoli_contours_gaps_um"])
+def test_track_features_for_filters_are_those_that_trackmate_stored(public_files, name):
+    root = ElementTree.parse(public_files / f"full_{name}.xml").getroot()
+    names = {"FRAME": "frame", "POSITION_T": "t", "QUALITY": "quality"}
+    names |= {f"POSITION_{axis}": axis for axis in "XYZ"}
+    spots = pd.DataFrame(each.attrib for each in root.iter("Spot")).set_index("ID")
+    spots = spots[list(names)].rename(columns=names).astype(float)
+    stored = pd.DataFrame(each.attrib for each in root.iter("Track")).drop(columns="name")
+    links = [(int(t.get("TRACK_ID")), *map(e.get, ENDS)) for t in root.iter("Track") for e in t]
+    track, *ends = zip(*links, strict=True)
+    source, target = map(spots.index.get_indexer, map(list, ends))
+    owner = np.full(len(spots), -1)
+    owner[source] = owner[target] = track
+    ours = track_features(spots.assign(track=owner), source, target)
+    theirs = stored.astype(float).set_index("TRACK_ID").loc[ours.index, ours.columns]
+    # After a split, TrackMate picks any of the last spots.
+    of_ends = ["TRACK_DISPLACEMENT", "CONFINEMENT_RATIO", "MEAN_STRAIGHT_LINE_SPEED"]
+    theirs.update(ours.loc[ours.NUMBER_SPLITS > 0, of_ends])
+    assert ours.shape[1] == 20
+    np.testing.assert_allclose(ours, theirs, rtol=1e-6, atol=1e-9)

@@ -3,9 +3,10 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from roifile import ROI_OPTIONS, ROI_TYPE, ImagejRoi
 
 from napari_shotr import Calibration, Settings, ShotrError, analyze, read_tracks
-from napari_shotr.io.outline import read_path
+from napari_shotr.io.outline import read_path, read_region
 from napari_shotr.pipeline import run_analysis
 from napari_shotr.transport.reference import Polyline, reference_of
 from tests.io import files
@@ -121,6 +122,12 @@ def test_tracks_that_the_path_does_not_fit_are_reported():
         "1\t2\n3.5\t4",
         "x (nm), y (nm)\n1000, 2000\n3500, 4000",
         "x_px,y_px\n2,8\n7,16",
+        "Axon 3, from soma, to tip\nx,y\n1,2\n3.5,4\n",
+        "sep=;\nx;y\n1;2\n3,5;4\n",
+        "x,y\nnm,nm\n1000,2000\n3500,4000\n",
+        "POSITION_X,POSITION_Y\n(pixel),(pixel)\n2,8\n7,16\n",
+        "1,0;2,0\n3,5;4,0\n",
+        "# x y\n1 2\n3.5 4\n",
         SHAPES + "0,path,0,8,2\n0,path,1,16,7\n",
         "index,shape-type,vertex-index,axis-0,axis-1,axis-2\n0,line,0,9,8,2\n0,line,1,9,16,7\n",
     ],
@@ -188,3 +195,14 @@ def test_the_saved_summary_names_its_direction_and_counts_branches(tmp_path, dir
     analyze(tracks, transport=True, denoise=False, direction=direction).save(tmp_path)
     summary = pd.read_csv(tmp_path / "summary.csv").iloc[0]
     assert (summary.reference, summary.n_tracks, summary.n_branches) == (f"direction {name}", 3, 6)
+
+
+@pytest.mark.parametrize(("closed", "length"), [(False, 254.53), (True, 396.22)])
+def test_a_spline_fitted_selection_is_as_long_as_imagej_says(tmp_path, closed, length):
+    roi = ImagejRoi.frompoints([[10, 20], [90, 10], [120, 100], [60, 130]])
+    roi.roitype = ROI_TYPE.POLYGON if closed else ROI_TYPE.POLYLINE
+    roi.options |= ROI_OPTIONS.SPLINE_FIT
+    roi.tofile(tmp_path / "a.roi")
+    points = (read_region if closed else read_path)(tmp_path / "a.roi", Calibration())
+    steps = np.diff(points + points[:closed], axis=0)
+    assert np.linalg.norm(steps, axis=1).sum() == pytest.approx(length, abs=0.03)

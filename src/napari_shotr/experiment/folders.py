@@ -186,6 +186,8 @@ def _reason_to_skip(path: Path, columns: Mapping[str, str]) -> str | None:
         return _NO_TRACKS if is_text else None
     if kind is Kind.NAPARI:
         return None if "track_id" in candidates(file.sheet.headers) else _NO_TRACKS
+    if kind is Kind.IMARIS_STATISTIC:
+        return _NO_TRACKS
     if file.tags:
         # Other XML is a microscope's metadata, for example.
         return _NO_TRACKS if file.tags[0] and not known else None

@@ -2,23 +2,25 @@
 
 from __future__ import annotations
 
-import csv
-import re
 from os import PathLike
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from napari_shotr import units
 from napari_shotr.calibration.voxel import voxel_of
 from napari_shotr.errors import ShotrError
-from napari_shotr.io.text import text_chunks
+from napari_shotr.io.formats.table.columns import candidates, find_column
+from napari_shotr.io.formats.table.sources import open_sheets
 from napari_shotr.options import Point
 from napari_shotr.ragged import Floats
 from napari_shotr.tracks import AXES, Calibration
 
+if TYPE_CHECKING:
+    from napari_shotr.io.formats.table.cells import Cells
+
 _MOST_BYTES = 10_000_000
-_AXIS_HEADER = re.compile(r"(?:position[ _])?([xyz])(?:[ _]+(\S.*)|([(\[].*))?")
 _REMEDY = (
     "Give a CSV with the headers x and y and one point per row, from the soma to the tip, a "
     "Shapes layer with one path, saved by napari, or a line saved by ImageJ as .roi."
@@ -30,8 +32,6 @@ _AREA_REMEDY = (
 _CORNERS_OF_AN_ELLIPSE = 128
 AREAS = ("polygon", "rectangle", "ellipse")
 """Of napari's shapes."""
-
-Rows = list[list[str]]
 
 
 def read_path(
@@ -75,7 +75,7 @@ def _read(file: Path, calibration: Calibration | None, is_area: bool) -> tuple[P
 
 
 def _from_roi(file: Path, calibration: Calibration | None, is_area: bool) -> Floats:
-    from roifile import ROI_TYPE, roiread
+    from roifile import ROI_OPTIONS, ROI_TYPE, roiread
 
     try:
         found = roiread(file)
@@ -94,6 +94,8 @@ def _from_roi(file: Path, calibration: Calibration | None, is_area: bool) -> Flo
     roi, points = rois[0], pixels[0]
     if not is_area and roi.roitype not in (ROI_TYPE.LINE, ROI_TYPE.POLYLINE, ROI_TYPE.FREELINE):
         raise ShotrError("It is not a line.")
+    if roi.options & ROI_OPTIONS.SPLINE_FIT and len(points) > 2:
+        points = _spline_through(points, is_area)
     if is_area:
         if roi.roitype in (ROI_TYPE.RECT, ROI_TYPE.OVAL):
             box: list[float] = [roi.left, roi.top, roi.right, roi.bottom]
@@ -108,6 +110,18 @@ def _from_roi(file: Path, calibration: Calibration | None, is_area: bool) -> Flo
     return points * [size_of(units.PIXEL, axis, calibration) for axis in range(2)]
 
 
+def _spline_through(nodes: Floats, closed: bool) -> Floats:
+    """The file keeps only the nodes. ImageJ draws a centripetal cubic spline through them."""
+    from scipy.interpolate import CubicSpline
+
+    nodes = np.vstack([nodes, nodes[:1]]) if closed else nodes
+    lengths = np.linalg.norm(np.diff(nodes, axis=0), axis=1)
+    knots = np.append(0, np.maximum(np.sqrt(lengths), 1e-3).cumsum())
+    spline = CubicSpline(knots, nodes, bc_type="periodic" if closed else "natural")
+    every_other_pixel = int(np.clip(lengths.sum() / 2, 100, 10_000))
+    return spline(np.linspace(0, knots[-1], every_other_pixel, endpoint=not closed))
+
+
 def ellipse_in(box: Floats) -> Floats:
     """Within the four corners of a rectangle, which may be turned."""
     angle = np.linspace(0, 2 * np.pi, _CORNERS_OF_AN_ELLIPSE, endpoint=False)[:, None]
@@ -118,80 +132,60 @@ def ellipse_in(box: Floats) -> Floats:
 
 
 def _from_table(file: Path, calibration: Calibration | None, is_area: bool) -> Floats:
-    header, *rows = _rows_of(file)
-    names = [cell.lower() for cell in header]
-    if "shape-type" in names:
-        return _from_shapes(names, rows, calibration, is_area)
-    if any(map(_AXIS_HEADER.fullmatch, names)):
-        return _from_named_columns(names, rows, calibration)
-    if len(header) in (2, 3) and not re.search("[a-df-z]", "".join(names)):
-        return _numbers([header, *rows], list(range(len(header))))
-    raise ShotrError("It has no columns x and y.")
+    from napari_shotr.io.formats.table.cells import Cells, stated_unit
 
-
-def _rows_of(file: Path) -> Rows:
-    lines = [line.strip() for line in "".join(text_chunks(file)).splitlines()]
-    lines = [line for line in lines if line.strip(",;\t ")]
-    if not lines:
-        raise ShotrError("It is empty.")
-    delimiter = next((mark for mark in ";\t," if mark in lines[0]), " ")
     try:
-        rows = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-        return [[cell.strip() for cell in row] for row in rows]
-    except csv.Error:
-        raise ShotrError("It is not a table.") from None
+        sheet = open_sheets(file, {})[0]
+    except ShotrError:  # its remedy is for tracks
+        raise ShotrError("It is empty, or not a table.") from None
+    headers, roles = sheet.headers, candidates(sheet.headers)
+    if find_column(headers, "shapetype") is not None:
+        return _from_shapes(Cells(file.name, sheet, range(len(headers))), calibration, is_area)
+    if not any(headers) and len(headers) in (2, 3):
+        roles = {axis: [index] for index, axis in enumerate(AXES[: len(headers)])}
+    if not roles.keys() & {"x", "y"}:
+        raise ShotrError("It has no columns x and y." if headers else "It is empty.")
+    if [len(roles.get(axis, ())) for axis in AXES] not in ([1, 1, 0], [1, 1, 1]):
+        raise ShotrError("It needs one column x and one column y.")
+    if find_column(headers, "trackid", "track") is not None:
+        raise ShotrError("It is a table of tracks.")
+    columns = [roles[axis][0] for axis in AXES if axis in roles]
+    if short := [n for n, row in enumerate(sheet.sample, 1) if len(row) <= max(columns)]:
+        raise ShotrError(f"Point {short[0]} has too few cells.")
+    cells = Cells(file.name, sheet, columns)
+    of_units = np.logical_and.accumulate(~np.any([cells.has_digit(i) for i in columns], axis=0))
+    stated = [stated_unit(cells, index, of_units) for index in columns]
+    cells.keep(~of_units & ~np.all([cells.is_one_of(index, [""]) for index in columns], axis=0))
+    return _numbers(cells, columns) * [
+        size_of(unit, axis, calibration) if unit else 1 for axis, unit in enumerate(stated)
+    ]
 
 
-def _numbers(rows: Rows, columns: list[int]) -> Floats:
-    points = np.full((len(rows), len(columns)), np.nan)
-    for index, (point, row) in enumerate(zip(points, rows, strict=True)):
-        if len(row) != len(rows[0]) or len(row) <= max(columns):
-            raise ShotrError(f"Point {index + 1} has too few or too many cells.")
-        try:
-            point[:] = [float(row[column].replace(",", ".")) for column in columns]
-            if not np.isfinite(point).all():
-                raise ValueError
-        except ValueError:
-            raise ShotrError(f"Point {index + 1} is not made of numbers.") from None
+def _numbers(cells: Cells, columns: list[int]) -> Floats:
+    """One lost point would change the path, so none is passed over."""
+    if cells.notices:
+        raise ShotrError("Some of its rows have too few or too many cells.")
+    points = np.column_stack([*cells.numbers(columns).values()])
+    if len(bad := np.flatnonzero(~np.isfinite(points).all(axis=1))):
+        raise ShotrError(f"Point {bad[0] + 1} is not made of numbers.")
     return points
 
 
-def _from_shapes(
-    names: list[str], rows: Rows, calibration: Calibration | None, is_area: bool
-) -> Floats:
-    axes = [column for column, name in enumerate(names) if name.startswith("axis-")]
-    if len(axes) < 2 or "index" not in names:
+def _from_shapes(cells: Cells, calibration: Calibration | None, is_area: bool) -> Floats:
+    axes = [column for column, name in enumerate(cells.headers) if name.startswith("axis-")]
+    number, kind = (find_column(cells.headers, name) for name in ("index", "shapetype"))
+    if len(axes) < 2 or number is None or kind is None:
         raise ShotrError("It lacks some of the columns that napari writes.")
     # napari lists time and z first, then y, then x.
-    index, x, y = _numbers(rows, [names.index("index"), axes[-1], axes[-2]]).T
+    index, x, y = _numbers(cells, [number, axes[-1], axes[-2]]).T
     if (count := len(set(index))) != 1:
         raise ShotrError(f"It holds {count} shapes. Save a Shapes layer with one.")
-    if (shape := rows[0][names.index("shape-type")]) not in (
-        AREAS if is_area else ("path", "line")
-    ):
+    if (shape := cells.text(kind)[0]) not in (AREAS if is_area else ("path", "line")):
         raise ShotrError(f"Its shape is of the type {shape}.")
     points = np.column_stack([x, y])
     return (ellipse_in(points) if shape == "ellipse" else points) * [
         size_of(units.PIXEL, k, calibration) for k in range(2)
     ]
-
-
-def _from_named_columns(names: list[str], rows: Rows, calibration: Calibration | None) -> Floats:
-    matches = [
-        (k, found) for k, name in enumerate(names) if (found := _AXIS_HEADER.fullmatch(name))
-    ]
-    matches.sort(key=lambda match: match[1][1])
-    if "".join(found[1] for _, found in matches) not in (AXES[:2], AXES):
-        raise ShotrError("It needs one column x and one column y.")
-    if {"track_id", "track"} & set(names):
-        raise ShotrError("It is a table of tracks.")
-    if rows and len(rows[0]) > len(names):
-        raise ShotrError("Its rows have more cells than its header.")
-    points = _numbers(rows, [column for column, _ in matches])
-    for axis, (_, found) in enumerate(matches):
-        if unit := found[2] or found[3]:
-            points[:, axis] *= size_of(units.canonical_unit(unit), axis, calibration)
-    return points
 
 
 def size_of(unit: str, axis: int, calibration: Calibration | None) -> float:

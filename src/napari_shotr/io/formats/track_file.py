@@ -8,6 +8,7 @@ from pathlib import Path
 from napari_shotr.io.formats import not_tracks
 from napari_shotr.io.formats.table.sheet import Kind, Sheet, best_sheet, table_kind
 from napari_shotr.io.formats.table.sources import is_workbook, open_sheets
+from napari_shotr.io.formats.table.wide import stacked
 from napari_shotr.io.formats.xml_stream import first_tags
 from napari_shotr.io.text import head_of
 
@@ -57,7 +58,7 @@ class TrackFile:
 
     @cached_property
     def sheets(self) -> list[Sheet]:
-        return open_sheets(self.path, self.columns)
+        return [stacked(each, self.columns) for each in open_sheets(self.path, self.columns)]
 
     @cached_property
     def sheet(self) -> Sheet:

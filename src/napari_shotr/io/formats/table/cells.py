@@ -1,5 +1,6 @@
 """Columns of text as numbers, times, IDs and units, however a spreadsheet spelled them."""
 
+import re
 from collections.abc import Iterable
 from contextlib import suppress
 from typing import Any
@@ -22,9 +23,10 @@ _MISSING = ("", "none", "ø", "nan", "na", "n/a", "#n/a", "null", "<na>", "-", "
 _NUMBER = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$"
 _INTEGER = r"^-?(0|[1-9]\d{0,17})$"
 _CLOCK_TIME = r"^(\d+ days?,? )?\d+:\d\d:\d\d([.,]\d+)?$"
+_MINUTES = r"^\d+:\d\d[.,]\d+$"
 _ISO_DATE = r"^\d{4}-\d\d-\d\d"
 _SECOND = pd.Timedelta(seconds=1)
-_DAY = 86_400
+_HOUR, _DAY = 3600, 86_400
 _OTHER_MARK = {".": ",", ",": "."}
 
 
@@ -55,6 +57,9 @@ class Cells:
 
     def starts_with(self, index: int, text: str) -> Bools:
         return pc.starts_with(self._text[index], text).to_numpy()
+
+    def has_digit(self, index: int) -> Bools:
+        return pc.match_substring_regex(self._text[index], r"\d").to_numpy()
 
     def is_missing(self, index: int) -> Bools:
         return self.is_one_of(index, _MISSING)
@@ -118,19 +123,46 @@ class Cells:
             "file as the tracking program wrote it."
         )
 
-    def seconds(self, index: int, notices: list[Notice]) -> tuple[Floats, float | None] | None:
-        """A column of ``h:mm:ss`` times or ISO dates in seconds, and the date of 0 if any."""
-        column = self._text[index]
+    def seconds(
+        self, index: int, track: int | None, notices: list[Notice]
+    ) -> tuple[Floats, float | None] | None:
+        """A column of clock times or ISO dates in seconds, and the date of 0 if any."""
+        column, period = self._text[index], _DAY
+        if not _first(column, _CLOCK_TIME) and (short := _first(column, r"^\d+:\d\d")):
+            header = self.headers[index].lower()
+            if _first(column, _MINUTES) or re.search("m(in)?:s", header):
+                column, period = pc.replace_substring_regex(column, r"^(\d)", r"0:\1"), _HOUR
+            elif re.search("h:m", header):
+                column = pc.replace_substring_regex(column, r"(\d)$", r"\1:00")
+            else:
+                raise ShotrError(
+                    f"In {self.name}, {quoted(short)} could be hours and minutes, or minutes and "
+                    'seconds. Say which in the header: "time (hh:mm)" or "time (mm:ss)".'
+                )
         is_clock = pc.match_substring_regex(column, _CLOCK_TIME)
         if pc.any(is_clock).as_py():
             text = pc.replace_substring_regex(pc.if_else(is_clock, column, None), r",(\d)", r".\1")
             elapsed = pd.to_timedelta(text.to_numpy(), errors="coerce")
-            return _past_midnight(np.asarray(elapsed / _SECOND, np.float64), notices), None
+            seconds = _past_the_turn(np.asarray(elapsed / _SECOND, np.float64), period, notices)
+            if period == _HOUR:
+                self._refuse_lost_hours(seconds, track)
+            return seconds, None
         if _first(column, _ISO_DATE):
             moments = pd.to_datetime(column.to_numpy(), errors="coerce", format="ISO8601", utc=True)
             if not pd.isna(first := moments.min()):
                 return np.asarray((moments - first) / _SECOND, np.float64), first.timestamp()
         return None
+
+    def _refuse_lost_hours(self, seconds: Floats, track: int | None) -> None:
+        """Excel shows a time as mm:ss.s, whatever its hour, and saves what it shows."""
+        owner = np.zeros(len(seconds)) if track is None else self.codes(track)
+        steps = pd.Series(seconds).groupby(owner).diff().dropna()
+        back = steps[steps < 0]
+        if 0 < len(back) < len(steps) / 2 and back.max() < -_HOUR / 2:
+            raise ShotrError(
+                f"The times in {self.name} start again each hour, so their hours were lost. In the "
+                "spreadsheet, format them as [h]:mm:ss.0, and save again."
+            )
 
 
 def number_in(text: str, decimal_comma: bool) -> float:
@@ -145,18 +177,19 @@ def number_in(text: str, decimal_comma: bool) -> float:
     return float(number)
 
 
-def _past_midnight(seconds: Floats, notices: list[Notice]) -> Floats:
-    """Times of day that bunch on both sides of midnight belong to two days."""
+def _past_the_turn(seconds: Floats, period: int, notices: list[Notice]) -> Floats:
+    """Times that bunch on both sides of midnight belong to two days, and likewise for hours."""
     times = np.unique(seconds[np.isfinite(seconds)])
-    if len(times) < 2 or times[-1] >= _DAY:
+    if len(times) < 2 or times[-1] >= period:
         return seconds
     widest = np.argmax(np.diff(times))
-    if times[widest + 1] - times[widest] < 4 * (times[0] + _DAY - times[-1]):
+    if times[widest + 1] - times[widest] < 4 * (times[0] + period - times[-1]):
         return seconds
+    turn = "midnight" if period == _DAY else "a full hour"
     notices.append(
-        warning("past-midnight", "The times were taken for times of day that pass midnight.")
+        warning("past-midnight", f"The times were taken for times of day that pass {turn}.")
     )
-    return np.where(seconds <= times[widest], seconds + _DAY, seconds)
+    return np.where(seconds <= times[widest], seconds + period, seconds)
 
 
 def _plain_signs(column: Any) -> Any:

@@ -136,9 +136,25 @@ MOSAIC = Program(("trajectory", "frame", "x"), units.PIXEL)
 MANUAL_TRACKING = Program(("x", "distance", "velocity", "pixelvalue"), units.PIXEL)
 MANUAL_TRACKING_TRIMMED = Program(("trackn", "slicen", "x"), units.PIXEL)
 IMARIS = Program(
-    ("positionx", "unit", "collection", "time"),
-    meanings={"time": "slicen", "parent": "track", "id": ""},
+    ("positionx", "unit", "collection", "time|birth"),
+    meanings={"time": "slicen", "birth": "t", "parent": "track", "id": ""},
 )
+ILASTIK = Program(
+    ("labelimageid", "trackid"),
+    units.PIXEL,
+    meanings={
+        **{f"objectcenter{k}": axis for k, axis in enumerate(_AXES)},
+        **{f"(centeroftheobject|regioncenter){k}": f"center{axis}" for k, axis in enumerate(_AXES)},
+    },
+)
+CELLMIA = Program(
+    ("idoftrack", "cellrow", "cellcol"),
+    units.PIXEL,
+    meanings={"idoftrack": "trackid", "cellcol": "x", "cellrow": "y"},
+)
+ESSEN = Program(("trackn", "timesamplen", "x"), units.PIXEL, meanings={"timesamplen": "slicen"})
+MTRACK2_FLAG = "MTrack2 flag"
+MTRACK2 = Program((name_of(MTRACK2_FLAG),), units.PIXEL, meanings={"frame": "slicen"})
 SPOT_ON = Program(
     ("trajectory", "frame", "t", "x", "y"),
     units.MICROMETRE,
@@ -165,7 +181,7 @@ KYMOBUTLER = Program(("trackid", "time", "space"), units.PIXEL, meanings={"time"
 NAPARI = (Program(("index", "axis4")), _napari("frame", "z", "y", "x"), _napari("frame", "y", "x"))
 _PROGRAMS = (
     *(TRACKMATE, *NAPARI, TRACKPY, SPOT_ON, MOSAIC, MANUAL_TRACKING, MANUAL_TRACKING_TRIMMED),
-    *(IMARIS, CELLPROFILER, PYLAKE, KYMOBUTLER),
+    *(IMARIS, CELLPROFILER, PYLAKE, KYMOBUTLER, ILASTIK, CELLMIA, ESSEN, MTRACK2),
 )
 
 
@@ -179,6 +195,10 @@ def program_of(headers: Sequence[str]) -> Program:
         ),
         Program(),
     )
+
+
+def is_mtrack2(headers: Sequence[str]) -> bool:
+    return list(headers[:4]) == ["Frame", "X1", "Y1", "Flag1"]
 
 
 def is_our_export(headers: Sequence[str]) -> bool:
@@ -209,7 +229,7 @@ def candidates(headers: Sequence[str], program: Program | None = None) -> dict[s
         name, unit = name_of(header), unit_of(header) or units.UNKNOWN
         if name in _ALONG and not units.is_time(unit):
             along.append(((_ALONG.index(name), _unit_rank(unit)), index))
-        if not units.is_time(unit):
+        if not units.is_time(unit) or program.meaning(header) == "t":
             name = program.meaning(header)
         # Beside t_max, t_min is not in minutes.
         if name not in _ROLE_OF or (unit == "min" and f"{name}max" in names):

@@ -39,12 +39,19 @@ def open_delimited(path: Path, mapping: Mapping[str, str]) -> Sheet:
     layouts = [_lay_out(path, lines[:HEAD_ROWS], delimiter, mapping) for delimiter in _DELIMITERS]
     # Where tabs line the header up with the rows, its spaces belong to the names.
     tabs = layouts[_DELIMITERS.index("\t")]
-    if len(tabs.headers) == tabs.width > 1 and tabs.merit[1] >= layouts[-1].merit[1]:
+    if len(tabs.headers) == tabs.width > 1 and 2 * tabs.merit[1] > layouts[-1].merit[1]:
         layouts = [each for each in layouts if each.delimiter != " "]
     layout = max(layouts, key=lambda each: each.merit)
     known = count_known(layout.headers, mapping)
     commas = layout.delimiter == ","
-    return Sheet(layout.headers, layout.read, known, comma_separated=commas, sample=layout.sample)
+    return Sheet(
+        layout.headers,
+        layout.read,
+        known,
+        comma_separated=commas,
+        sample=layout.sample,
+        above=layout.above,
+    )
 
 
 @dataclass
@@ -82,8 +89,9 @@ class _Layout:
     lines_above: int
     width: int
     """The number of cells in most rows."""
-    merit: tuple[int, int]
+    merit: tuple[int, int, int]
     sample: list[list[str]]
+    above: list[list[str]]
 
     def read(self, indices: Sequence[int]) -> tuple[list[Any], list[Notice]]:
         import pyarrow as pa
@@ -222,5 +230,8 @@ def _lay_out(path: Path, lines: list[str], delimiter: str, mapping: Mapping[str,
     body = [row for row in rows[first_row:] if any(map(is_numeric, row))]
     width = Counter(map(len, body)).most_common(1)[0][0] if body else len(headers)
     known = count_known(headers, mapping)
-    merit = (min(known, 3) // 3, sum(is_numeric(cell) for row in body for cell in row))
-    return _Layout(path, delimiter, headers, ends[first_row], width, merit, body)
+    numbers = [is_numeric(cell) for row in body for cell in row if cell.strip()]
+    merit = (min(known, 3) // 3, sum(numbers), -len(numbers))
+    return _Layout(
+        path, delimiter, headers, ends[first_row], width, merit, body, rows[:first_row][:-1]
+    )

@@ -39,6 +39,7 @@ from napari_shotr.io.formats.table.sheet import (
 )
 from napari_shotr.io.formats.table.sources import dataframe_sheet
 from napari_shotr.io.formats.table.spots import Spots, read_spots
+from napari_shotr.io.formats.table.wide import stacked
 from napari_shotr.io.formats.track_file import TrackFile
 from napari_shotr.io.ids import number_ids
 from napari_shotr.notices import Notice, count, listed, quoted, warning
@@ -71,7 +72,7 @@ def read(file: TrackFile) -> Tracks:
 
 
 def read_dataframe(table: Any, mapping: Mapping[str, str]) -> Tracks:
-    return _read_sheet("DataFrame", dataframe_sheet(table), mapping, None)
+    return _read_sheet("DataFrame", stacked(dataframe_sheet(table), mapping), mapping, None)
 
 
 def _read_sheet(
@@ -89,6 +90,8 @@ def _read_sheet(
             "the spots. Open the spots table, or the XML file that TrackMate saved. An edges "
             "table is used when it lies beside its spots table."
         )
+    if kind is Kind.IMARIS_STATISTIC and not mapping:
+        raise ShotrError(f"{name} is {kind.value}. Open the table whose name ends in Position.")
     if len(sheet.headers) < 2:
         raise ShotrError(
             f"{name} is not a table of spots: it has no columns separated by commas, semicolons, "

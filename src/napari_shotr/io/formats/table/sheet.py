@@ -12,6 +12,7 @@ from napari_shotr.io.formats.table.columns import (
     candidates,
     find_column,
     guess_columns,
+    is_mtrack2,
     is_our_export,
     missing_roles,
     names_of,
@@ -42,6 +43,8 @@ class Sheet:
     """The first rows below the header."""
     as_given: Callable[[int], NDArray[Any]] | None = None
     """A column that is in memory, and cannot be read again later."""
+    above: Sequence[Sequence[str]] = ()
+    """The rows above the header."""
 
 
 def is_numeric(cell: str) -> bool:
@@ -57,7 +60,7 @@ def count_known(headers: Sequence[str], mapping: Mapping[str, str]) -> int:
     named = {header.strip().casefold() for header in mapping.values() if header}
     companion = find_column(headers, "spotsourceid", "numberspots", "npredecessors") is not None
     n_named = len(named & {header.casefold() for header in headers})
-    return len(candidates(headers)) + n_named + 3 * companion
+    return len(candidates(headers)) + n_named + 3 * (companion or is_mtrack2(headers))
 
 
 def find_header(rows: Sequence[Sequence[str]], mapping: Mapping[str, str]) -> tuple[list[str], int]:
@@ -72,10 +75,11 @@ def find_header(rows: Sequence[Sequence[str]], mapping: Mapping[str, str]) -> tu
         return clean_headers(rows[header]), header + 1
 
     # Unknown names: the fullest row above the first that looks like a spot.
-    first_data = next((index for index, n in enumerate(numeric) if n >= 3), len(rows))
+    least = min(3, max(2, *numeric, 0))  # A path has only x and y.
+    first_data = next((index for index, n in enumerate(numeric) if n >= least), len(rows))
     above = [index for index in wordy if index < first_data and filled[index] > 1]
     if above:
-        header = max(above, key=lambda index: filled[index])
+        header = max(above, key=lambda index: (_names_x_and_y(rows[index]), filled[index]))
         return clean_headers(rows[header]), header + 1
     if first_data < len(rows):
         # Manual Tracking gives a track's first spot a distance and a velocity of -1.
@@ -86,12 +90,17 @@ def find_header(rows: Sequence[Sequence[str]], mapping: Mapping[str, str]) -> tu
     return (clean_headers(rows[wordy[0]]), wordy[0] + 1) if wordy else ([], 0)
 
 
+def _names_x_and_y(row: Sequence[str]) -> bool:
+    return {"x", "y"} <= candidates(clean_headers(row)).keys()
+
+
 class Kind(Enum):
     SPOTS = "spots"
     EDGES = "edges"
     TRACKS = "tracks"
     BRANCHES = "branches"
     RESULTS = "our own results, other than spots"
+    IMARIS_STATISTIC = "a statistic of Imaris other than the position"
     PLAIN_TABLE = "table whose columns can be guessed"
     NAPARI = "napari's points or shapes"
     OTHER_TABLE = "other table"
@@ -112,6 +121,12 @@ def table_kind(sheet: Sheet) -> Kind:
         return Kind.NAPARI
     if not missing_roles(sheet.headers, guess_columns(sheet.headers)):
         return Kind.PLAIN_TABLE
+    if (
+        {"unit", "id"} <= names
+        and names & {"category", "variable"}
+        and not {"positionx", "positiony"} <= names
+    ):
+        return Kind.IMARIS_STATISTIC
     if {"npredecessors", "nsuccessors"} <= names:
         return Kind.BRANCHES
     if "trackid" in names and names & {"numberspots", "trackindex", "trackmeanspeed"}:

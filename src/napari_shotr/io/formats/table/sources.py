@@ -52,7 +52,8 @@ def open_sheets(path: Path, mapping: Mapping[str, str]) -> list[Sheet]:
             if headers:
                 read = partial(_read_page, path, page.title, first_row)
                 known = count_known(headers, mapping)
-                sheets.append(Sheet(headers, read, known, page.title, sample=head[first_row:]))
+                sample, above = head[first_row:], head[:first_row][:-1]
+                sheets.append(Sheet(headers, read, known, page.title, sample=sample, above=above))
     if not sheets:
         raise ShotrError(f"{path.name} is an empty workbook. Export the tracks again.")
     return sheets
@@ -128,11 +129,17 @@ def dataframe_sheet(table: Any) -> Sheet:
         text = values.cast(pa.string()).fill_null("")
         return text if isinstance(text, pa.ChunkedArray) else pa.chunked_array([text])
 
-    headers = clean_headers(str(column.name) for column in series)
+    headers, above = clean_headers(str(column.name) for column in series), []
+    if table.columns.names[-1] == "coords":  # DeepLabCut's, whose index is the frame
+        *above, names = (
+            [level, *table.columns.get_level_values(level)] for level in table.columns.names
+        )
+        headers, series = clean_headers(names), [table.index.to_series(), *series[: table.shape[1]]]
     return Sheet(
         headers,
         lambda indices: ([as_text(series[index]) for index in indices], []),
         0,
         sample=list(zip(*(map(str, column.iloc[:HEAD_ROWS]) for column in series), strict=True)),
         as_given=lambda index: series[index].to_numpy(),
+        above=above,
     )

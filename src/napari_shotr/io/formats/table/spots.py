@@ -101,7 +101,7 @@ def read_spots(name: str, sheet: Sheet, roles: Mapping[str, int], features: Sequ
     values = {role: column[keep] for role, column in values.items()}
     start = None
     if "t" in values and np.isnan(values["t"]).all():
-        seconds = cells.seconds(roles["t"], notices)
+        seconds = cells.seconds(roles["t"], roles.get("track_id"), notices)
         if seconds is not None:
             (values["t"], start), unit["t"] = seconds, units.SECOND
     notices += _drop_empty_columns(cells, roles, values)
