@@ -4,7 +4,7 @@ categories: [Measurement, Visualization, IO]
 contributions:
   commands:
     - id: napari-shotr.read
-      title: Open tracks
+      title: Open tracks or a movie
       python_name: napari_shotr.viewer.plugin:get_reader
     - id: napari-shotr.write
       title: Save the table of SHOT-R curves

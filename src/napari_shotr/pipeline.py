@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property, partial
 from pathlib import Path
@@ -16,6 +16,7 @@ from napari_shotr.curation.anchors import anchored, resolved
 from napari_shotr.curation.curate import Curated, about_exclusions, curate, excluded_by_hand
 from napari_shotr.curation.pieces import same_branches
 from napari_shotr.drift.correction import Drift, drift_of
+from napari_shotr.errors import ShotrError
 from napari_shotr.glossary import explained_columns
 from napari_shotr.io.export.writing import Written, write_export
 from napari_shotr.io.features import with_features
@@ -41,7 +42,8 @@ from napari_shotr.measures.recording import Recording
 from napari_shotr.measures.shape import shape_columns
 from napari_shotr.measures.suspect_links import about_suspects
 from napari_shotr.measures.transport import about_runs
-from napari_shotr.notices import Notice, foremost_first
+from napari_shotr.notices import Notice, foremost_first, listed
+from napari_shotr.options import Range
 from napari_shotr.progress import Progress, part_of, unreported
 from napari_shotr.ragged import Bools, Floats, Ints, rows_of, sums
 from napari_shotr.settings import (
@@ -271,11 +273,37 @@ def _fitted(
     )
 
 
-def analysis_of(tracks: Tracks, settings: Settings, fitted: Fitted, progress: Progress) -> Analysis:
+def narrowed(analysis: Analysis, ids: Sequence[str], window: Range | None = None) -> Analysis:
+    """Only these tracks, if any are named, and only this stretch of time."""
+    if not (ids or window):
+        return analysis
+    known = analysis.motion.tracks.track_id.astype(str).tolist()
+    if absent := sorted(set(ids).difference(known)):
+        raise ShotrError(f"There is no track {listed(absent)} in the results. See tracks.csv.")
+    settings = replace(analysis.settings, check=False)
+    if window:
+        starts, ends = (
+            [x for x in both if x is not None]
+            for both in zip(window, settings.time_window or window, strict=True)
+        )
+        settings = replace(
+            settings, time_window=(max(starts, default=None), min(ends, default=None))
+        )
+    fitted = _fitted(analysis.original, settings, unreported, analysis.fitted, None)
+    return analysis_of(analysis.original, settings, fitted, unreported, ids)
+
+
+def analysis_of(
+    tracks: Tracks, settings: Settings, fitted: Fitted, progress: Progress, ids: Sequence[str] = ()
+) -> Analysis:
     progress(0.6)
     unfiltered = fitted.motion
     excluded = excluded_by_hand(unfiltered.tracks, fitted.calibrated, fitted.settings)
     kept = kept_branches(unfiltered.tracks, fitted.columns, settings, excluded)
+    if ids:
+        kept = some_left(
+            unfiltered.tracks, kept & np.isin(unfiltered.tracks.track_id.astype(str), ids)
+        )
     reference = None
     if settings.transport or any(getattr(settings, name) for name in REFERENCES):
         reference = reference_of(settings, unfiltered.tracks.ndim)

@@ -18,9 +18,10 @@ MANY_SPOTS = 1_000_000
 
 
 def ours():
+    import napari_shotr.io.movie
+
     import napari_shotr.io.formats.table.reader
     import napari_shotr.io.formats.trackmate_xml
-    import napari_shotr.io.movie
 
     return lambda path: len(napari_shotr.io.read_tracks(path).t)
 

@@ -4,6 +4,8 @@ import base64
 import io
 import re
 import sys
+from dataclasses import replace
+from xml.etree import ElementTree
 
 import numpy as np
 import pandas as pd
@@ -16,6 +18,7 @@ from scipy import ndimage
 import napari_shotr as shotr
 from napari_shotr import ShotrError
 from napari_shotr.cli import main
+from napari_shotr.figures import render
 from napari_shotr.figures.look import Look
 from napari_shotr.figures.render import render_with_file
 from napari_shotr.figures.video import encoder
@@ -226,3 +229,81 @@ def test_only_our_own_figure_is_replaced_unless_the_user_says_so(cells, monkeypa
     assert (cells / name).read_bytes() == raw
     assert figure(cells, name, *flags, "--overwrite").read_bytes() != raw
     figure(cells, name, *flags)
+
+
+def kymograph_of(cells, *flags):
+    (cells / "path.csv").write_text(f"x,y\n0,{SLOW / 2}\n39,{SLOW / 2}\n")
+    path = figure(cells, "k.tif", "--reference-path", cells / "path.csv", *flags)
+    return tifffile.imread(path)
+
+
+def test_a_kymograph_keeps_to_its_time_range(cells):
+    assert kymograph_of(cells, "--time-range", "1:2").argmax(axis=1).tolist() == [
+        14,
+        15,
+        16,
+        17,
+        18,
+    ]
+
+
+def test_a_frame_that_cannot_be_read_is_not_saved_as_black(cells, capsys):
+    movie = tifffile.imread(cells / "m.tif")
+    options = {"resolution": (2, 2), "metadata": {"axes": "TYX", "unit": "um", "finterval": 0.25}}
+    tifffile.imwrite(cells / "m.tif", movie, imagej=True, compression="zlib", **options)
+    with tifffile.TiffFile(cells / "m.tif") as file:
+        start = file.pages[12].dataoffsets[0]
+    with (cells / "m.tif").open("r+b") as file:
+        file.seek(start)
+        file.write(b"damaged")
+    with pytest.raises(AssertionError):
+        kymograph_of(cells)
+    assert "T = 12 cannot be read" in capsys.readouterr().err
+    assert not (cells / "k.tif").exists()
+    assert len(kymograph_of(cells, "--time-range", "0:2")) == 9
+
+
+@pytest.mark.parametrize("plot", ["histograms", "cumulative", "time", "msd", "directions"])
+def test_a_plot_of_some_tracks_and_times_is_that_of_those_spots(cells, monkeypatch, plot):
+    charts = []
+    monkeypatch.setattr(render, "save_chart", lambda chart, *rest: charts.append(chart))
+    figure(cells, "a.svg", "--plot", plot, "--tracks", "1", "--time-range", "1:4")
+    pd.read_csv(cells / "a.csv").query("particle == 1 and 4 <= frame <= 16").to_csv(cells / "a.csv")
+    figure(cells, "a.svg", "--plot", plot)
+    chosen, alone = ([line for panel in each.panels for line in panel.lines] for each in charts)
+    assert len(chosen) == len(alone) > 0
+    for one, other in zip(chosen, alone, strict=True):
+        np.testing.assert_allclose(np.r_[one.x, one.y], np.r_[other.x, other.y], atol=1e-9)
+
+
+def test_a_kymograph_draws_only_the_chosen_tracks(cells, monkeypatch):
+    charts = []
+    monkeypatch.setattr(render, "save_chart", lambda chart, *rest: charts.append(chart))
+    (cells / "path.csv").write_text(f"x,y\n0,{SLOW / 2}\n39,{SLOW / 2}\n")
+    for track in "01":
+        flags = "--kymograph", "--reference-path", cells / "path.csv", "--tracks", track
+        figure(cells, "k.svg", *flags)
+    assert [np.isfinite(each.panels[0].lines[0].x).any() for each in charts] == [True, False]
+
+
+def test_an_option_that_does_nothing_is_named(cells, capsys):
+    figure(cells, "a.svg", "--plot", "msd", "--crop", "0,0,9,9", "--verbose")
+    assert "For a plot, --crop has no effect" in capsys.readouterr().out
+
+
+def test_a_video_of_a_hundred_million_frames_is_refused(tmp_path):
+    spots = pd.DataFrame({"particle": 1, "frame": [0, 1, 2, 10**8], "x": [0, 1, 2, 3], "y": 0})
+    with pytest.raises(ShotrError, match="100,000,001 pictures"):
+        shotr.save_figure(shotr.analyze(shotr.read_tracks(spots)), tmp_path / "a.mp4")
+
+
+@pytest.mark.parametrize("look", [{}, {"plot": "cumulative"}])
+def test_control_characters_do_not_break_an_svg(tmp_path, look):
+    spots = pd.DataFrame({"id": 1, "frame": range(4), "x (a\x01b)": range(4), "y (a\x01b)": 0})
+    tracks = replace(shotr.read_tracks(spots), source="\x02\x1b\uffff.csv")
+    text = "".join(
+        ElementTree.parse(shotr.save_figure(shotr.analyze(tracks), tmp_path / "a.svg", **look))
+        .getroot()
+        .itertext()
+    )
+    assert "a\ufffdb/frame" in text

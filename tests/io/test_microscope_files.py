@@ -6,8 +6,9 @@ import tifffile
 
 import napari_shotr as shotr
 from napari_shotr import read_tracks
-from napari_shotr.io.movie import find_movie
-from napari_shotr.io.tiff import movies_in, open_movie
+from napari_shotr.io.movies.catalogue import movies_in
+from napari_shotr.io.movies.finding import find_movie
+from napari_shotr.io.movies.pixels import open_movie
 from tests.io import files
 from tests.io.files import write
 

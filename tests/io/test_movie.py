@@ -6,11 +6,14 @@ import tifffile
 from PIL import Image
 
 from napari_shotr.errors import ShotrError
-from napari_shotr.io import movie, paths
-from napari_shotr.io.movie import find_movie, movie_axes
+from napari_shotr.io import paths
+from napari_shotr.io.movies import finding
+from napari_shotr.io.movies.axes import movie_axes
+from napari_shotr.io.movies.catalogue import movies_in
+from napari_shotr.io.movies.finding import find_movie
+from napari_shotr.io.movies.pixels import open_movie
 from napari_shotr.io.paths import is_network_path
 from napari_shotr.io.reading import read_tracks
-from napari_shotr.io.tiff import movies_in, open_movie
 from napari_shotr.tracks import RecordedMovie
 from tests.io.files import full_xml, spots_table, write
 
@@ -118,6 +121,15 @@ def test_lzw_compression(tmp_path):
     np.testing.assert_array_equal(open_movie(movies_in(tmp_path / "a.tif")[0]), pixels)
 
 
+@pytest.mark.parametrize("compression", ["lzw", "packbits", "zstd", "zlib"])
+@pytest.mark.parametrize("dtype", [">f4", ">u2", ">i2", "<i1", "<u4", "<f8"])
+def test_compressed_pixels_of_every_type(tmp_path, compression, dtype):
+    pixels = (np.arange(5 * 6 * 7).reshape(5, 6, 7) * 0.7 - 20 * ("u" not in dtype)).astype(dtype)
+    options = {"compression": compression, "predictor": compression == "lzw"}
+    tifffile.imwrite(tmp_path / "a.tif", pixels, byteorder=dtype[0], **options)
+    np.testing.assert_array_equal(open_movie(movies_in(tmp_path / "a.tif")[0]), pixels)
+
+
 def test_what_is_no_movie(tmp_path):
     save(tmp_path / "a.tif")
     info = movies_in(tmp_path / "a.tif")[0]
@@ -171,7 +183,7 @@ def test_a_table_finds_the_movie_it_is_named_after(tmp_path):
 )
 def test_network_paths_are_never_touched(tmp_path, tracks, monkeypatch, folder):
     asked = []
-    monkeypatch.setattr(movie, "movies_in", lambda path: asked.append(path) or [])
+    monkeypatch.setattr(finding, "movies_in", lambda path: asked.append(path) or [])
     assert is_network_path(folder)
     assert find_movie(recorded_at(tracks, folder)) is None
     assert find_movie(recorded_at(tracks, "", f"{folder}/cells.tif")) is None

@@ -11,9 +11,10 @@ import pytest
 from napari_shotr import analyze
 from napari_shotr.errors import ShotrError
 from napari_shotr.io.formats.track_filters import track_features
-from napari_shotr.io.movie import find_movie
+from napari_shotr.io.movies.catalogue import movies_in
+from napari_shotr.io.movies.finding import find_movie
+from napari_shotr.io.movies.pixels import open_movie
 from napari_shotr.io.reading import is_companion, looks_like_tracks, read_tracks
-from napari_shotr.io.tiff import movies_in, open_movie
 from tests.io.files import links_of
 
 ENDS = "SPOT_SOURCE_ID", "SPOT_TARGET_ID"

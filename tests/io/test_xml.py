@@ -165,7 +165,9 @@ def test_lists_of_detections(tmp_path, content, calibration):
     tracks = read_tracks(path)
     assert looks_like_tracks(path)
     assert links_of(tracks) == true_links(SIMPLE_LINKS, calibration.frame_interval, {0: 0, 3: 1})
-    assert (tracks.calibration, tracks.notices) == (calibration, ())
+    assert tracks.calibration == calibration
+    # It alone names a movie, which would have had its calibration.
+    assert [each.code for each in tracks.notices] == ["movie-missing"] * (content is files.ISBI_XML)
 
 
 def test_simple_xml_that_lost_branches_says_so(read):
@@ -174,7 +176,7 @@ def test_simple_xml_that_lost_branches_says_so(read):
 
 
 def test_trackmates_isbi_export_may_have_lost_branches_too(read):
-    (notice,) = read(files.ISBI_XML.replace('SNR="4"', 'snr="?"')).notices
+    notice, _about_the_movie = read(files.ISBI_XML.replace('SNR="4"', 'snr="?"')).notices
     assert "one spot per frame" in notice
 
 

@@ -205,4 +205,4 @@ def test_a_spline_fitted_selection_is_as_long_as_imagej_says(tmp_path, closed, l
     roi.tofile(tmp_path / "a.roi")
     points = (read_region if closed else read_path)(tmp_path / "a.roi", Calibration())
     steps = np.diff(points + points[:closed], axis=0)
-    assert np.linalg.norm(steps, axis=1).sum() == pytest.approx(length, abs=0.03)
+    assert np.linalg.norm(steps, axis=1).sum() == pytest.approx(length, rel=5e-4)

@@ -11,6 +11,8 @@ from napari_shotr.viewer.placement.to_layers import layers_for
 from napari_shotr.viewer.plugin import get_reader
 from tests import scene
 from tests.io import files
+from tests.io.test_microscope_files import TABLE
+from tests.io.test_movie_kinds import as_folder, as_zarr
 from tests.scene import INTERVAL, PIXEL, Z_STEP, assert_lies_on
 
 LAYOUTS = [("TYX", None), ("TYX", "ZYX"), ("TCYX", None), ("TZYX", None), ("TZCYX", None)]
@@ -151,3 +153,22 @@ def test_an_edges_table_alone_gets_a_message_and_no_layer(tmp_path):
         )
         assert "spots" in notification_manager.records[-1].message
     assert not viewer.layers
+
+
+@pytest.mark.parametrize("by", ["napari", "napari-shotr"])
+@pytest.mark.parametrize("inside", ["", "0"])
+def test_a_five_axis_zarr_has_one_time_slider(tmp_path, by, inside):
+    viewer = ViewerModel()
+    viewer.open(as_zarr(tmp_path / "m.zarr") / inside, plugin=by)
+    tracks = add_tracks(viewer, files.write(tmp_path, "a.csv", TABLE))
+    assert [steps for steps in viewer.dims.nsteps[:-2] if steps > 2] == [12]
+    assert viewer.dims.nsteps[-tracks.ndim] == 12
+
+
+def test_any_folder_gives_a_movie_or_a_message(tmp_path):
+    viewer = ViewerModel()
+    (movie,) = viewer.open(as_folder(tmp_path / "frames"), plugin="napari-shotr")
+    assert movie.data.shape == (12, 2, 50, 60)
+    with notification_manager:
+        assert viewer.open(tmp_path, plugin="napari-shotr") == []
+        assert "holds no numbered images" in notification_manager.records[-1].message

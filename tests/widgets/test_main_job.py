@@ -313,3 +313,12 @@ def test_the_public_example(user, public_files):
     movie = np.asarray(user.viewer.layers["FakeTracks"].data)
     on_frames = user.curves.data[user.curves.data[:, 1] % 1 == 0, 1:]
     assert np.median(movie[tuple(np.round(on_frames).astype(int).T)]) > 8 * np.median(movie)
+
+
+def test_the_only_movie_in_the_folder_is_offered(user, tmp_path):
+    scene.write_movie(tmp_path).rename(tmp_path / "renamed.tif")
+    user.open(scene.write_xml(tmp_path).rename(tmp_path / "tracks.xml"))
+    assert "renamed.tif fits" in user.dock.notices.current()[0]
+    user.press(user.dock.notices.remedies["Open it"])
+    scene.assert_lies_on(user.session.inputs.layer, user.viewer.layers["renamed"])
+    assert not [each for each in user.dock.notices.current() if "movie-" in each.code]

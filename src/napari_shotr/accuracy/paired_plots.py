@@ -17,7 +17,7 @@ from napari_shotr.accuracy.distances import NORMS
 from napari_shotr.accuracy.hidden import LINEAR, setting_name
 from napari_shotr.accuracy.verdict import Summary, against_linear
 from napari_shotr.errors import ShotrError
-from napari_shotr.io.export.writing import write_file
+from napari_shotr.io.export.drawings import save_drawing
 from napari_shotr.ragged import Floats
 
 _NORM_LABELS = ("mean\n(L1)", "RMS\n(L2)", "largest\n(L∞)")
@@ -30,7 +30,7 @@ def save_plot(accuracy: Accuracy, path: str | Path) -> None:
     format = Path(path).suffix.lower().removeprefix(".")
     if format not in ("png", "svg", "pdf"):
         raise ShotrError(f"{Path(path).name} must end in .svg, .pdf or .png.")
-    write_file(path, lambda file: draw(accuracy).savefig(file, format=format, dpi=130))
+    save_drawing(draw(accuracy), Path(path), dpi=130)
 
 
 def draw(accuracy: Accuracy) -> Figure:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from napari_shotr import units
-from napari_shotr.calibration.tiff_metadata import Stamps
+from napari_shotr.calibration.movie_metadata import Stamps
 from napari_shotr.calibration.voxel import Size, voxel_of, with_voxel, within_picture
 from napari_shotr.notices import Notice, info, listed, warning
 from napari_shotr.ragged import Floats

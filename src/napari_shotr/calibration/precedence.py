@@ -5,6 +5,8 @@ import math
 from napari_shotr import units
 from napari_shotr.calibration import from_user
 from napari_shotr.calibration.from_movie import MovieFacts, with_movie
+from napari_shotr.calibration.movie_metadata import SMALLEST_PIXEL
+from napari_shotr.errors import ShotrError
 from napari_shotr.notices import Notice, warning
 from napari_shotr.settings import Settings
 from napari_shotr.tracks import Calibration, Tracks, with_notices
@@ -33,6 +35,11 @@ def calibrate(
     if units_of is not None:
         tracks = from_user.in_units_of(tracks, units_of)
     tracks = from_user.with_settings(tracks, settings)
+    if _is_too_small(settings.pixel_size, unit := tracks.calibration.space_unit):
+        raise ShotrError(
+            f"No microscope has pixels of {settings.pixel_size:g} {unit}. Check the pixel size and "
+            "its unit."
+        )
     return with_notices(tracks, *about_missing(tracks.calibration))
 
 
@@ -67,8 +74,15 @@ def doubts_about(own: Calibration, settings: Settings) -> list[Notice]:
     ]
 
 
+def _is_too_small(size: float | None, unit: str) -> bool:
+    return 0 < (size or 0) * units.MICROMETRES_PER.get(unit, 0) < SMALLEST_PIXEL
+
+
 def _about_space(calibration: Calibration) -> list[Notice]:
     unit = calibration.space_unit
+    if _is_too_small(calibration.pixel_width, unit):
+        text = f"No microscope has pixels of {calibration.pixel_width:.3g} {unit}."
+        return [warning("pixel-size-impossible", f"{text} Give the pixel size.")]
     if unit == "inch":
         remedy = "Give the pixel size" if calibration.pixel_width else "Calibrate and track again"
         return [

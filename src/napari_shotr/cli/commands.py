@@ -21,7 +21,7 @@ from napari_shotr.experiment.outcome import read_input
 from napari_shotr.experiment.question import Question
 from napari_shotr.experiment.workers import dask_cluster
 from napari_shotr.figures.look import LOOK_OPTIONS, Look
-from napari_shotr.io.movie import chosen_movie, facts_of_found_movie
+from napari_shotr.io.movies.finding import chosen_movie, facts_of_found_movie
 from napari_shotr.io.parameters import SavedRun
 from napari_shotr.io.paths import expanded
 from napari_shotr.progress import part_of
@@ -131,7 +131,7 @@ def figure(options: Namespace) -> int:
     render.render_with_file(
         analysis, path, options.movie, look, part_of(console.progress, 0.2, 1), options.overwrite
     )
-    remarks = *render.about_colours(analysis, look), analysis.noise_remark
+    remarks = *render.about_figure(analysis, path, options.movie, look), analysis.noise_remark
     console.note((*remarks, *analysis.notices), options.verbose)
     console.say(f"Saved {path}")
     return 0

@@ -184,7 +184,9 @@ def _figure(parser: ArgumentParser) -> None:
     parser.usage = "%(prog)s FILE [--movie MOVIE] -o NAME.svg|pdf|png|mp4 [options]"
     parser.epilog = "Lengths, times and speeds are in the units of the tables."
     parser.add_argument("paths", nargs="*", metavar="FILE", help="the tracks")
-    parser.add_argument("--movie", help="a TIFF (default: the one beside the tracks, or white)")
+    parser.add_argument(
+        "--movie", help="its file or folder (default: the one beside the tracks, or white)"
+    )
     parser.add_argument(
         "-o",
         "--output",

@@ -20,7 +20,7 @@ from napari_shotr.experiment.own_settings import Own
 from napari_shotr.experiment.spool import Packed, Part, Spool
 from napari_shotr.figures.thumbnail import thumbnail
 from napari_shotr.io.export.rows import to_arrow, valid_text
-from napari_shotr.io.movie import places_to_look
+from napari_shotr.io.movies.finding import places_to_look
 from napari_shotr.io.parameters import Record
 from napari_shotr.io.reading import read_file
 from napari_shotr.measures.catalogue import sentences

@@ -11,16 +11,13 @@ from numpy.typing import NDArray
 
 from napari_shotr.errors import ShotrError
 from napari_shotr.figures.look import PICTURES
-from napari_shotr.figures.signature import metadata_for
-from napari_shotr.io.export.writing import write_file
+from napari_shotr.io.export.drawings import STYLE, save_drawing
 from napari_shotr.ragged import Floats
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart, on dark and on white.
 AXIS_COLOURS = {"x": "#e69f00", "y": "#3fa7e8", "z": "#00b283"}
 MAIN_COLOUR = "#e8641b"
 GREY = "#8d8d8d"
-
-STYLE: Any = {"svg.fonttype": "none", "pdf.fonttype": 42, "text.parse_math": False, "font.size": 9}
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,7 +100,7 @@ def save_chart(chart: Chart, path: Path, width: float = 8, dpi: float = 300) -> 
                 ncols=int(np.clip(width / 1.5, 1, 5)),
                 frameon=False,
             )
-        write_file(path, lambda file: figure.savefig(file, dpi=dpi, metadata=metadata_for(path)))
+        save_drawing(figure, path, dpi=dpi)
 
 
 def _draw(axes: Any, panel: Panel) -> None:

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import io
-import warnings
 from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -12,6 +10,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from napari_shotr.io.export.drawings import as_bytes
 from napari_shotr.io.export.rows import Rows
 from napari_shotr.measures.catalogue import OF_MOVIE, compared
 from napari_shotr.measures.declaration import Measure
@@ -80,7 +79,7 @@ class Conditions:
         return figure
 
     def save_overview(self, path: Path) -> None:
-        self.overview().savefig(path, dpi=150)
+        path.write_bytes(as_bytes(self.overview(), "png", dpi=150))
 
     def superplot(self, measure: str, differences: pd.DataFrame) -> Figure:
         """``differences`` are this measure's rows of the comparison."""
@@ -101,19 +100,7 @@ class Conditions:
         return figure
 
     def svg(self, measure: str, differences: pd.DataFrame) -> bytes:
-        """With text that stays text, and the same bytes for the same data."""
-        from matplotlib import rc_context
-
-        file = io.BytesIO()
-        with (
-            rc_context({"svg.fonttype": "none", "svg.hashsalt": measure}),
-            warnings.catch_warnings(),
-        ):
-            warnings.filterwarnings("ignore", "Glyph")  # the browser has its own fonts
-            self.superplot(measure, differences).savefig(
-                file, format="svg", metadata={"Date": None}
-            )
-        return file.getvalue()
+        return as_bytes(self.superplot(measure, differences), "svg")
 
     def _legend(self, *measures: str) -> str:
         kinds = dict.fromkeys("tracks" if name in self._dots else "movies" for name in measures)

@@ -12,8 +12,9 @@ from numpy.typing import NDArray
 from napari_shotr import units
 from napari_shotr.calibration.voxel import voxel_of, within_picture
 from napari_shotr.errors import ShotrError
-from napari_shotr.io.movie import movie_axes
-from napari_shotr.io.tiff import MovieInfo, open_movie
+from napari_shotr.io.movies.axes import movie_axes
+from napari_shotr.io.movies.info import MovieInfo
+from napari_shotr.io.movies.pixels import faithfully, open_movie
 from napari_shotr.ragged import Floats
 from napari_shotr.tracks import Tracks
 
@@ -41,7 +42,7 @@ class Frames:
             chosen.get(role, int(np.clip(round(self._point[axis]), 0, lengths[axis] - 1)))
             for axis, role in enumerate(self._roles)
         ]
-        crop = np.asarray(self._pixels[tuple(index)])
+        crop = faithfully(self._pixels[tuple(index)])
         left = [role for role in self._roles if role in "ZYX"] + ["RGB"]
         return crop.max(axis=tuple(a for a in range(crop.ndim) if left[a] not in ("Y", "X")))
 

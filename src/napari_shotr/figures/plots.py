@@ -116,9 +116,13 @@ def _drift(analysis: Analysis) -> Chart:
     if not drift.shift.any():
         raise ShotrError("No drift was found, so there is none to plot.")
     own = tracks.calibration
-    axes = zip(AXES, drift.shift.T, strict=False)
-    lines = tuple(Line(drift.t, values, AXIS_COLOURS[axis], label=axis) for axis, values in axes)
-    time, resting = f"Time ({own.time_unit})", Line(drift.t, drift.n_resting.astype(float), GREY)
+    start, end = analysis.settings.time_window or (None, None)
+    shown = (drift.t >= (-np.inf if start is None else start)) & (
+        drift.t <= (np.inf if end is None else end)
+    )
+    t, axes = drift.t[shown], zip(AXES, drift.shift[shown].T, strict=False)
+    lines = tuple(Line(t, values, AXIS_COLOURS[axis], label=axis) for axis, values in axes)
+    time, resting = f"Time ({own.time_unit})", Line(t, drift.n_resting[shown].astype(float), GREY)
     panels = (
         Panel(time, f"Drift ({own.space_unit})", lines),
         Panel(time, "Particles that show it", (resting,)),

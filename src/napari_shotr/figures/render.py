@@ -11,24 +11,28 @@ from typing import Any
 import numpy as np
 
 from napari_shotr.errors import ShotrError
-from napari_shotr.figures.charts import STYLE, save_chart
+from napari_shotr.figures.charts import save_chart
 from napari_shotr.figures.film import Film, blended, film_of, levels_of
 from napari_shotr.figures.look import LOOK_OPTIONS, PICTURES, TIFF, VIDEO, Look
 from napari_shotr.figures.plots import plot_of
 from napari_shotr.figures.population import kymograph_chart
 from napari_shotr.figures.quantities import is_acceleration
 from napari_shotr.figures.scene import LEFT, RIGHT, Scene
-from napari_shotr.figures.signature import SIGNATURE, is_signed, metadata_for
 from napari_shotr.figures.video import encoder, write_video
+from napari_shotr.io.export.drawings import SIGNATURE, STYLE, is_signed, save_drawing
 from napari_shotr.io.export.writing import is_among, write_file
-from napari_shotr.io.movie import chosen_movie, find_movie
+from napari_shotr.io.movies.finding import about_absent_movie, chosen_movie, find_movie
 from napari_shotr.io.paths import AnyPath, expanded
-from napari_shotr.notices import Notice
-from napari_shotr.pipeline import Analysis
+from napari_shotr.notices import Notice, listed, warning
+from napari_shotr.pipeline import Analysis, narrowed
 from napari_shotr.progress import Progress, unreported
 from napari_shotr.result import Result
+from napari_shotr.settings import NO_EFFECT
 from napari_shotr.transport.kymograph import Kymograph, kymograph
 
+_OF_PLOTS = {"plot", "width_mm", "dpi", "tracks", "time_range"}
+_OF_KYMOGRAPHS = {"kymograph", "kymograph_width", "channel", "time_range"}
+_OF_VIDEOS, _OF_STILLS = {"trail", "fps", "pictures_per_frame"}, {"frame", "width_mm", "dpi"}
 _INCH = 25.4
 _RIM = 0.8
 _TALLEST = 1.5
@@ -52,7 +56,7 @@ def save_figure(
     path : path
         It ends in ``.svg``, ``.pdf``, ``.png`` or ``.mp4``, or in ``.tif`` for a kymograph.
     movie : path, optional
-        A TIFF. By default it is the one beside the track file. With none, the ground is white.
+        Its file or folder. By default, the one beside the tracks. With none, the ground is white.
     overwrite : bool
         Whether to replace a file that is not one of our figures. An input is never replaced.
     **look
@@ -78,14 +82,33 @@ def save_figure(
         raise ShotrError(f"A figure has no option {name}. It has {', '.join(LOOK_OPTIONS)}.")
     analysis, chosen = result._analysis, Look(**look)
     saved = render_with_file(analysis, expanded(path), movie, chosen, overwrite=overwrite)
-    for notice in about_colours(analysis, chosen):
+    for notice in about_figure(analysis, saved, movie, chosen):
         warnings.warn(f"{analysis.original.source}: {notice}", stacklevel=2)
     return saved
 
 
-def about_colours(analysis: Analysis, look: Look) -> list[Notice]:
-    drawn = look.curves and not (look.plot or look.kymograph)
-    return analysis.acceleration_remarks if drawn and is_acceleration(look.color_by) else []
+def about_figure(analysis: Analysis, path: Path, movie: AnyPath | None, look: Look) -> list[Notice]:
+    suffix, original = path.suffix.lower(), analysis.original
+    if look.plot:
+        kind, used = "a plot", _OF_PLOTS - ({"tracks"} if look.plot == "drift" else set())
+    elif suffix in TIFF:
+        kind, used = "a TIFF", _OF_KYMOGRAPHS
+    elif look.kymograph:
+        kind, used = "a kymograph", _OF_KYMOGRAPHS | _OF_PLOTS | {"curves"}
+    else:
+        kind, used = (
+            "this figure",
+            LOOK_OPTIONS.keys() - (_OF_STILLS if suffix == VIDEO else _OF_VIDEOS),
+        )
+    given = [name for name, each in LOOK_OPTIONS.items() if getattr(look, name) != each.default]
+    notices = []
+    if idle := [LOOK_OPTIONS[name].flag for name in given if name not in used]:
+        notices.append(warning(NO_EFFECT, f"For {kind}, {listed(idle)} has no effect."))
+    if not (look.plot or movie):
+        notices += [each for each in about_absent_movie(original) if each not in original.notices]
+    if "color_by" in used and look.curves and is_acceleration(look.color_by):
+        notices += analysis.acceleration_remarks
+    return notices
 
 
 def check_destination(path: Path, inputs: list[AnyPath | None], overwrite: bool) -> None:
@@ -118,7 +141,8 @@ def render_with_file(
     info = find_movie(original) if movie is None else chosen_movie(expanded(movie), original)
     check_destination(path, [original.path, info.path if info else None], overwrite)
     if look.plot:
-        save_chart(plot_of(analysis, look.plot), path, look.width_mm / _INCH, look.dpi)
+        shown = narrowed(analysis, look.tracks, look.time_range)
+        save_chart(plot_of(shown, look.plot), path, look.width_mm / _INCH, look.dpi)
         return path
     film = film_of(info, analysis.calibrated, look.channel) if info else None
     if not (look.kymograph or path.suffix.lower() in TIFF):
@@ -131,8 +155,12 @@ def render_with_file(
             ".tif. Give --movie and --reference-path."
         )
     frames, flat = film.channels[0].frames, np.array(line)[:, :2]
-    image, step = kymograph(frames, flat, film.pixel.tolist(), look.kymograph_width, progress)
-    save_kymograph(path, analysis, Kymograph(image, step, look.kymograph_width, 0, 1), look)
+    start, end = Scene(analysis, film, look).span
+    first, width = film.index_of(np.ceil(start - 1e-6)), look.kymograph_width
+    rows = range(first, max(film.index_of(end), first) + 1)
+    image, step = kymograph(frames, flat, film.pixel.tolist(), width, progress, rows)
+    made = Kymograph(image, step, width, first, 1)
+    save_kymograph(path, narrowed(analysis, look.tracks), made, look)
     return path
 
 
@@ -143,8 +171,7 @@ def render(path: Path, scene: Scene, progress: Progress = unreported) -> None:
         if path.suffix.lower() == VIDEO:
             write_file(path, lambda file: write_video(file, scene, progress))
         else:
-            figure = _still(scene, progress)
-            write_file(path, lambda file: figure.savefig(file, metadata=metadata_for(path)))
+            save_drawing(_still(scene, progress), path)
 
 
 def _still(scene: Scene, progress: Progress) -> Any:

@@ -10,8 +10,9 @@ import numpy as np
 
 from napari_shotr.calibration.voxel import voxel_of
 from napari_shotr.errors import ShotrError
-from napari_shotr.io.movie import find_movie, movie_axes
-from napari_shotr.io.tiff import open_movie
+from napari_shotr.io.movies.axes import movie_axes
+from napari_shotr.io.movies.finding import find_movie
+from napari_shotr.io.movies.pixels import open_movie
 from napari_shotr.pipeline import Analysis
 from napari_shotr.ragged import Floats
 from napari_shotr.transport.reference import Direction

@@ -17,12 +17,14 @@ import numpy as np
 from napari_shotr.errors import ShotrError
 from napari_shotr.figures.film import blended, levels_of
 from napari_shotr.figures.scene import BOTTOM, LEFT, TOP, Scene
-from napari_shotr.figures.signature import SIGNATURE
+from napari_shotr.io.export.drawings import SIGNATURE
 from napari_shotr.progress import Progress
 
 _SMALLEST, _LARGEST = 480, 3600
 """Pixels along the picture's longer side. Players stop at about 4,096 with the bars."""
 _SAMPLED_FRAMES = 5
+_MOST_PICTURES = 100_000
+"""About two hours."""
 _NO_CONSOLE = getattr(subprocess, "CREATE_NO_WINDOW", 0)
 """Or Windows opens one, if napari was started from a shortcut."""
 # What every player reads, with the colours named so that none has to guess them.
@@ -95,10 +97,15 @@ def _until_it_stops() -> Iterator[None]:
 
 
 def write_video(path: Path, scene: Scene, progress: Progress) -> None:
-    video = _Video(scene)
     start, end = np.ceil(scene.span[0] - 1e-6), scene.span[1]
     step = (scene.film.frames_per_picture if scene.film else 1) / scene.look.pictures_per_frame
-    frames = start + step * np.arange(max(int((end - start) / step + 1e-6), 0) + 1)
+    count = max(int((end - start) / step + 1e-6), 0) + 1
+    if count > _MOST_PICTURES:
+        raise ShotrError(
+            f"The video would have {count:,} pictures, from frame {start:g} to {end:g}. Give a "
+            "time range, or fewer pictures per frame."
+        )
+    frames, video = start + step * np.arange(count), _Video(scene)
 
     def pictures() -> Iterator[bytes]:
         for done, frame in enumerate(frames):
@@ -138,8 +145,11 @@ class _Video:
         self._trails.clear()
         self._drawn_until = -np.inf
         self._levels = []
-        for channel in scene.film.channels if scene.film else ():
-            some = np.linspace(0, channel.frames.shape[0] - 1, _SAMPLED_FRAMES).astype(int)
+        if scene.film is None:
+            return
+        first, last = map(scene.film.index_of, scene.span)
+        some = np.linspace(first, last, _SAMPLED_FRAMES).astype(int)
+        for channel in scene.film.channels:
             found = channel.levels or levels_of(
                 np.array([channel.frames[k, *scene.window] for k in some])
             )

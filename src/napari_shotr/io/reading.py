@@ -77,10 +77,18 @@ def read_file(file: Path, mapping: Mapping[str, str], part: Part | None = None) 
             "Close it in other programs, and check that you may read it."
         ) from error
 
-    from napari_shotr.calibration.precedence import calibrate
-    from napari_shotr.io.movie import facts_of_found_movie
+    from napari_shotr.calibration.precedence import calibrate, missing_calibration
+    from napari_shotr.io.movies.finding import UNREADABLE, about_absent_movie, facts_of_found_movie
+    from napari_shotr.notices import info
+    from napari_shotr.tracks import with_notices
 
-    return calibrate(tracks, movie=facts_of_found_movie(tracks))
+    if movie := facts_of_found_movie(tracks):
+        return calibrate(tracks, movie=movie)
+    # Calibrated tracks need no movie until they are drawn, and that step says so itself.
+    absent = about_absent_movie(tracks)
+    if not missing_calibration(tracks.calibration):
+        absent = [info(each.code, each) for each in absent if each.code == UNREADABLE]
+    return with_notices(tracks, *absent)
 
 
 def looks_like_tracks(path: str | os.PathLike[str]) -> bool:

@@ -26,6 +26,7 @@ def kymograph(
     pixel_size: Sequence[float],
     width: int = 5,
     progress: Progress = unreported,
+    frames: range | None = None,
 ) -> tuple[NDArray[np.float32], float]:
     """An image (frames, distance), and the distance from one of its columns to the next.
 
@@ -53,10 +54,11 @@ def kymograph(
     points = (centre[:, None, :2] + across[:, None] * normal[:, None]) / pixel
     reader, rows, columns = _averaging(points, np.array(movie.shape[:0:-1]))
 
-    image = np.empty((movie.shape[0], len(centre)), np.float32)
-    for frame in range(len(image)):
-        image[frame] = reader @ np.asarray(movie[frame, rows, columns], float).ravel()
-        progress((frame + 1) / len(image))
+    frames = frames or range(movie.shape[0])
+    image = np.empty((len(frames), len(centre)), np.float32)
+    for row, frame in enumerate(frames):
+        image[row] = reader @ np.asarray(movie[frame, rows, columns], float).ravel()
+        progress((row + 1) / len(image))
     return image, step
 
 

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from napari_shotr.errors import ShotrError
+from napari_shotr.io.movies.catalogue import VENDORS, described
 from napari_shotr.io.reading import is_companion, looks_like_tracks, read_tracks
 
 Paths = str | os.PathLike[str] | Sequence[str]
@@ -16,8 +17,14 @@ Paths = str | os.PathLike[str] | Sequence[str]
 def get_reader(path: Paths) -> Callable[[Paths], list[Any]] | None:
     paths = _listed(path)
     if len(paths) == 1 and _is_record(paths[0]):
-        return repeat_run
-    return read_layers if paths and all(map(looks_like_tracks, paths)) else None
+        return open_in_dock
+    if paths and all(map(looks_like_tracks, paths)):
+        return read_layers
+    # napari offers us every folder, and raises if we then decline.
+    is_movie = len(paths) == 1 and (
+        os.path.isdir(paths[0]) or Path(paths[0]).suffix.lower() in VENDORS  # noqa: PTH112
+    )
+    return read_movie if is_movie else None
 
 
 def _is_record(path: str) -> bool:
@@ -28,8 +35,26 @@ def _is_record(path: str) -> bool:
         return False
 
 
-def repeat_run(path: Paths) -> list[Any]:
-    """``parameters.json`` holds no layer, but the dock can open its inputs and run them."""
+def read_movie(path: Paths) -> list[Any]:
+    import napari
+    from napari.utils.notifications import show_error
+
+    from napari_shotr.viewer.placement.to_layers import movie_layer
+
+    file = Path(_listed(path)[0])
+    try:
+        series = described(file)
+        if len(series) > 1 and napari.current_viewer() is not None:
+            return open_in_dock(path)
+        return [movie_layer(series[0])]
+    except ShotrError as error:
+        batch = " To analyse a folder of track files, use the SHOT-R kinematics dock."
+        show_error(f"{error}{batch * file.is_dir()}")
+        return [(None,)]
+
+
+def open_in_dock(path: Paths) -> list[Any]:
+    """It can repeat the run of a ``parameters.json``, and ask which series is meant."""
     import napari
 
     if (viewer := napari.current_viewer()) is not None:

@@ -12,7 +12,7 @@ import numpy as np
 if TYPE_CHECKING:
     from napari.layers import Layer
 
-    from napari_shotr.io.tiff import MovieInfo
+    from napari_shotr.io.movies.info import MovieInfo
     from napari_shotr.pipeline import Analysis
     from napari_shotr.ragged import Floats, Ints
     from napari_shotr.tracks import Tracks

@@ -80,6 +80,9 @@ class KinematicsDock(QWidget):
         self.explore_button.clicked.connect(lambda: self.explorer.open_dock())
         self.place.plot_button.clicked.connect(lambda: self.explorer.show_plot("time"))
         self.notices.remedies["Check links"].clicked.connect(self._check_links)
+        self.notices.remedies["Open it"].clicked.connect(
+            lambda: session.jobs.attempt(self.source.open_offered_movie)
+        )
         self.drift.plot_button.clicked.connect(lambda: self.explorer.show_plot("drift"))
         self.source.parameters_loaded.connect(self.pairs.load)
         self.transport.kymograph_made.connect(self.explorer.show_kymograph)

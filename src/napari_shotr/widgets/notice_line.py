@@ -9,6 +9,7 @@ from qtpy.QtWidgets import QFrame, QLabel, QPushButton, QScrollArea, QVBoxLayout
 from napari_shotr.calibration.precedence import UNCALIBRATED, doubts_about
 from napari_shotr.drift.findings import FOUND, JUMPED
 from napari_shotr.figures.quantities import is_acceleration
+from napari_shotr.io.movies.finding import MISSING, OFFERED
 from napari_shotr.kinematics.jumps import JUMPS
 from napari_shotr.kinematics.noise_notice import NOISY, NOISY_ACCELERATION
 from napari_shotr.measures.suspect_links import SUSPECT_LINKS
@@ -22,6 +23,7 @@ from napari_shotr.widgets.session import Session
 
 _LIST_HEIGHT = 170
 _REMEDIES = {
+    "Open it": (OFFERED,),
     "Lower it": (SLOW_RUNS,),
     "Correct drift": (FOUND, JUMPED),
     "Check links": (SUSPECT_LINKS,),
@@ -79,8 +81,8 @@ class NoticesSection(Section):
         self.refresh_with_display("options", "colours")
 
     def _apply(self, label: str) -> None:
-        if label == "Check links":
-            return  # The dock shows them.
+        if label in ("Check links", "Open it"):
+            return  # The dock does that.
         if label == "Denoise":
             self.inputs.change(denoise=True)
         elif label == "Smooth joins":
@@ -112,9 +114,8 @@ class NoticesSection(Section):
             notices += source.tracks.notices
             notices += doubts_about(source.tracks.calibration, self.inputs.settings)
         # The first is shown beside the fields that mend it. Fields may be filled in ahead of use.
-        return ranked(
-            each for each in notices if each and each.code not in (UNCALIBRATED, NO_EFFECT)
-        )
+        settled = (UNCALIBRATED, NO_EFFECT, *(MISSING, OFFERED) * bool(source and source.movie))
+        return ranked(each for each in notices if each and each.code not in settled)
 
     def _show(self) -> None:
         notices, is_open = self.current(), self.toggle.isChecked()

@@ -14,7 +14,7 @@ from napari.utils.notifications import show_info
 
 from napari_shotr.calibration.voxel import voxel_of
 from napari_shotr.errors import ShotrError
-from napari_shotr.io.tiff import MovieInfo
+from napari_shotr.io.movies.info import MovieInfo
 from napari_shotr.notices import Notice, warning
 from napari_shotr.settings import Settings
 from napari_shotr.viewer import window
@@ -188,7 +188,7 @@ def _as_calibrated(viewer: ViewerModel, layer: TracksLayer, tag: TracksTag) -> S
 def _split_if_needed(viewer: ViewerModel, source: Source, movie: Movie) -> bool:
     in_order = movie.track_axes and (source.tracks.ndim == 2 or movie.roles.endswith("TZYX"))
     layer = movie.layer
-    if in_order or layer is None or layer.multiscale or layer.rgb:
+    if in_order or layer is None or layer.rgb:
         return False
     place = viewer.layers.index(layer)
     for data, keywords, _ in reversed(channel_layers(layer.data, movie, placed_by_us=False)):

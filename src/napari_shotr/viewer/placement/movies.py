@@ -10,14 +10,16 @@ from functools import lru_cache
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
+import dask.array as da
 import numpy as np
 from napari.layers import Image, Layer
 
 from napari_shotr import units
 from napari_shotr.calibration.from_movie import MovieFacts
 from napari_shotr.calibration.voxel import Size, voxel_of, within_picture
-from napari_shotr.io.movie import movie_axes
-from napari_shotr.io.tiff import MovieInfo, movies_in
+from napari_shotr.io.movies.axes import movie_axes
+from napari_shotr.io.movies.catalogue import TIFF, movies_in
+from napari_shotr.io.movies.info import MovieInfo
 from napari_shotr.tracks import Calibration, Tracks
 from napari_shotr.viewer.placement.transforms import Transform, calibration_of
 from napari_shotr.viewer.tags import KEY, OPENED, DrawingTag, MovieTag, tag_of
@@ -112,6 +114,9 @@ def _fitting(layer: Layer, tracks: Tracks) -> Movie | None:
         stored = tag.roles
     elif info and info.shape[: len(shape)] == shape:
         stored = info.axes[: len(shape)]
+    elif info and info.shape == tuple(length for length in shape if length > 1):
+        named = iter(info.axes)
+        stored = "".join(next(named) if length > 1 else "Q" for length in shape)
     roles = movie_axes(shape, stored, tracks.movie, tracks.ndim)
     if roles is None:
         return None
@@ -138,7 +143,7 @@ def file_of(layer: Layer) -> MovieInfo | None:
     if isinstance(opened := layer.metadata.get(OPENED), MovieInfo):
         return opened
     path = layer.source.path
-    if not (isinstance(layer, Image) and path and path.lower().endswith((".tif", ".tiff"))):
+    if not (isinstance(layer, Image) and path and Path(path).suffix.lower() in (*TIFF, ".zarr")):
         return None
     try:
         return _movie_info(path, Path(path).stat().st_mtime_ns)
@@ -175,9 +180,15 @@ def transform_for(tracks: Tracks, roles: str, physical: bool) -> Transform:
 def channel_layers(pixels: Any, movie: Movie, placed_by_us: bool = True) -> list[LayerData]:
     """One image layer per channel, with its axes in the order T, Z, Y, X."""
     colour_axes = [axis for axis, role in enumerate(movie.roles) if role == "C"]
-    pixels = pixels.transpose(*colour_axes, *movie.channel_axes)
+    is_pyramid = isinstance(pixels, Sequence)
+    levels = [
+        (each if hasattr(each, "transpose") else da.from_array(each)).transpose(
+            *colour_axes, *movie.channel_axes
+        )
+        for each in (pixels if is_pyramid else [pixels])
+    ]
     roles, transform = movie.one_channel().roles, movie.one_channel().transform
-    channels = list(np.ndindex(pixels.shape[: len(colour_axes)]))
+    channels = list(np.ndindex(levels[0].shape[: len(colour_axes)]))
     colours = _SAMPLE_COLOURS if movie.info and "S" in movie.info.axes else _CHANNEL_COLOURS
     layers = []
     for number, channel in enumerate(channels):
@@ -187,5 +198,6 @@ def channel_layers(pixels: Any, movie: Movie, placed_by_us: bool = True) -> list
             keywords["name"] = f"{movie.name} channel {number + 1}"
             keywords["colormap"] = colours[number % len(colours)]
             keywords["blending"] = "additive"
-        layers.append((pixels[channel], keywords | transform.keywords(), "image"))
+        own = [each[channel] for each in levels]
+        layers.append((own if is_pyramid else own[0], keywords | transform.keywords(), "image"))
     return layers

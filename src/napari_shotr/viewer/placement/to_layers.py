@@ -12,8 +12,10 @@ from napari.layers import Layer
 from napari_shotr.calibration.precedence import calibrate
 from napari_shotr.calibration.voxel import voxel_of
 from napari_shotr.errors import ShotrError
-from napari_shotr.io.movie import find_movie, movie_axes
-from napari_shotr.io.tiff import MovieInfo, open_movie
+from napari_shotr.io.movies.axes import movie_axes
+from napari_shotr.io.movies.finding import UNREADABLE, about_absent_movie, find_movie
+from napari_shotr.io.movies.info import MovieInfo
+from napari_shotr.io.movies.pixels import open_movie
 from napari_shotr.notices import warning
 from napari_shotr.ragged import Floats, Ints, owner_of_rows
 from napari_shotr.tracks import Tracks, with_notices
@@ -27,7 +29,7 @@ from napari_shotr.viewer.placement.movies import (
     transform_for,
 )
 from napari_shotr.viewer.placement.transforms import Transform
-from napari_shotr.viewer.tags import KEY, DrawingTag, TracksTag, checksum, tag_of
+from napari_shotr.viewer.tags import KEY, OPENED, DrawingTag, TracksTag, checksum, tag_of
 
 # A Tracks layer takes 4 bytes for every number up to its largest ID.
 _LARGEST_ID = 1_000_000
@@ -37,15 +39,23 @@ def layers_for(tracks: Tracks, open_layers: Sequence[Layer]) -> list[LayerData]:
     """The tracks' movie, if it is found and not open yet, and then the tracks."""
     info = find_movie(tracks)
     if info is None or layers_of_file(info, open_layers):
-        return [tracks_layer(tracks, movie_under(tracks, open_layers, info), info)]
+        under = movie_under(tracks, open_layers, info)
+        absent = [] if under else [n for n in about_absent_movie(tracks) if n not in tracks.notices]
+        return [tracks_layer(with_notices(tracks, *absent), under, info)]
     try:
         pixels = open_movie(info)
     except ShotrError as error:
-        return [tracks_layer(with_notices(tracks, warning("movie-unreadable", str(error))), None)]
+        return [tracks_layer(with_notices(tracks, warning(UNREADABLE, str(error))), None)]
     roles = movie_axes(info.shape, info.axes, tracks.movie, tracks.ndim) or ""
     transform = transform_for(tracks, roles, physical=not any_plain(open_layers))
     movie = Movie(info.title, roles, info.shape, transform, info, ours_to_place=True)
     return [*channel_layers(pixels, movie), tracks_layer(tracks, movie.one_channel(), info)]
+
+
+def movie_layer(info: MovieInfo) -> LayerData:
+    """A movie that the user opened by itself. It is theirs, so we never scale it."""
+    rgb = info.axes[-1] == "S" and info.shape[-1] in (3, 4)
+    return open_movie(info), {"name": info.title, "rgb": rgb, "metadata": {OPENED: info}}, "image"
 
 
 def any_plain(layers: Sequence[Layer]) -> bool:

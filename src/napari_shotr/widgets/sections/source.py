@@ -12,23 +12,31 @@ from napari_shotr.errors import ShotrError
 from napari_shotr.experiment.own_settings import SUFFIX
 from napari_shotr.io.formats.catalogue import SUFFIXES
 from napari_shotr.io.formats.table.columns import UnclearColumns
-from napari_shotr.io.formats.zarr_store import METADATA_FILES
+from napari_shotr.io.formats.zarr_store import METADATA_FILES, graphs_in
+from napari_shotr.io.movies.catalogue import FILE_SUFFIXES, picked
+from napari_shotr.io.movies.finding import only_movie_that_fits
+from napari_shotr.io.movies.info import MovieInfo
 from napari_shotr.io.parameters import SavedInput, SavedRun, load_run
 from napari_shotr.io.reading import read_tracks
-from napari_shotr.io.tiff import movies_in, open_movie
 from napari_shotr.progress import Progress
 from napari_shotr.tracks import Tracks
 from napari_shotr.viewer.placement.arrange import arrange, bring_forward, keep_arranged
 from napari_shotr.viewer.placement.from_layer import is_source
 from napari_shotr.viewer.placement.movies import layers_of_file
-from napari_shotr.viewer.placement.to_layers import layers_for
-from napari_shotr.viewer.tags import OPENED, TracksTag, tag_of
+from napari_shotr.viewer.placement.to_layers import layers_for, movie_layer
+from napari_shotr.viewer.tags import TracksTag, tag_of
 from napari_shotr.widgets import dialogs
 from napari_shotr.widgets.section import Section
 from napari_shotr.widgets.session import Session
 
-_MOVIES = (".tif", ".tiff")
-_KINDS = f"Tracks, movies and parameters (*{' *'.join((*SUFFIXES, *_MOVIES, '.json', '.zattrs'))})"
+_KINDS = (
+    f"Tracks, movies and parameters (*{' *'.join((*SUFFIXES, *FILE_SUFFIXES, '.json', '.zattrs'))})"
+)
+
+
+def _is_movie(path: Path) -> bool:
+    path = path.parent if path.name in METADATA_FILES else path
+    return not graphs_in(path) if path.is_dir() else path.suffix.lower() in FILE_SUFFIXES
 
 
 class SourceSection(Section):
@@ -39,7 +47,7 @@ class SourceSection(Section):
         super().__init__(session)
         self.open_button = self.button(
             "Open…",
-            "Open TrackMate's XML, a table of spots or a TIFF movie. A movie that lies beside the "
+            "Open TrackMate's XML, a table of spots or a movie. A movie that lies beside the "
             "tracks opens with them. Open a parameters.json to repeat an earlier run.",
             self._ask_for_a_file,
         )
@@ -56,7 +64,7 @@ class SourceSection(Section):
             self._read(path.with_name(path.name.removesuffix(SUFFIX)), None)
         elif path.suffix.lower() == ".json" and path.name not in METADATA_FILES:
             self._repeat(load_run(path))
-        elif path.suffix.lower() in _MOVIES:
+        elif _is_movie(path):
             self._open_movie(path)
         else:
             self._read(path, None)
@@ -74,23 +82,24 @@ class SourceSection(Section):
             self.open(path)
 
     def _open_movie(self, path: Path) -> None:
-        viewer, series = self.session.viewer, movies_in(path)
-        if not series:
-            raise ShotrError(
-                f"{path.name} is not a TIFF that can be read. Save it again from Fiji."
-            )
+        series = picked(path)
         names = [info.series_name for info in series]
         chosen = dialogs.one_of(self, f"Which series of {path.name}?", names) if series[1:] else 0
-        if chosen is None:
-            return
-        info = series[chosen]
+        if chosen is not None:
+            self._add_movie(series[chosen])
+
+    def open_offered_movie(self) -> None:
+        if info := only_movie_that_fits(self.inputs.settled().tracks):
+            self._add_movie(info)
+
+    def _add_movie(self, info: MovieInfo) -> None:
+        viewer = self.session.viewer
         if layers_of_file(info, viewer.layers):
-            self.jobs.say(f"{path.name} is open already.")
+            self.jobs.say(f"{Path(info.path).name} is open already.")
             return
-        pixels = open_movie(info)
+        layer = Layer.create(*movie_layer(info))
         arrange(viewer, in_pixels=True)
-        rgb = info.axes[-1] == "S" and info.shape[-1] in (3, 4)
-        viewer.add_image(pixels, name=info.title, rgb=rgb, metadata={OPENED: info})
+        viewer.add_layer(layer)
 
     def _read(
         self, path: Path, columns: Mapping[str, str] | None, then: Callable[[], None] | None = None

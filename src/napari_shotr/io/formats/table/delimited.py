@@ -39,7 +39,8 @@ def open_delimited(path: Path, mapping: Mapping[str, str]) -> Sheet:
     layouts = [_lay_out(path, lines[:HEAD_ROWS], delimiter, mapping) for delimiter in _DELIMITERS]
     # Where tabs line the header up with the rows, its spaces belong to the names.
     tabs = layouts[_DELIMITERS.index("\t")]
-    if len(tabs.headers) == tabs.width > 1 and 2 * tabs.merit[1] > layouts[-1].merit[1]:
+    lined_up = len(tabs.headers) > 1 and len(tabs.headers) in map(len, tabs.sample)
+    if lined_up and 2 * tabs.merit[1] > layouts[-1].merit[1]:
         layouts = [each for each in layouts if each.delimiter != " "]
     layout = max(layouts, key=lambda each: each.merit)
     known = count_known(layout.headers, mapping)

@@ -9,44 +9,35 @@ from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path, PureWindowsPath
 from typing import Any
-from uuid import uuid4
 from xml.etree import ElementTree
 
 import numpy as np
 
-from napari_shotr.calibration.tiff_metadata import Stamps, tiff_calibration
-from napari_shotr.errors import ShotrError
-from napari_shotr.io.paths import AnyPath, is_network_path
+from napari_shotr.io.movies.info import MOST_PLANES, MovieInfo, layout, version_of
+from napari_shotr.io.movies.tiff_metadata import tiff_calibration
+from napari_shotr.io.paths import is_network_path
 from napari_shotr.tracks import Calibration
 
-
-@dataclass(frozen=True)
-class MovieInfo:
-    path: str
-    axes: str
-    """As tifffile names them, without axes of length 1."""
-    shape: tuple[int, ...]
-    calibration: Calibration
-    stamps: Stamps | None = None
-    series: int = 0
-    series_name: str = ""
-    """Empty if the file holds only this movie."""
-
-    @property
-    def title(self) -> str:
-        return " - ".join(filter(None, (Path(self.path).stem, self.series_name)))
+ALONE: dict[str, Any] = {"is_ome": False, "is_mmstack": False, "is_ndtiff": False}
+"""Or tifffile joins the file with others that its header names."""
 
 
-def movies_in(path: AnyPath) -> list[MovieInfo]:
-    """Each series of a TIFF, and none for anything that is not a readable TIFF."""
-    # tifffile raises many kinds of error on damaged files.
-    with suppress(Exception):
-        if Path(path).is_file():
-            with _opened(Path(path)) as (tiff, images):
-                return [
-                    _described(Path(path), tiff, index, images) for index in range(len(tiff.series))
-                ]
-    return []
+def describe(path: Path) -> list[MovieInfo]:
+    with _opened(path) as (tiff, images):
+        declared = (tiff.imagej_metadata or {}).get("images", 0)
+        # tifffile makes do with the pages that it finds.
+        if tiff.series[0].kind in ("generic", "uniform") and declared > len(tiff.pages):
+            raise ValueError(f"it declares {declared:,} planes, and was cut short")
+        return [_described(path, tiff, index, images) for index in range(len(tiff.series))]
+
+
+def header_of_one_file(path: Path) -> tuple[str, tuple[int, ...], Calibration]:
+    import tifffile
+
+    root = _ome_in(path)
+    with tifffile.TiffFile(path, **ALONE) as tiff:
+        image = None if root is None else root.find("{*}Image")
+        return *_layout(tiff.series[0]), tiff_calibration(tiff, image)[0]
 
 
 def _described(path: Path, tiff: Any, index: int, images: list[ElementTree.Element]) -> MovieInfo:
@@ -58,13 +49,13 @@ def _described(path: Path, tiff: Any, index: int, images: list[ElementTree.Eleme
         place = index
     calibration, stamps = tiff_calibration(tiff, images[place] if images else None)
     name = (series.name or f"series {index + 1}") if len(tiff.series) > 1 else ""
-    return MovieInfo(str(path.absolute()), axes, shape, calibration, stamps, index, name)
+    page = math.prod(series.keyframe.shape)
+    together = next(n for n in range(2, len(shape) + 1) if math.prod(shape[-n:]) == page)
+    return MovieInfo(str(path), axes, shape, calibration, stamps, index, name, together)
 
 
 def _layout(series: Any) -> tuple[str, tuple[int, ...]]:
-    both = zip(series.axes, map(int, series.shape), strict=True)
-    axes, shape = zip(*((axis, n) for axis, n in both if n > 1 or axis in "YX"), strict=True)
-    return "".join(axes), shape
+    return layout(zip(series.axes, series.shape, strict=True))
 
 
 @contextmanager
@@ -78,6 +69,10 @@ def _opened(path: Path) -> Iterator[tuple[Any, list[ElementTree.Element]]]:
     root = _ome_of(path)
     images = [] if root is None else root.findall("{*}Image")
     files = [each.get("FileName", "") for image in images for each in image.iterfind(".//{*}UUID")]
+    for pixels in (each for image in images for each in image.iterfind("{*}Pixels")):
+        # tifffile would make a list of them all.
+        if (planes := math.prod(int(pixels.get(f"Size{a}", 1)) for a in "TZC")) > MOST_PLANES:
+            raise ValueError(f"it declares {planes:,} planes")
     # tifffile opens the other files that OME metadata names, wherever they are.
     if root is None or not images or any(map(is_network_path, files)):
         options: dict[str, Any] = {"is_ome": False}
@@ -135,41 +130,24 @@ class _Pages:
     places: list[tuple[str, int] | None]
 
 
-def open_movie(info: MovieInfo) -> Any:
-    """The pixels, as an array of ``info.shape`` that reads a page from disk when it is indexed.
+def plane(info: MovieInfo, index: tuple[int, ...]) -> np.ndarray:
+    """The file is neither mapped nor held open: Fiji may save over it at any time."""
+    import tifffile
 
-    The file is neither mapped nor held open: Fiji may save over it at any time.
-    """
-    import dask.array as da
-
-    try:
-        pages = _pages_now(info)
-        _page(pages, info.path, 0)  # so that a compression we cannot decode is refused now
-        n_outer = next(n for n in range(9) if math.prod(info.shape[n:]) == pages.page_size)
-    except Exception as error:  # as in movies_in
-        raise ShotrError(
-            f"The movie {Path(info.path).name} cannot be read ({error}). "
-            "Open it in Fiji and save it as a TIFF."
-        ) from error
-    outer, inner, dtype = info.shape[:n_outer], info.shape[n_outer:], pages.dtype.newbyteorder("=")
-
-    def read_block(block_id: tuple[int, ...]) -> np.ndarray:
-        index = int(np.ravel_multi_index(block_id[:n_outer], outer)) if outer else 0
-        pixels = np.zeros(inner, dtype)
-        # A file that is gone, half written or now of another shape shows as black.
-        with suppress(Exception):
-            if (now := _pages_now(info)).shape == info.shape:
-                pixels = _page(now, info.path, index).astype(dtype, copy=False).reshape(inner)
-        return pixels.reshape((1,) * n_outer + inner)
-
-    chunks = tuple((1,) * length for length in outer) + tuple((length,) for length in inner)
-    meta = np.empty((0,) * len(info.shape), dtype)
-    return da.map_blocks(read_block, chunks=chunks, dtype=dtype, meta=meta, name=f"tiff-{uuid4()}")
-
-
-def _pages_now(info: MovieInfo) -> _Pages:
-    status = Path(info.path).stat()
-    return _pages(info.path, info.series, (status.st_size, status.st_mtime_ns))
+    pages = _pages(info.path, info.series, version_of(info.path))
+    if pages.shape != info.shape:
+        raise OSError("the file now holds another movie")
+    number = int(np.ravel_multi_index(index, info.shape[: len(index)])) if index else 0
+    if pages.start is not None:
+        offset = pages.start + number * pages.page_size * pages.dtype.itemsize
+        pixels = np.fromfile(info.path, pages.dtype, pages.page_size, offset=offset)
+        if len(pixels) < pages.page_size:
+            raise OSError("the file ends before it")
+        return pixels
+    if (place := pages.places[number]) is None:
+        raise OSError("it was never saved")
+    with tifffile.TiffFile(place[0], **ALONE) as tiff:
+        return tiff.pages[place[1]].asarray()
 
 
 @lru_cache(maxsize=16)
@@ -182,26 +160,3 @@ def _pages(path: str, index: int, version: tuple[int, int]) -> _Pages:
         places = [page and (page.parent.filehandle.path, page.index) for page in listed]
         dtype = np.dtype(series.dtype).newbyteorder(tiff.byteorder)
         return _Pages(_layout(series)[1], dtype, math.prod(series.keyframe.shape), start, places)
-
-
-def _page(pages: _Pages, path: str, index: int) -> np.ndarray:
-    if pages.start is not None:
-        offset = pages.start + index * pages.page_size * pages.dtype.itemsize
-        return np.fromfile(path, pages.dtype, pages.page_size, offset=offset)
-    place = pages.places[index]
-    return np.zeros(pages.page_size, pages.dtype) if place is None else _decoded(*place)
-
-
-def _decoded(path: str, index: int) -> np.ndarray:
-    import tifffile
-
-    with tifffile.TiffFile(path) as tiff:
-        page = tiff.pages[index]
-        if page.compression in tifffile.TIFF.DECOMPRESSORS:
-            return page.asarray()
-    # Without imagecodecs tifffile cannot decode LZW or JPEG. Pillow, which napari brings, can.
-    from PIL import Image
-
-    with Image.open(path) as image:
-        image.seek(index)
-        return np.asarray(image)
