@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property, partial
 from pathlib import Path
@@ -358,14 +359,21 @@ def save_analysis(
     from napari_shotr.io.export.rows import rows_made_on_demand
 
     where = at_samples(analysis.motion, analysis.settings.time_step)
-    samples = rows_made_on_demand(len(where), lambda rows: analysis.samples(where[rows]))
+    makers: dict[str, Callable[[], Any]] = dict(analysis.table_makers)
+    makers["samples"] = partial(
+        rows_made_on_demand, len(where), lambda rows: analysis.samples(where[rows])
+    )
+    # The error bars take as long as the measures, and do not need them.
+    with ThreadPoolExecutor(1) as meanwhile:
+        pending = {name: meanwhile.submit(makers.pop(name)) for name in ("spots", "samples")}
+        measured = {name: make() for name, make in makers.items()}
+        record = run_record(
+            [input_record(analysis)], anchored(analysis.settings, analysis.original)
+        )
     return write_export(
         folder,
-        {
-            name: samples if name == "samples" else make()
-            for name, make in analysis.table_makers.items()
-        },
-        run_record([input_record(analysis)], anchored(analysis.settings, analysis.original)),
+        {name: table.result() for name, table in pending.items()} | measured,
+        record,
         format=format,
         other_files=pictures_of(analysis),
         glossary=explained_columns,

@@ -26,6 +26,13 @@ with open(sys.argv[1], "rb") as file:
         parser.Parse(data, False)
 parser.Parse(b"", True)
 """
+BARE_WRITING = """
+import os, sys
+with open(sys.argv[1], "wb") as file:
+    for _ in range(int(sys.argv[2]) >> 21):
+        file.write(bytes(1 << 21))
+os.remove(sys.argv[1])
+"""
 
 
 def measure(*arguments):
@@ -56,14 +63,24 @@ def compare(jobs, rounds=ROUNDS):
 
 
 def file(folder):
-    xml, out = write_simulated(folder / "a.xml", MILLION), folder / "out"
-    compare(
-        {
-            "Bare expat": lambda: measure("-c", BARE_EXPAT, xml),
-            "XML to CSV": lambda: analyze(xml, out),
-            "XML to Parquet": lambda: analyze(xml, out, "--format", "parquet"),
-        }
-    )
+    xml, out = folder / "a.xml", folder / "out"
+
+    def bare_writing():
+        size = sum(path.stat().st_size for path in out.iterdir())
+        shutil.rmtree(out)
+        return measure("-c", BARE_WRITING, folder / "bytes", size)
+
+    for features in (13, 16):
+        write_simulated(xml, MILLION, features=features)
+        print(f"{features} features for each spot, {xml.stat().st_size / 1e6:.0f} MB")
+        compare(
+            {
+                "Bare expat": lambda: measure("-c", BARE_EXPAT, xml),
+                "XML to CSV": lambda: analyze(xml, out),
+                "Only writing as many bytes": bare_writing,
+                "XML to Parquet": lambda: analyze(xml, out, "--format", "parquet"),
+            }
+        )
 
 
 def batch(folder):

@@ -40,9 +40,12 @@ def _declared(kind, names):
     return f"<{kind}Features>\n{features}</{kind}Features>\n"
 
 
-def _xml_lines(n_spots, seed):
+def _xml_lines(n_spots, seed, features):
     frame, position = _scene(n_spots, seed)
-    spot_filler, edge_filler = _filler(_SPOT_EXTRAS), _filler(_EDGE_EXTRAS)
+    spot_filler, edge_filler = (
+        _filler(_SPOT_EXTRAS[: features - len(_SPOT_CORE)]),
+        _filler(_EDGE_EXTRAS),
+    )
     yield '<?xml version="1.0" encoding="UTF-8"?>\n<TrackMate version="7.11.1">\n'
     yield '<Log>Simulated</Log>\n<Model spatialunits="micron" timeunits="sec">\n'
     yield "<FeatureDeclarations>\n" + _declared("Spot", _SPOT_CORE + _SPOT_EXTRAS)
@@ -90,8 +93,12 @@ def _table_lines(n_spots, seed):
         yield f"ID{spot},{spot},{track},{x},{y},0.0,{now * INTERVAL},{now},1,{filler}\n"
 
 
-def write_simulated(path, n_spots, seed=0):
-    """A full XML or a spots table, as the suffix of ``path`` says."""
+def write_simulated(path, n_spots, seed=0, features=16):
+    """A full XML with so many features for a spot, or a spots table, as the suffix says."""
     with path.open("w", encoding="utf-8") as file:
-        file.writelines((_xml_lines if path.suffix == ".xml" else _table_lines)(n_spots, seed))
+        file.writelines(
+            _xml_lines(n_spots, seed, features)
+            if path.suffix == ".xml"
+            else _table_lines(n_spots, seed)
+        )
     return path

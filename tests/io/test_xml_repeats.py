@@ -1,6 +1,5 @@
 """Reading repeated elements together gives what a parser gives for each, and checks as much."""
 
-import sys
 from functools import partial
 from xml.etree import ElementTree
 
@@ -64,13 +63,8 @@ def test_the_same_as_element_tree(tmp_path_factory, lines, between, chunk):
         assert read(path)[0] == expected
 
 
-@pytest.fixture(params=["here", "in another process", "in a process that does not start"])
-def write(request, tmp_path, monkeypatch):
-    if request.param != "here":
-        monkeypatch.setattr(xml_stream, "_WORTH_A_PROCESS", 0)
-    if "not" in request.param:
-        monkeypatch.setattr(sys, "executable", str(tmp_path / "absent"))
-
+@pytest.fixture
+def write(tmp_path):
     def write(line_30=None):
         lines = ["<All>", *(USUAL.format(k, k / 2) for k in range(50)), "</All>"]
         lines[29] = line_30 or lines[29]

@@ -18,6 +18,7 @@ from napari_shotr.figures.plots import plot_of
 from napari_shotr.figures.population import kymograph_chart
 from napari_shotr.figures.quantities import is_acceleration
 from napari_shotr.figures.scene import LEFT, RIGHT, Scene
+from napari_shotr.figures.time_course import time_course
 from napari_shotr.figures.video import encoder, write_video
 from napari_shotr.io.export.drawings import SIGNATURE, STYLE, is_signed, save_drawing
 from napari_shotr.io.export.writing import is_among, write_file
@@ -142,7 +143,9 @@ def render_with_file(
     check_destination(path, [original.path, info.path if info else None], overwrite)
     if look.plot:
         shown = narrowed(analysis, look.tracks, look.time_range)
-        save_chart(plot_of(shown, look.plot), path, look.width_mm / _INCH, look.dpi)
+        is_part = look.plot == "time" and shown is not analysis
+        chart = time_course(shown, alone=True) if is_part else plot_of(shown, look.plot)
+        save_chart(chart, path, look.width_mm / _INCH, look.dpi)
         return path
     film = film_of(info, analysis.calibrated, look.channel) if info else None
     if not (look.kymograph or path.suffix.lower() in TIFF):

@@ -16,9 +16,10 @@ from napari_shotr.transport.states import PAUSE
 _MOST_BINS = 60
 
 
-def time_course(analysis: Analysis) -> Chart:
-    """Straight links show the whole movie, so that the window can be moved to what they show."""
-    motion, whole, mesh = analysis.motion, analysis.calibrated, analysis.motion.curves.mesh
+def time_course(analysis: Analysis, alone: bool = False) -> Chart:
+    """Unless ``alone``, straight links show the whole movie, by which to place the window."""
+    motion, mesh = analysis.motion, analysis.motion.curves.mesh
+    whole = motion.tracks if alone else analysis.calibrated
     first, last = whole.t.min(), whole.t.max()
     steps = np.ceil(max((last - first) / motion.sampling.step / _MOST_BINS, 1))
     width = steps * motion.sampling.step
@@ -54,7 +55,7 @@ def time_course(analysis: Analysis) -> Chart:
 
     start, end = analysis.fitted.curated.watched
     outside = Shading(np.array([first, end]), np.array([start, last]), GREY, "outside the window")
-    shadings = (outside,) * bool(analysis.settings.time_window)
+    shadings = (outside,) * bool(analysis.settings.time_window and not alone)
     label, speed = (
         f"Time ({whole.calibration.time_unit})",
         QUANTITIES["speed"].title(whole.calibration),

@@ -308,14 +308,14 @@ def find_link_ends(
     ids: Ints, frame: Floats, position: Floats, source_id: Ints, target_id: Ints
 ) -> tuple[Ints, Ints, Bools, list[Notice]]:
     """The rows that links join, which of the links those are, and notices about the others."""
-    source, target = rows_of(source_id, ids), rows_of(target_id, ids)
+    rows = rows_of(np.concatenate([source_id, target_id, ids]), ids)
+    source, target, first = np.split(rows, [len(source_id), 2 * len(source_id)])
     keep = (source >= 0) & (target >= 0)
     notices = left_out(
         "unusable-links", int(np.sum(~keep)), "link", "to a spot that is not in the file"
     )
 
     # Some writers list a spot twice. That is harmless unless the two differ.
-    first = rows_of(ids, ids)
     again = np.flatnonzero(first != np.arange(len(ids)))
     one, other = (np.column_stack([frame[rows], position[rows]]) for rows in (again, first[again]))
     differs = ((one != other) & ~(np.isnan(one) & np.isnan(other))).any(axis=1)

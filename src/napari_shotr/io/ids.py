@@ -17,6 +17,8 @@ _INT64_END = 2**63
 
 def whole_number(text: str) -> int | None:
     """The integer that ``text`` spells, if it spells one that fits in 64 bits."""
+    if len(text) < 19 and text.isascii() and text.isdigit():
+        return int(text)
     if not _NUMBER.fullmatch(text):
         return None
     value = Decimal(text)
@@ -53,9 +55,6 @@ def _fit_integers(values: NDArray[Any]) -> bool:
 
 def rows_of(wanted: Ints, ids: Ints) -> Ints:
     """The first row of ``ids`` that holds each wanted ID, or -1 where none does."""
-    if not len(ids):
-        return np.full(len(wanted), -1)
-    order = np.argsort(ids, kind="stable")
-    rows = order[np.searchsorted(ids[order], wanted).clip(max=len(ids) - 1)]
-    rows[ids[rows] != wanted] = -1
-    return rows
+    known = pd.Index(ids)
+    first = np.arange(len(ids)) if known.is_unique else np.flatnonzero(~known.duplicated())
+    return np.append(first, -1)[(known if known.is_unique else known[first]).get_indexer(wanted)]

@@ -5,8 +5,10 @@ lines are put together here. The digits of floats come from orjson, which is fiv
 """
 
 import codecs
+import hashlib
 import io
 import re
+from concurrent.futures import ThreadPoolExecutor
 from itertools import groupby
 from pathlib import Path
 
@@ -30,22 +32,31 @@ _NUMBER = re.compile(r"[+-][0-9]+(\.[0-9]+)?")
 _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')
 
 
-def write_csv(path: Path, rows: Rows, counter: RowCounter) -> None:
-    with path.open("wb") as file:
+def write_csv(path: Path, rows: Rows, counter: RowCounter) -> str:
+    """Gives the file's SHA-256, which would take long to get by reading it back."""
+    digest = hashlib.sha256()
+    with path.open("wb") as file, ThreadPoolExecutor(1) as hashing:
+
+        def write(data: bytes) -> None:
+            hashed = hashing.submit(digest.update, data)
+            file.write(data)
+            hashed.result()
+
         # Without the byte order mark, Excel shows µm as Âµm.
-        file.write(codecs.BOM_UTF8)
-        file.write(f"{','.join(map(text_cell, rows.schema.names))}\n".encode())
+        write(codecs.BOM_UTF8 + f"{','.join(map(text_cell, rows.schema.names))}\n".encode())
         if rows.csv_lines is None:
-            return write_lines(file, rows, counter, _lines)
-        for lines, count in rows.csv_lines():
-            file.write(lines)
-            counter.add(count * len(rows.schema))
+            write_lines(write, rows, counter, _lines)
+        else:
+            for lines, count in rows.csv_lines():
+                write(lines)
+                counter.add(count * len(rows.schema))
+    return digest.hexdigest()
 
 
 def lines_of(table: pa.Table) -> bytes:
     """Its rows as they would stand in a file."""
     lines = io.BytesIO()
-    write_lines(lines, as_rows(table), RowCounter([], None), _lines)
+    write_lines(lines.write, as_rows(table), RowCounter([], None), _lines)
     return lines.getvalue()
 
 
@@ -60,40 +71,63 @@ def table_of(lines: bytes, schema: pa.Schema) -> pa.Table:
 
 
 def _lines(columns: list[pa.Array], first_row: int) -> pa.Array:
-    cells: list[pa.Array] = []
-    for are_floats, group in groupby(columns, lambda column: pa.types.is_floating(column.type)):
+    cells: list[pa.Array | str] = []
+    for are_plain, group in groupby(columns, _is_plain_float):
         neighbours = list(group)
-        cells += _float_cells(neighbours) if are_floats else map(_cells, neighbours)
+        cells += [_digits(np.array(neighbours).T)] if are_plain else map(_cells, neighbours)
     if len(columns) == 1:  # readers skip an empty line
-        cells = [pc.if_else(pc.equal(cells[0].fill_null(""), ""), '""', cells[0])]
-    return joined([*cells[:-1], joined([cells[-1], "\n"])], ",")
+        only = pa.repeat(cells[0], len(columns[0])) if isinstance(cells[0], str) else cells[0]
+        cells = [pc.if_else(pc.equal(only.fill_null(""), ""), '""', only)]
+    pieces: list[pa.Array | str] = []
+    for cell, after in zip(cells, [","] * (len(cells) - 1) + ["\n"], strict=True):
+        pieces += cell, after
+    # Joining takes as long as there are pieces, so neighbours that never change become one.
+    merged: list[pa.Array | str] = [pa.repeat("", len(columns[0]))] * all(
+        isinstance(c, str) for c in cells
+    )
+    for are_constant, group in groupby(pieces, lambda piece: isinstance(piece, str)):
+        neighbours = list(group)
+        merged += ["".join(neighbours)] if are_constant else neighbours
+    return joined(merged)
 
 
-def _cells(column: pa.Array) -> pa.Array:
+def _is_plain_float(column: pa.Array) -> bool:
+    is_whole = pa.types.is_floating(column.type) and not column.null_count
+    return is_whole and bool(np.isfinite(column.to_numpy()).all())
+
+
+def _cells(column: pa.Array) -> pa.Array | str:
+    """One text, if they are all the same."""
+    if pa.types.is_floating(column.type):
+        values = column.to_numpy(zero_copy_only=False)
+        finite = np.isfinite(values)
+        digits = _digits(values[finite, None]).take(pa.array(finite.cumsum() - 1, mask=~finite))
+        # JSON has no word for infinity.
+        infinite = np.isinf(values)
+        return pc.if_else(infinite, column.cast(pa.string()), digits) if infinite.any() else digits
+    is_constant = not column.null_count and column[1:].equals(column[:-1])
+    some = column[:1] if is_constant else column
     if pa.types.is_integer(column.type):
-        return column.cast(pa.string())
-    if pa.types.is_boolean(column.type):
-        return pc.if_else(column, "True", "False")
-    return each_distinct(column, text_cell)
+        texts = some.cast(pa.string())
+    elif pa.types.is_boolean(column.type):
+        texts = pa.array(["False", "True"]).take(some.cast(pa.int8()))
+    else:
+        texts = each_distinct(some, text_cell)
+    return texts[0].as_py() if is_constant and len(texts) else texts
 
 
-def _float_cells(columns: list[pa.Array]) -> list[pa.Array]:
-    """The shortest digits that read back as the same number, for neighbouring columns at once."""
-    values = np.array([column.to_numpy(zero_copy_only=False) for column in columns], float)
-    if not np.isinf(values).any():
-        return [_digits(values)]
-    # JSON has no word for infinity.
-    return [
-        pc.if_else(np.isinf(each), column.cast(pa.string()), _digits(each[None]))
-        for column, each in zip(columns, values, strict=True)
+def _digits(rows: np.ndarray) -> pa.Array:
+    """For each row of finite numbers, the shortest digits that read back the same, with commas."""
+    nested = orjson.dumps(np.ascontiguousarray(rows, float), option=orjson.OPT_SERIALIZE_NUMPY)
+    ends = np.flatnonzero(np.frombuffer(nested, np.uint8)[:-1] == ord("]"))
+    # Rows alternate with the "],[" between them.
+    bounds = np.append(len("[["), np.column_stack([ends, ends + len("],[")]))[
+        : max(2 * len(ends), 1)
     ]
-
-
-def _digits(columns: np.ndarray) -> pa.Array:
-    nested = orjson.dumps(np.ascontiguousarray(columns.T), option=orjson.OPT_SERIALIZE_NUMPY)
-    inside = pa.py_buffer(np.array([len("[["), len(nested) - len("]]")], np.int32))
-    text = pa.StringArray.from_buffers(1, inside, pa.py_buffer(nested))
-    return pc.split_pattern(pc.replace_substring(text, "null", ""), "],[").values
+    both = pa.StringArray.from_buffers(
+        len(bounds) - 1, pa.py_buffer(bounds.astype(np.int32)), pa.py_buffer(nested)
+    )
+    return both.take(np.arange(0, len(both), 2))
 
 
 def text_cell(text: str) -> str:

@@ -4,7 +4,6 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
-from typing import BinaryIO
 
 import numpy as np
 import pandas as pd
@@ -90,24 +89,29 @@ def valid_text(value: object) -> str:
     return str(value).encode("utf-8", "backslashreplace").decode("utf-8")
 
 
-def write_lines(file: BinaryIO, rows: Rows, counter: RowCounter, render: Render) -> None:
+def write_lines(
+    write: Callable[[bytes], object], rows: Rows, counter: RowCounter, render: Render
+) -> None:
     def characters(block: pa.Table, first_row: int) -> pa.Buffer:
-        lines = render([column.combine_chunks() for column in block.columns], first_row)
+        # Combining would copy even a single chunk.
+        columns = [c.chunk(0) if c.num_chunks == 1 else c.combine_chunks() for c in block.columns]
+        lines = render(columns, first_row)
         _, offsets, data = lines.buffers()
         return data[: int(np.frombuffer(offsets, np.int32)[len(lines)])]
 
     threads = min(pa.cpu_count(), _MOST_THREADS)
-    pending: deque[Future[pa.Buffer]] = deque()
+    pending: deque[Future[object]] = deque()
     first_row = 0
-    with ThreadPoolExecutor(threads) as pool:
+    with ThreadPoolExecutor(threads) as pool, ThreadPoolExecutor(1) as in_order:
         for block in counter.blocks(rows, _ROWS_AT_A_TIME):
-            pending.append(pool.submit(characters, block, first_row))
+            lines = pool.submit(characters, block, first_row)
+            pending.append(in_order.submit(lambda ready: write(ready.result()), lines))
             first_row += len(block)
             # Enough to keep the threads busy while the next part is computed.
             if len(pending) > threads + _BLOCKS_IN_A_PART:
-                file.write(pending.popleft().result())
-        for lines in pending:
-            file.write(lines.result())
+                pending.popleft().result()
+        for written in pending:
+            written.result()
 
 
 def joined(pieces: Iterable[pa.Array | str], separator: str = "") -> pa.Array:

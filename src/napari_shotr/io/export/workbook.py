@@ -73,7 +73,7 @@ def _write_sheet(path: Path, empty: bytes, rows: Rows, counter: RowCounter) -> N
     extent = f'<dimension ref="{xl_range(0, 0, rows.count, len(rows.schema) - 1)}"/>'
     with path.open("wb") as file:
         file.write(re.sub(rb"<dimension [^>]*>", extent.encode(), start))
-        write_lines(file, rows, counter, _rows)
+        write_lines(file.write, rows, counter, _rows)
         file.write(_END_OF_ROWS + end)
 
 

@@ -36,6 +36,7 @@ FORMATS = ("csv", "xlsx", "parquet")
 WORKBOOK, GLOSSARY_SHEET = "results.xlsx", "columns"
 
 Writer = Callable[[Path], object]
+"""It may return the file's SHA-256."""
 
 
 class Written(list[Path]):
@@ -128,28 +129,26 @@ def _write_and_hash(
     others: Mapping[str, Writer],
     report: Callable[[], None],
 ) -> dict[str, str]:
-    """Plots are drawn and finished files hashed while the tables are written."""
+    """Plots are drawn while the tables are written."""
 
-    def written(name: str) -> str:
-        others[name](staging.path_for(name))
-        return sha256(staging.path_for(name))
+    def written(name: str, write: Writer) -> str:
+        known = write(staging.path_for(name))
+        return known if isinstance(known, str) else sha256(staging.path_for(name))
 
     # matplotlib draws one figure at a time.
-    drawing, hashing = ThreadPoolExecutor(1), ThreadPoolExecutor(1)
+    drawing = ThreadPoolExecutor(1)
     try:
-        hashes = {name: drawing.submit(written, name) for name in others}
+        drawn = {name: drawing.submit(written, name, write) for name, write in others.items()}
+        hashes = {}
         for name, write in tables.items():
             report()
-            write(staging.path_for(name))
-            hashes[name] = hashing.submit(sha256, staging.path_for(name))
-        done = {}
-        for name, pending in hashes.items():
+            hashes[name] = written(name, write)
+        for name, pending in drawn.items():
             report()
-            done[name] = pending.result()
-        return done
+            hashes[name] = pending.result()
+        return hashes
     finally:
-        for thread in (drawing, hashing):
-            thread.shutdown(cancel_futures=True)
+        drawing.shutdown(cancel_futures=True)
 
 
 def _free_name(path: Path) -> str:
@@ -240,12 +239,10 @@ def _table_writers(
         for name, rows in tables.items():
             check_fit(name, rows.count)
         return {WORKBOOK: partial(write_workbook, tables=tables, counter=counter)}
-    if format == "csv":
-        from napari_shotr.io.export.csv_file import write_csv as write
-    else:
-        from napari_shotr.io.export.parquet import write_parquet as write
-    # The longest first, so that its hash is not the last thing to wait for.
+    from napari_shotr.io.export.csv_file import write_csv
+    from napari_shotr.io.export.parquet import write_parquet
+
+    write = write_csv if format == "csv" else write_parquet
     return {
-        f"{name}.{format}": partial(write, rows=tables[name], counter=counter)
-        for name in sorted(tables, key=lambda name: -tables[name].count)
+        f"{name}.{format}": partial(write, rows=tables[name], counter=counter) for name in tables
     }

@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from itertools import count, pairwise
 
 import numpy as np
+import pyarrow as pa
 
 from napari_shotr.ragged import Floats, Ints
 
@@ -32,7 +33,6 @@ class Repeated:
 class Runs:
     def __init__(self, kinds: Sequence[Repeated]) -> None:
         self.mark = f"run-{uuid.uuid4().hex}"
-        self.any_cut = False
         self._kinds, self._keys = kinds, count()
         self._waiting: dict[int, tuple[Repeated, Ints, Floats]] = {}
 
@@ -65,8 +65,8 @@ class Runs:
         pieces = re.split(b"<" + tag + attributes.encode() + ending + _NEXT_LINE, rest)
         between, *columns = (pieces[k :: len(wanted) + 1] for k in range(len(wanted) + 1))
         cells, rows = dict(zip(wanted, columns, strict=True)), len(between) - 1
-        # Any other > could have been the end of a comment.
-        if rest.count(b">") != b"".join(between).count(b">") + rows * (1 + has_text):
+        # The parser never sees what is cut, so that must hold no markup but its own tags.
+        if _markup(rest) != _markup(b"".join(between)) + 2 * rows * (1 + has_text):
             return text
         try:
             integers = _numbers([cells[name] for name in kind.integers], int, rows)
@@ -81,12 +81,16 @@ class Runs:
             self._waiting[key] = kind, integers[start:past], floats[start:past]
             # With as many lines, so that damage is reported where it is.
             kept += between[start], f'<{self.mark} key="{key}"/>'.encode(), b"\n" * (past - start)
-            self.any_cut = True
         return b"".join([*kept, between[-1]])
+
+
+def _markup(text: bytes) -> int:
+    codes = np.frombuffer(text, np.uint8)
+    return sum(int(np.count_nonzero(codes == sign)) for sign in b"<>&")
 
 
 def _numbers(columns: list[list[bytes]], convert: type, rows: int) -> np.ndarray:
     numbers: np.ndarray = np.empty((rows, len(columns)), convert)
     for index, cells in enumerate(columns):
-        numbers[:, index] = np.fromiter(map(convert, cells), convert, rows)
+        numbers[:, index] = pa.array(cells, pa.string()).cast(pa.from_numpy_dtype(numbers.dtype))
     return numbers

@@ -2,12 +2,11 @@
 
 import math
 import re
-import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
 from pathlib import Path
-from subprocess import DEVNULL, PIPE, Popen
 from xml.parsers import expat
+
+import numpy as np
 
 from napari_shotr.errors import ShotrError
 from napari_shotr.io.formats.xml_repeats import Repeated, Runs
@@ -19,16 +18,6 @@ Handlers = Mapping[str, Callable[[Attributes], None]]
 MAX_GIGABYTES = 20
 MAX_DEPTH = 64
 _LONGEST_TAG_BYTES = 16 << 20
-_WORTH_A_PROCESS = 16 << 20
-_CHECK = """
-import sys, pyexpat
-parser = pyexpat.ParserCreate("utf-8")
-with open(sys.argv[1], "rb") as file:
-    while data := file.read(1 << 20):
-        parser.Parse(data, False)
-parser.Parse(b"", True)
-print("well-formed")
-"""
 
 # TrackMate before 8.0 let characters that XML forbids into its log.
 _FORBIDDEN = bytes(set(range(32)) - set(b"\t\n\r"))
@@ -51,38 +40,16 @@ def stream(path: Path, handlers: Handlers, repeated: Sequence[Repeated] = ()) ->
     check_size(path.name, size, MAX_GIGABYTES)
     _check_ending(path)
     runs = Runs(repeated)
-    with _checked_meanwhile(path, bool(repeated) and size > _WORTH_A_PROCESS) as is_well_formed:
-        _parse(path, map(runs.cut_from, _cleaned(path)), {**handlers, runs.mark: runs.take})
-        # The parser has not seen what was cut.
-        if runs.any_cut and not is_well_formed():
-            _parse(path, _cleaned(path), {})
-
-
-@contextmanager
-def _checked_meanwhile(path: Path, wanted: bool) -> Iterator[Callable[[], bool]]:
-    """The parser holds Python's lock, so only another process can use another core.
-
-    Whatever keeps that process from passing the file, the check is repeated here.
-    """
-    process = None
-    if wanted and sys.executable and not getattr(sys, "frozen", False):
-        command = [sys.executable, "-I", "-S", "-c", _CHECK, str(path)]
-        with suppress(OSError):
-            process = Popen(command, stdin=DEVNULL, stdout=PIPE, stderr=DEVNULL)
-    if process is None:
-        yield lambda: False
-        return
-    with process:
-        try:
-            yield lambda: process.communicate()[0].strip() == b"well-formed"
-        finally:
-            process.kill()
+    _parse(path, map(runs.cut_from, _cleaned(path)), {**handlers, runs.mark: runs.take})
 
 
 def _cleaned(path: Path) -> Iterator[bytes]:
     started = False
     for text in text_chunks(path):
-        data = (text if started else text.lstrip()).encode("utf-8").translate(_MASK_FORBIDDEN)
+        data = (text if started else text.lstrip()).encode("utf-8")
+        codes = np.frombuffer(data, np.uint8)
+        if not np.isin(codes[codes < ord(" ")], list(b"\t\n\r")).all():
+            data = data.translate(_MASK_FORBIDDEN)
         started = started or bool(data)
         yield _FORBIDDEN_REFERENCE.sub(b"?", data) if b"&" in data else data
 
@@ -108,9 +75,7 @@ def _parse(path: Path, chunks: Iterable[bytes], handlers: Handlers) -> None:
 
     # Sharing the strings of repeated names takes longer than making them anew.
     parser = expat.ParserCreate("utf-8", intern=None)
-    if handlers:
-        parser.StartElementHandler = start
-        parser.EndElementHandler = end
+    parser.StartElementHandler, parser.EndElementHandler = start, end
     parser.EntityDeclHandler = parser.AttlistDeclHandler = refuse_declaration
     fed = 0
     try:
