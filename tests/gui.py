@@ -43,6 +43,10 @@ class User:
         return self.dock.status.message.text()
 
     @property
+    def headlines(self):
+        return [each.text()[2:] for each in self.dock.notices.headlines if each.isVisible()]
+
+    @property
     def curves(self):
         return self.viewer.layers["SHOT-R curves"]
 
@@ -151,6 +155,6 @@ class User:
 
     def _unfold(self, widget):
         for fold in self.dock.folds.values():
-            if fold.isAncestorOf(widget) and not fold.toggleButton().isChecked():
+            if fold.content().isAncestorOf(widget) and not fold.toggleButton().isChecked():
                 fold.toggleButton().setChecked(True)
                 handle_events()  # until it is laid out, a click can miss

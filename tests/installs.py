@@ -20,6 +20,7 @@ from napari_shotr.cli import main
 
 assert napari_shotr.__file__.startswith(sys.prefix)
 assert (importlib.resources.files("napari_shotr") / "py.typed").is_file()
+assert (importlib.resources.files("napari_shotr") / "manual/images/overview.png").is_file()
 assert main(["demo", "-o", "demo"]) == 0 and main(["validate"]) == 0
 viewer = napari.Viewer()
 viewer.open("demo/spots.csv", plugin="napari-shotr")

@@ -29,12 +29,12 @@ def test_the_axon_has_runs_pauses_and_reversals():
 
 def test_the_movie_shows_the_particles_where_they_truly_are():
     channel = helices().channels[0]
-    movie = film(channel)
+    movie = film(channel) - np.median(film(channel), axis=0)
     for row in range(10, len(channel.tracks.t), 40):
         pixel = (channel.true_position[row] / [0.2, 0.2, 0.5])[::-1]
         low = np.round(pixel).astype(int) - 3
         crop = movie[(int(channel.tracks.frame[row]), *(slice(max(k, 0), k + 7) for k in low))]
-        assert center_of_mass(crop - 8.0) + low.clip(0) == pytest.approx(pixel, abs=0.2)
+        assert center_of_mass(crop) + low.clip(0) == pytest.approx(pixel, abs=0.2)
 
 
 def test_with_no_display_the_demo_writes_its_tables_and_says_where(tmp_path):

@@ -4,7 +4,9 @@ import subprocess
 import tempfile
 from pathlib import Path
 
+import numpy as np
 import tifffile
+from PIL import Image
 
 import napari_shotr as shotr
 from napari_shotr.figures.video import encoder
@@ -19,11 +21,20 @@ if __name__ == "__main__":
     result = shotr.analyze(channel.tracks, denoise=True)
     with tempfile.TemporaryDirectory() as folder:
         movie, video = Path(folder, "axon.tif"), Path(folder, "axon.mp4")
-        # Without the background's photon noise, which would make the files ten times as large.
-        tifffile.imwrite(movie, film(channel).clip(25), imagej=True, metadata={"axes": "TYX"})
-        shotr.save_figure(result, IMAGES / "figure.png", movie, frame=159, dpi=170)
-        look = {"frame": 159, "dpi": 170, "color_by": "acceleration"}
-        shotr.save_figure(result, IMAGES / "acceleration.png", movie, **look)
+        tifffile.imwrite(movie, pixels := film(channel), imagej=True, metadata={"axes": "TYX"})
+        both = []
+        for name, quantity in (("figure", "speed"), ("acceleration", "acceleration")):
+            look = {
+                "frame": 110,
+                "dpi": 170,
+                "color_by": quantity,
+                "time_range": (None, 110 * 0.144),
+            }
+            saved = shotr.save_figure(result, IMAGES / f"{name}.png", movie, overwrite=True, **look)
+            both.append(np.array(Image.open(saved).convert("RGB")))
+        Image.fromarray(np.hstack(both)).save(IMAGES / "overview.png", optimize=True)
+        # Without the background's photon noise, which would make the GIF ten times as large.
+        tifffile.imwrite(movie, pixels.clip(110), imagej=True, metadata={"axes": "TYX"})
         shotr.save_figure(result, video, movie, pictures_per_frame=0.5, fps=10)
         command = [
             encoder(),

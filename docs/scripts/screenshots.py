@@ -54,30 +54,27 @@ def main():
     def whole_window(path):
         dock.window().grab().save(str(path))
 
-    # The photon noise of the background is invisible at this size, and would triple the files.
-    for channel in viewer.layers[:2]:
-        channel.contrast_limits = (20, 160)
+    def unfold(title, is_open=True):
+        dock.folds[title].toggleButton().setChecked(is_open)
+
+    assay = dock.run.controls["assay"].native
+    assay.setCurrentText("Cargo on motors")
     keep("tutorial_run", whole_window)
-    keep("inputs", lambda path: dock.grab(QRect(0, 0, dock.width(), 265)).save(str(path)))
+    keep("inputs", lambda path: dock.grab(QRect(0, 0, dock.width(), 200)).save(str(path)))
 
     session.display.select(2)
     settle()
     viewer.fit_to_view()
     clear_the_bars(viewer)
-    keep("overview", whole_window)
+    keep("measures", whole_window)
     keep("tutorial_plot", lambda path: save_chart(explorer.track.chart, path))
 
     session.display.select(None)
-    dock.run.controls["assay"].native.setCurrentText("Cargo on motors")
-    explorer.open_dock(explorer.measures)
-    keep("measures", whole_window)
-    session.inputs.change(transport=False, direction=None, assay=None)
-    dock.folds["Transport"].toggleButton().click()
+    unfold("Direction")
     dock.transport.draw_button.click()
     x = np.linspace(0.5, 32.5, 25)
     middle = 9.3 + 4 * np.sin(2 * np.pi * x / 33 * 1.3 + 0.4)
     viewer.layers["Reference path"].add_paths(np.column_stack([middle, x]) / 0.11)
-    dock.transport.controls["transport"].native.click()
     settle()
     dock.colour.quantity.native.setCurrentText("State")
     dock.transport.strip.native.setCurrentText("45 px")
@@ -87,8 +84,8 @@ def main():
     keep("tutorial_transport", whole_window)
 
     viewer.layers.clear()
-    dock.folds["Transport"].toggleButton().click()
-    dock.transport.controls["transport"].native.click()
+    unfold("Direction", False)
+    session.inputs.change(assay=None, transport=False)
     with tempfile.TemporaryDirectory() as folder:
         dock.source.open(write_drifting(Path(folder)))
         settle()
@@ -96,7 +93,7 @@ def main():
         settle()
         dock.notices.remedies["Correct drift"].click()
         settle()
-        dock.folds["Drift"].expand(animate=False)
+        unfold("Mend tracks")
         dock.drift.plot_button.click()
         settle()
         viewer.fit_to_view()
@@ -104,7 +101,7 @@ def main():
         keep("drift", whole_window)
 
     viewer.layers.clear()
-    dock.folds["Drift"].collapse(animate=False)
+    unfold("Mend tracks", False)
     session.inputs.change(correct_drift=False)
     with tempfile.TemporaryDirectory() as folder:
         dock.source.open(write_drifting(Path(folder), simulated_drift.none, jumps=True))
@@ -112,10 +109,7 @@ def main():
         dock.run.run_button.click()
         settle()
         explorer.open_dock(explorer.track)
-        dock.folds["Mend links"].expand(animate=False)
-        dock.mending.start()
-        settle()
-        dock.scroll.ensureWidgetVisible(dock.mending)
+        dock.notices.remedies["Check links"].click()
         keep("curation", whole_window)
 
     cells = shotr.read_tracks(simulated_drift.cells(bias=0.15))

@@ -56,11 +56,6 @@ def about(source: str, notice: Notice) -> Notice:
     return Notice(f"{source}: {notice}", notice.code, notice.level)
 
 
-def ranked(notices: Iterable[Notice]) -> list[Notice]:
-    """Warnings first, and otherwise in the order given."""
-    return sorted(foremost_first(notices), key=lambda notice: notice.level != "warning")
-
-
 def foremost_first(notices: Iterable[Notice]) -> tuple[Notice, ...]:
     return tuple(sorted(notices, key=lambda notice: notice.code != SLOW_RUNS))
 

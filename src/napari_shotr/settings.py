@@ -103,7 +103,6 @@ class Settings:
         ),
         unset="not stated",
         changes_fit=True,
-        prominent=True,
     )
     degree: int = option(
         3,
@@ -113,7 +112,6 @@ class Settings:
         "1 gives TrackMate's straight links. Higher degrees help only on very clean tracks.",
         whole_number(9, {1: "straight links", 3: "cubic"}),
         changes_fit=True,
-        prominent=True,
     )
     limiter: str = option(
         "cweno",
@@ -163,7 +161,6 @@ class Settings:
         whole_number(),
         unit=Unit("spots"),
         changes_fit=True,
-        prominent=True,
     )
 
     pixel_size: float | None = option(

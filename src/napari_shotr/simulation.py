@@ -79,7 +79,7 @@ def helices() -> Scene:
 
 
 def film(channel: Channel) -> NDArray[np.uint16]:
-    """The movie of one channel, with photon noise."""
+    """The movie of one channel, with background and photon noise."""
     tracks, movie, own = channel.tracks, channel.tracks.movie, channel.tracks.calibration
     assert movie is not None
     shape = np.array([movie.frames, movie.slices, movie.height, movie.width])
@@ -93,9 +93,11 @@ def film(channel: Channel) -> NDArray[np.uint16]:
         share = np.prod(1 - np.abs(place - pixel), axis=1)
         np.add.at(light, tuple(np.minimum(pixel, shape - 1).T), share)
     light = gaussian_filter(light, [0, *[1.0] * (tracks.ndim - 2), 1.5, 1.5])
-    return (
-        np.random.default_rng(len(place)).poisson(8 + 220 * light / light.max()).astype(np.uint16)
-    )
+    # Free label glows where the particles travel, and the lamp is brightest in the middle.
+    glow = gaussian_filter(1.0 * (light.max(axis=0) > 0.2 * light.max()), 6)
+    y, x = (np.linspace(-1, 1, length) ** 2 for length in shape[-2:])
+    photons = (30 + 55 * glow / glow.max() + 200 * light / light.max()) * (1 - (y[:, None] + x) / 6)
+    return np.random.default_rng(len(place)).poisson(photons).astype(np.uint16)
 
 
 def _fine_times(calibration: Calibration, movie: RecordedMovie) -> Floats:

@@ -270,7 +270,7 @@ def test_export_and_plots(tmp_path):
     assert (tmp_path / "accuracy.png").read_bytes().startswith(b"\x89PNG")
     accuracy = pickle.loads(pickle.dumps(check(tracks)))
     save_plot(accuracy, tmp_path / "plot.SVG")
-    assert b"<svg" in (tmp_path / "plot.SVG").read_bytes()
+    assert b">Difference in position</text>" in (tmp_path / "plot.SVG").read_bytes()
     with pytest.raises(ShotrError, match=r"\.svg, \.pdf or \.png"):
         save_plot(accuracy, tmp_path / "plot.txt")
 

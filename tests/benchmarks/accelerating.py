@@ -2,8 +2,10 @@
 
 import numpy as np
 
+from napari_shotr import read_tracks
 from napari_shotr.pipeline import run_analysis
 from napari_shotr.settings import Settings
+from tests.real_tracks import SHARED, lysosomes
 from tests.simulated_cargo import RESTS, cargo, tethered
 
 WITHIN = 2
@@ -38,6 +40,13 @@ def main():
         simulated = cargo(seed=seed, tracks=60, **options)
         (found, false), plain = marks(simulated), marks(simulated, denoise=False)
         print(f"| {name} | {found:.0%} | {false:.1%} | {plain[0]:.0%} and {plain[1]:.1%} |")
+    if SHARED.is_dir():
+        spots = run_analysis(
+            read_tracks(lysosomes()), Settings(transport=True, direction="any")
+        ).spots()
+        rests = spots[spots.state.eq("pause").groupby(spots.track_id).transform("all")]
+        tracks, marked = rests.track_id.nunique(), rests.accelerating.sum()
+        print(f"{tracks} real lysosomes never run, and {marked} of their spots are marked.")
 
 
 if __name__ == "__main__":

@@ -91,7 +91,7 @@ def waits(spots):
 def sorting():
     bench = Bench(simulated(300_000, per_track=3))
     bench.seconds(bench.dock.run.run_button.click)
-    bench.seconds(bench.dock.explore_button.click)
+    bench.seconds(bench.dock.export.explore_button.click)
     table = bench.dock.explorer.table
     seconds = bench.typical(
         lambda column: table.sortByColumn(column, Qt.SortOrder.DescendingOrder), range(5)

@@ -19,7 +19,7 @@ from tests.io import files
 
 
 def open_plots(user, row=0):
-    user.press(user.dock.explore_button)
+    user.press(user.dock.export.explore_button)
     user.dock.explorer.table.selectRow(row)
     user.wait()
     return user.dock.explorer
@@ -52,12 +52,12 @@ def test_several_rows_are_copied_excluded_and_brought_back(user, tmp_path):
 
     user.press(explorer.exclude_button)
     assert user.session.analysis.tracks().track_id.tolist() == ["cc", "dd"]
-    assert "1 active" in user.dock.folds["Filters"].toggleButton().text()
+    assert "1 active" in user.dock.folds["Choose tracks"].toggleButton().text()
     source.visible = True
     user.qtbot.waitUntil(lambda: not source.visible)
     assert len(user.viewer.layers["SHOT-R straight links"].data) == 24
-    user.press(explorer.undo_button)
-    assert len(user.session.analysis.tracks()) == 4 and not explorer.undo_button.isEnabled()
+    user.press(user.dock.work.undo_button)
+    assert len(user.session.analysis.tracks()) == 4 and not user.dock.work.undo_button.isEnabled()
     assert source.visible and np.array_equal(source.data, data)
 
 
@@ -114,7 +114,7 @@ def test_a_dropped_record_repeats_its_run(user, tmp_path):
     assert user.session.analysis.settings.degree == 5
 
 
-def test_notices_take_one_line_and_offer_their_remedy(user, tmp_path):
+def test_notices_have_headlines_and_offer_their_remedy(user, tmp_path):
     x, y = np.random.default_rng(0).normal(0, 0.03, (2, 120))
     frame = np.tile(np.r_[0:20, 50:70], 3)
     table = pd.DataFrame(
@@ -122,12 +122,11 @@ def test_notices_take_one_line_and_offer_their_remedy(user, tmp_path):
     )
     table.to_csv(tmp_path / "a.csv", index=False)
     line = user.dock.notices
-    height = line.height()
     user.open(tmp_path / "a.csv")
     user.session.inputs.change(denoise=False)
     user.run()
-    assert line.height() == height and line.toggle.text() == "▸ 3"
-    assert "turn on denoising" in line.headline.whole
+    assert line.toggle.text() == "▸ Read 3 notices"
+    assert user.headlines == ["Is a frame really 1 s?", "Noise inflates the speeds"]
     assert user.dock.scroll.verticalScrollBar().maximum() == 0
     user.press(line.toggle)
     assert line.notices.isVisible() and "straight lines" in line.notices.text()
@@ -146,7 +145,7 @@ def test_the_pause_speed_that_fits_is_one_press_away(user, tmp_path):
     user.session.inputs.change(transport=True)
     user.run()
     line = user.dock.notices
-    assert "Set it to 0.02 µm/s" in line.headline.whole
+    assert "Set it to 0.02 µm/s" in line.headlines[0].toolTip()
     user.press(line.remedies["Lower it"])
     assert user.session.analysis.settings.pause_speed == 0.02
     assert user.session.analysis.table("summary").loc[0, "pause_share"] == 0

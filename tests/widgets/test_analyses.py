@@ -7,6 +7,7 @@ import pytest
 from napari_shotr.simulation import axon
 from napari_shotr.widgets.dock import start_demo
 from tests import scene
+from tests.gui import LEFT
 from tests.io import files
 from tests.scene import PIXEL
 from tests.simulated_transport import two_channels
@@ -32,7 +33,7 @@ def test_a_drawn_path_gives_direction_states_and_a_kymograph(user, tmp_path, mov
     assert "exactly one path" in user.message
     shapes.add_lines(world)
     user.wait()
-    user.press(transport.controls["transport"])
+    user.press(user.dock.advanced.controls["transport"])
     assert user.dock.run.denoise.native.isChecked() and "retrograde" in transport.outcome.text()
     user.choose(user.dock.colour.quantity, "Signed velocity")
     features = user.curves.features[user.curves.features.track_id == 12]
@@ -85,6 +86,13 @@ def test_the_demo_finds_the_pairs_that_were_simulated(user, tmp_path):
     common, curves = user.viewer.layers["SHOT-R pairs"], user.curves
     start = curves.data[(curves.features.track_id == 0) & (curves.data[:, 1] == common.data[0, 1])]
     assert common.data[0, 1:] == pytest.approx(start[0, 1:], abs=1)
+    for row in (2, 0):
+        middle = pairs.list.visualItemRect(pairs.list.item(row)).center()
+        user.qtbot.mouseClick(pairs.list.viewport(), LEFT, pos=middle)
+        shown = user.session.analysis.motion.tracks.track_id[user.session.display.selected]
+        assert shown == found.track_a[row] and pairs.list.item(row).text().startswith(
+            f"{shown} with"
+        )
     user.type(pairs.controls["max_distance"], "0.2")
     user.press(pairs.export_button)
     assert "Press Find pairs" in user.message and "SHOT-R pairs" not in user.viewer.layers
@@ -105,7 +113,7 @@ def test_the_accuracy_check_is_shown_drawn_and_exported(user, tmp_path):
     assert shotr[:, :1:-1] * PIXEL == pytest.approx(scene.position(3, shotr[:, 1] * scene.INTERVAL))
     user.export(tmp_path / "out")
     assert len(pd.read_csv(tmp_path / "out" / "accuracy.csv")) == 3
-    user.choose(user.dock.run.controls["degree"], "2")
+    user.choose(user.dock.advanced.controls["degree"], "2")
     assert not accuracy.verdict.isVisible() and "SHOT-R integrated paths" not in user.viewer.layers
 
 
@@ -115,7 +123,7 @@ def test_apply_to_folder_uses_the_settings_and_reports_a_bad_file(user, tmp_path
     scene.write_xml(tmp_path / "in" / "control")
     files.write(tmp_path / "in" / "treated", "other.xml", files.full_xml())
     files.write(tmp_path / "in" / "treated", "cut.xml", files.full_xml()[:900])
-    user.choose(user.dock.run.controls["degree"], "2")
+    user.choose(user.dock.advanced.controls["degree"], "2")
     user.will_pick(tmp_path / "in", tmp_path / "out")
     user.will_check_design()
     user.press(user.dock.batch.apply_button)
@@ -140,7 +148,7 @@ def test_the_assay_chooses_the_measures_that_are_shown(user):
     (coefficient, _) = explorer.measures.rows
     assert coefficient[1] == "" and "keep their direction" in coefficient[-1]
     user.choose(user.dock.run.controls["assay"], "Cargo on motors")
-    user.press(user.dock.transport.controls["transport"])
+    user.press(user.dock.advanced.controls["transport"])
     assert user.session.analysis.settings.assay is user.session.analysis.transport is None
 
 

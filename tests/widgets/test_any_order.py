@@ -58,7 +58,7 @@ def actions_of(user, folder, rng):
         box = rng.choice(
             [
                 dock.source.layer,
-                dock.run.controls["degree"],
+                dock.advanced.controls["degree"],
                 dock.colour.quantity,
                 dock.view.trail,
                 dock.transport.reference,
@@ -72,7 +72,7 @@ def actions_of(user, folder, rng):
     def type_a_number():
         dock = user.dock
         ranges = [end for name in FILTERED_COLUMNS for end in dock.filters.controls[name]]
-        others = [dock.calibration.pixel_size, dock.calibration.frame_interval, dock.colour.high]
+        others = [dock.calibration.pixel_size, dock.calibration.frame_interval, dock.limits.high]
         field = rng.choice(
             [
                 rng.choice(ranges),
@@ -90,16 +90,16 @@ def actions_of(user, folder, rng):
         dock, explorer = user.dock, user.dock.explorer
         press(
             dock.run.denoise,
-            dock.transport.controls["transport"],
+            user.dock.advanced.controls["transport"],
             dock.view.links,
             *dock.view.arrows.values(),
             explorer.alone,
             explorer.exclude_button,
-            explorer.undo_button,
+            user.dock.work.undo_button,
             explorer.centre_button,
             dock.filters.clear_button,
-            dock.explore_button,
-            dock.colour.auto,
+            dock.export.explore_button,
+            dock.limits.auto,
         )
 
     def analyse_further():

@@ -19,7 +19,7 @@ def test_each_movie_keeps_its_settings_and_the_batch_uses_them(user, tmp_path):
     user.choose(dock.transport.reference, f"Along {path.name}")
     user.session.inputs.change(transport=True, exclude=[("a.csv", 1, 0)])
     saved = user.session.inputs.settings
-    user.press(dock.batch.remember_button)
+    user.press(dock.work.save_button)
     user.viewer.layers.clear()
 
     user.open(right)

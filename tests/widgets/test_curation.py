@@ -56,12 +56,12 @@ def test_stepping_through_the_suspects(user, file):
         "2@41",
         "3",
     ]
-    user.press(mending.undo_button)
-    user.press(mending.undo_button)
-    assert ids(user) == list("0123") and not mending.undo_button.isEnabled()
-    user.press(mending.redo_button)
+    user.press(user.dock.work.undo_button)
+    user.press(user.dock.work.undo_button)
+    assert ids(user) == list("0123") and not user.dock.work.undo_button.isEnabled()
+    user.press(user.dock.work.redo_button)
     user.press(mending.cut_all_button)
-    assert len(ids(user)) == 6 and not mending.redo_button.isEnabled()
+    assert len(ids(user)) == 6 and not user.dock.work.redo_button.isEnabled()
     np.testing.assert_array_equal(user.session.inputs.layer.data, data)
 
 
@@ -124,7 +124,7 @@ def test_a_window_and_a_drawn_region_dim_what_is_outside(user, tmp_path):
     veil = drawings.find(viewer, VEIL)
     middle = own.mean(axis=0)[::-1]
     assert veil.get_value(middle, world=True)[3] == 0 and veil.data[0, 0, 3] > 0
-    user.press(user.dock.mending.undo_button)
+    user.press(user.dock.work.undo_button)
     user.press(place.clear_button)
     assert drawings.find(viewer, VEIL) is None and len(ids(user)) == 3
 

@@ -12,7 +12,7 @@ def test_drift_is_corrected_from_its_notice_and_the_curves_stay_on_the_movie(use
     user.session.inputs.change(denoise=False)  # so that the curves pass through the spots
     user.run()
     notices, drawn = user.dock.notices, user.curves.data.copy()
-    assert notices.headline.whole.startswith("The stage seems to drift")
+    assert user.headlines[0] == "The stage seems to move"
     user.press(notices.remedies["Correct drift"])
     assert user.session.analysis.tracks().displacement.max() < 0.2
     at_frames = np.isclose(drawn[:, 1], drawn[:, 1].round())
@@ -32,7 +32,7 @@ def test_plots_and_columns_are_chosen_in_a_window_that_does_not_grow(user, tmp_p
     user.open(tmp_path / "a.csv")
     user.run()
     explorer, hints = user.dock.explorer, {}
-    user.press(user.dock.explore_button)
+    user.press(user.dock.export.explore_button)
     explorer.tabs.setCurrentWidget(explorer.population)
     for name, label in PLOTS.items():
         user.choose(explorer.plot, label)

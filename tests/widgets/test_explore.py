@@ -84,9 +84,11 @@ def test_clicking_a_curve_selects_it_in_the_table_and_plots_it(user, tmp_path, n
         gaps = [(*s.start, *s.end) for s in explorer.track.chart.panels[0].shadings]
         assert gaps == ([(2, 3)] if track == 12 else [])
         outline = user.viewer.layers["SHOT-R selection"]
-        assert outline.visible and outline.data[0, :1:-1] * outline.scale[:0:-1] == pytest.approx(
-            scene.position(track, 0, ndim)
-        )
+        around = (outline.data[:, :1:-1] * outline.scale[:0:-1])[:, None, :2]
+        path = scene.position(track, np.linspace(0, 5.5, 2000), ndim)[:, :2]
+        apart = np.linalg.norm(around - path, axis=2)
+        # It keeps its distance everywhere, so it never covers the curve.
+        assert outline.visible and 0.8 < apart.min() / apart.min(axis=0).max() <= 1
     user.click_canvas(np.array([4.5, 12, 9])[-ndim:])
     assert (
         not selected_track(explorer.table) and explorer.track.chart is None and not outline.visible
@@ -102,7 +104,7 @@ def test_a_curve_that_is_not_drawn_yet_cannot_be_clicked(user, tmp_path):
 
 def test_a_row_selects_centres_and_isolates_its_track(user, tmp_path):
     explorer = analysed(user, tmp_path)
-    user.press(user.dock.explore_button)
+    user.press(user.dock.export.explore_button)
     table = explorer.table
     table.sortByColumn(table.tracks.titles.index("Mean speed (µm/s)"), Qt.SortOrder.DescendingOrder)
     assert [cell(table, row) for row in range(3)] == ["3", "7", "12"]
@@ -144,7 +146,7 @@ def test_the_cursor_follows_the_slider_drags_it_and_reads_between_frames(user, t
 
 def test_filters_apply_to_overlay_plots_and_export_alike(user, tmp_path):
     explorer = analysed(user, tmp_path)
-    user.press(user.dock.explore_button)
+    user.press(user.dock.export.explore_button)
     user.type(user.dock.filters.controls["speed_range"][0], "1")
     click_row(user, explorer.table, 0)
     user.press(explorer.exclude_button)
@@ -161,20 +163,20 @@ def test_filters_apply_to_overlay_plots_and_export_alike(user, tmp_path):
     assert "leave no track" in user.message and user.dock.status.stale.isVisible()
     user.press(user.dock.filters.clear_button)
     assert explorer.table.tracks.rowCount() == 2
-    user.press(explorer.undo_button)
+    user.press(user.dock.work.undo_button)
     assert explorer.table.tracks.rowCount() == 3
 
 
 def test_small_data_follows_the_settings_and_large_data_goes_stale(user, tmp_path, monkeypatch):
     analysed(user, tmp_path)
-    user.choose(user.dock.run.controls["degree"], "1 (straight links)")
+    user.choose(user.dock.advanced.controls["degree"], "1 (straight links)")
     assert user.curves.features.acceleration.isna().all() and not user.dock.status.stale.isVisible()
     monkeypatch.setattr(session_module, "LIVE_SPOTS", 10)
-    user.choose(user.dock.run.controls["degree"], "4")
+    user.choose(user.dock.advanced.controls["degree"], "4")
     assert user.dock.status.stale.isVisible() and user.curves.features.acceleration.isna().all()
     user.export(tmp_path / "out")
     assert "stale" in user.message and not (tmp_path / "out").exists()
-    user.choose(user.dock.run.controls["degree"], "1 (straight links)")
+    user.choose(user.dock.advanced.controls["degree"], "1 (straight links)")
     assert not user.dock.status.stale.isVisible()
     # Typed but never entered: on macOS a button does not take the focus from a field.
     user.type(user.dock.calibration.pixel_size, "9", enter=False)
@@ -221,7 +223,7 @@ def test_the_saved_canvas_has_a_scale_bar_of_the_right_length(user, tmp_path, mo
         user.open(scene.write_movie(tmp_path))
     analysed(user, tmp_path)
     user.will_pick(tmp_path / "figure")
-    user.press(user.dock.view.save_button)
+    user.press(user.dock.figure.canvas_button)
     picture = np.asarray(Image.open(tmp_path / "figure.png").convert("RGB"))
     screen_per_micrometre = user.viewer.scene.camera.zoom / (PIXEL if movie_in_pixels else 1)
     bar = (picture[-18] == 255).all(axis=1).sum() / screen_per_micrometre

@@ -17,16 +17,16 @@ def test_one_dimension_with_a_feature_is_drawn_plotted_and_exported(user, tmp_pa
     table = pd.DataFrame({"track": 1, "time (s)": t, "position (um)": t.clip(2), "counts": 7})
     table.to_csv(tmp_path / "kymograph.csv", index=False)
     user.open(tmp_path / "kymograph.csv")
-    user.press(user.dock.transport.controls["transport"])
+    user.press(user.dock.advanced.controls["transport"])
 
     def tick_the_first(dialog):
         dialog.findChild(QListWidget).item(0).setCheckState(Qt.CheckState.Checked)
         return True
 
     monkeypatch.setattr(QDialog, "exec", tick_the_first)
-    user.press(user.dock.export.features_button)
+    user.press(user.dock.advanced.features_button)
     user.run()
-    user.press(user.dock.explore_button)
+    user.press(user.dock.export.explore_button)
     user.dock.explorer.table.selectRow(0)
     user.wait()
     assert np.ptp(user.curves.data[:, -2:], axis=0) == pytest.approx([0, 3.8], abs=0.05)

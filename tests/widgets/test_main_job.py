@@ -67,11 +67,11 @@ def test_recolouring_needs_no_run_and_the_bar_always_agrees(user, xml):
         )
 
     user.choose(colour.quantity, "Acceleration")
-    user.type(colour.high, "2")
+    user.type(user.dock.limits.high, "2")
     assert user.legend.name == "Acceleration (µm/s²), 0.2 to 2, grey: noise"
     assert_shows(0.9)
     user.legend.contrast_limits = (0.5, 1)
-    assert (colour.low.value, colour.high.value) == ("0.5", "1")
+    assert (user.dock.limits.low.value, user.dock.limits.high.value) == ("0.5", "1")
     assert_shows(0.9)
     user.curves.colormap = "hsv"
     assert user.legend.colormap.name == "hsv"
@@ -79,7 +79,7 @@ def test_recolouring_needs_no_run_and_the_bar_always_agrees(user, xml):
     user.curves.color_by = "tangential_acceleration"
     assert colour.quantity.current_choice == "Tangential acceleration"
     assert sum(user.legend.contrast_limits) == 0
-    user.type(colour.low, "5")
+    user.type(user.dock.limits.low, "5")
     assert "below the upper" in user.message and sum(user.legend.contrast_limits) == 0
     user.curves.color_by = "track_id"
     assert not user.legend.visible
@@ -88,7 +88,7 @@ def test_recolouring_needs_no_run_and_the_bar_always_agrees(user, xml):
 
 def test_the_dock_the_command_and_a_script_give_the_same_tables(user, xml, tmp_path):
     user.open(xml)
-    user.choose(user.dock.run.controls["degree"], "2")
+    user.choose(user.dock.advanced.controls["degree"], "2")
     user.run()
     user.export(tmp_path / "dock")
     assert main(["analyze", str(xml), "-o", str(tmp_path / "command"), "--degree", "2"]) == 0
@@ -123,8 +123,8 @@ def test_uncalibrated_tracks_are_marked_until_the_user_types_their_calibration(u
     calibration = user.dock.calibration
     assert calibration.warning.isVisible() and "pixel/frame" in calibration.warning.text()
     data = user.session.inputs.layer.data.copy()
+    user.choose(calibration.pixel_unit, "nm")
     user.type(calibration.pixel_size, "250")
-    user.choose(calibration.space_unit, "nm")
     user.type(calibration.frame_interval, "0,5", enter=False)
     user.run()
     assert not calibration.warning.isVisible()
@@ -264,11 +264,7 @@ def test_it_fits_a_laptop_and_every_control_explains_itself(user, tmp_path, them
     user.open(scene.write_xml(tmp_path, 3))
     user.run()
     dock = user.dock
-    user.press(dock.explore_button)
-    for fold in dock.folds.values():
-        fold.toggleButton().setChecked(True)
-    user.wait()
-    assert dock.window().width() <= 1366 and dock.window().height() <= 768 and dock.width() < 400
+    user.press(dock.export.explore_button)
     view = dock.scroll.viewport()
     for control in (
         dock.source.open_button,
@@ -277,11 +273,17 @@ def test_it_fits_a_laptop_and_every_control_explains_itself(user, tmp_path, them
         dock.export.export_button,
     ):
         assert view.rect().contains(control.mapTo(view, control.rect().bottomRight()))
-    for kind in (QAbstractButton, QComboBox, QLineEdit):
-        for control in dock.findChildren(kind):
-            assert len(control.toolTip()) > 25
-            if control.isVisible():
-                assert control.mapTo(dock, QPoint(control.width(), 0)).x() <= dock.width()
+    for fold in dock.folds.values():
+        user.press(fold.toggleButton())
+        assert sum(each.isExpanded() for each in dock.folds.values()) == 1
+        assert (
+            dock.window().width() <= 1366 and dock.window().height() <= 768 and dock.width() < 400
+        )
+        for kind in (QAbstractButton, QComboBox, QLineEdit):
+            for control in dock.findChildren(kind):
+                assert len(control.toolTip()) > 25
+                if control.isVisible():
+                    assert control.mapTo(dock, QPoint(control.width(), 0)).x() <= dock.width()
     paper = dock.explorer.track.canvas.backgroundBrush().color()
     assert (paper.lightnessF() > 0.5) == (theme == "light")
 
@@ -297,7 +299,7 @@ def test_loading_parameters_opens_the_file_and_repeats_the_run(user, xml, tmp_pa
     with pytest.warns(UserWarning):
         analyze(read_tracks(xml), **settings).save(tmp_path / "first")
     user.open(tmp_path / "first" / "parameters.json")
-    assert user.dock.run.controls["degree"].native.currentText() == "2"
+    assert user.dock.advanced.controls["degree"].native.currentText() == "2"
     user.export(tmp_path / "again")
     for name in ("samples.csv", "parameters.json"):
         assert (tmp_path / "again" / name).read_bytes() == (tmp_path / "first" / name).read_bytes()

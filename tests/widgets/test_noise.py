@@ -68,7 +68,7 @@ def test_noise_is_grey_until_the_box_is_unticked(user, noisy, label, flag):
     assert user.legend.name.endswith("grey: noise")
     assert user.legend.contrast_limits[1] == pytest.approx(values[signal].quantile(0.98), rel=0.2)
 
-    user.press(user.dock.colour.grey_noise)
+    user.press(user.dock.limits.grey_noise)
     assert not is_grey(user.curves.track_colors).any() and "grey" not in user.legend.name
     assert user.legend.contrast_limits[1] == pytest.approx(values.quantile(0.98), rel=0.2)
 
@@ -85,7 +85,7 @@ def test_so_are_the_arrows_of_noise(user, noisy):
             is_grey(arrows.edge_color), ~spots.moving[spots.frame == frame]
         )
     assert is_grey(arrows.edge_color).any()
-    user.press(user.dock.colour.grey_noise)
+    user.press(user.dock.limits.grey_noise)
     assert not is_grey(arrows.edge_color).any()
 
 
@@ -94,13 +94,13 @@ def test_whoever_colours_the_papers_acceleration_hears_what_it_leaves_out(user, 
     user.open(noisy)
     user.choose(user.dock.advanced.controls["continuity"], "As in the paper")
     user.run()
-    assert "jumps" not in [notice.code for notice in line.current()]
+    assert "velocity-jumps" not in [notice.code for notice in line.current()]
     user.choose(user.dock.colour.quantity, "Tangential acceleration")
-    assert line.headline.whole.startswith("Acceleration leaves out")
+    assert "Acceleration is incomplete" in user.headlines
     user.session.display.select(0)
     assert any("in jumps" in label for label in user.dock.explorer.track.chart.key)
 
     user.press(line.remedies["Smooth joins"])
     assert not native(line.remedies["Smooth joins"]).isVisible()
-    assert "leaves out" not in line.headline.whole
+    assert "Acceleration is incomplete" not in user.headlines
     assert not any("in jumps" in label for label in user.dock.explorer.track.chart.key)

@@ -14,7 +14,7 @@ def test_runs_go_in_any_direction_until_one_is_chosen(user, tmp_path):
     user.open(scene.write_xml(tmp_path))
     transport = user.dock.transport
     assert transport.reference.current_choice == "Any direction"
-    user.press(transport.controls["transport"])
+    user.press(user.dock.advanced.controls["transport"])
     user.run()
     assert set(user.session.analysis.spots().state) == {"run"}
     for colour, column in (("Directed speed", "directed_speed"), ("Chance of a run", "p_run")):
@@ -41,7 +41,7 @@ def test_every_option_has_one_row_that_explains_it(user):
     user.type(user.dock.advanced.controls["max_gap"], "-1")
     assert user.message == "Longest gap: It must be a number above 0, not -1."
 
-    degree = user.dock.run.controls["degree"].native
+    degree = user.dock.advanced.controls["degree"].native
     turn = (QPointF(), QPointF(), QPoint(), QPoint(0, -120), Qt.MouseButton.NoButton)
     plainly = (Qt.KeyboardModifier.NoModifier, Qt.ScrollPhase.NoScrollPhase, False)
     QApplication.sendEvent(degree, QWheelEvent(*turn, *plainly))

@@ -35,18 +35,46 @@ def test_thresholds_are_converted_with_the_units_or_emptied_aloud(user, tmp_path
     assert user.session.inputs.settings.speed_range is None and "speed range" in user.message
 
 
-def test_a_unit_labels_the_number_just_typed_and_later_converts_it(user, tmp_path):
-    calibration = user.dock.calibration
+@pytest.mark.parametrize("run_first", [False, True])
+def test_the_unit_of_what_is_typed_is_not_that_of_the_results(user, tmp_path, run_first):
+    box = user.dock.calibration
+
+    def shown():
+        return [box.pixel_size.value, box.frame_interval.value] + [
+            each.native.currentText()
+            for each in (box.pixel_unit, box.interval_unit, box.space_unit, box.time_unit)
+        ]
+
     user.open(scene.write_table_in_pixels(tmp_path))
-    user.type(calibration.pixel_size, "250")
-    user.choose(calibration.space_unit, "nm")
-    user.type(calibration.frame_interval, "500")
-    user.choose(calibration.time_unit, "ms")
+    assert not box.space_unit.native.isEnabled()
+    user.type(box.pixel_size, "250")
+    user.type(box.frame_interval, "500")
+    if run_first:
+        user.run()
+    user.choose(box.pixel_unit, "nm")
+    user.choose(box.interval_unit, "ms")
     user.run()
-    user.choose(calibration.space_unit, "µm")
-    user.choose(calibration.time_unit, "s")
-    assert (calibration.pixel_size.value, calibration.frame_interval.value) == ("0.25", "0.5")
+    assert shown() == ["250", "500", "nm", "ms", "µm", "s"]
     assert_true_speeds(user)
+    before = user.session.analysis.spots().speed
+    user.type(box.frame_interval, "500")
+    user.choose(box.time_unit, "min")
+    user.choose(box.space_unit, "mm")
+    assert shown() == ["250", "500", "nm", "ms", "mm", "min"]
+    np.testing.assert_allclose(user.session.analysis.spots().speed, before * 60 / 1000)
+
+
+def test_a_table_with_no_units_can_be_said_to_be_in_some(user, tmp_path):
+    table = pd.read_csv(scene.write_table_in_pixels(tmp_path, "id,frame,x,y"))
+    table = table.assign(time=table.pop("frame") * scene.INTERVAL)
+    (table * [1, scene.PIXEL, scene.PIXEL, 1]).to_csv(tmp_path / "bare.csv", index=False)
+    user.open(tmp_path / "bare.csv")
+    user.choose(user.dock.calibration.pixel_unit, "already µm")
+    user.choose(user.dock.calibration.interval_unit, "already s")
+    user.run()
+    assert_true_speeds(user)
+    assert user.legend.name.startswith("Speed (µm/s)")
+    assert not user.dock.calibration.space_unit.native.isEnabled()
 
 
 @pytest.mark.parametrize("units", [("s", "um", "um"), ("s", "pixel", "pixel")])

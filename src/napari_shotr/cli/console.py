@@ -9,7 +9,8 @@ from collections.abc import Iterable
 from contextlib import suppress
 from typing import TextIO
 
-from napari_shotr.notices import Notice, count, ranked
+from napari_shotr.headlines import ranked
+from napari_shotr.notices import Notice, count
 
 _PLAIN = {
     **{"µ": "u", "μ": "u", "±": "+/-", "×": "x", "…": "...", "∞": "inf", "σ": "sigma"},

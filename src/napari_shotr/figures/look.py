@@ -83,7 +83,6 @@ class Look:
         "Of a PNG. SVG and PDF hold the movie's own pixels, and vector curves.",
         _between(30, 1200),
         unit=Unit("dpi"),
-        prominent=True,
     )
     crop: tuple[float, ...] | None = option(
         None, FIGURE, "Crop", "The part to show.", BOX, unit=LENGTH, unset="all"

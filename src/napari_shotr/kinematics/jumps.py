@@ -7,7 +7,7 @@ from napari_shotr.kinematics.motion import Motion
 from napari_shotr.notices import Notice
 from napari_shotr.ragged import norm
 
-JUMPS = "jumps"
+JUMPS = "velocity-jumps"
 
 _WORTH_SAYING, _MISLEADING = 0.01, 0.1
 

@@ -18,6 +18,7 @@ from napari_shotr.measures.jackknife import Estimate
 from napari_shotr.measures.persistence import direction_autocorrelation
 from napari_shotr.measures.recording import Recording, once
 from napari_shotr.measures.suspect_links import suspects_table
+from napari_shotr.settings import TRANSPORT_ASSAY
 from napari_shotr.tracks import count_tracks
 
 DECLARED = {
@@ -52,6 +53,14 @@ def shown(recording: Recording) -> dict[str, Estimate]:
     """The assay's handful, or with none every measure."""
     assay, found = recording.settings.assay, estimates(recording)
     return {n: each for n, each in found.items() if not assay or assay in OF_MOVIE[n].headline}
+
+
+@once
+def headline_estimates(recording: Recording) -> dict[str, Estimate]:
+    """The assay's handful. With none, speed alone, since nothing says what else is meant."""
+    assay = recording.settings.assay or (TRANSPORT_ASSAY if recording.transport else None)
+    measures = compared(assay) if assay else [OF_MOVIE["mean_speed"]]
+    return {each.name: each.of(recording) for each in measures if each.applies(recording)}
 
 
 def table_makers(recording: Recording) -> dict[str, Callable[[], pd.DataFrame]]:

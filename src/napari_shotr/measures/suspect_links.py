@@ -62,6 +62,6 @@ def about_suspects(recording: Recording) -> Iterator[Notice]:
         yield warning(
             SUSPECT_LINKS,
             f"The tracker may have jumped between particles in {count(len(found.row), 'link')}, "
-            f"with {share:.0%} of the tracks' length. Check them under Mend links or in "
+            f"with {share:.0%} of the tracks' length. Check them under Mend tracks or in "
             "suspects.csv, or cut them all (--cut-suspects).",
         )

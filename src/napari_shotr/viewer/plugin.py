@@ -68,9 +68,9 @@ def read_layers(path: Paths) -> list[Any]:
     from napari.utils.notifications import show_error, show_warning
 
     from napari_shotr.calibration.precedence import doubts_about
-    from napari_shotr.notices import ranked
+    from napari_shotr.headlines import ranked
     from napari_shotr.settings import Settings
-    from napari_shotr.viewer.placement.arrange import arrange, keep_arranged
+    from napari_shotr.viewer.placement.arrange import arrange, close_sample, keep_arranged
     from napari_shotr.viewer.placement.to_layers import layers_for
     from napari_shotr.viewer.tags import KEY
 
@@ -83,6 +83,7 @@ def read_layers(path: Paths) -> list[Any]:
         try:
             read = read_tracks(file)
             if viewer is not None:
+                close_sample(viewer)
                 arrange(viewer, in_pixels=True)
             layers += layers_for(read, list(viewer.layers) if viewer else [])
         except ShotrError as error:

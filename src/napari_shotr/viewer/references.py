@@ -15,6 +15,7 @@ from napari_shotr.options import Point
 from napari_shotr.progress import Progress
 from napari_shotr.ragged import Floats
 from napari_shotr.transport.kymograph import Kymograph, kymograph
+from napari_shotr.viewer.overlay.marks import DRAWN_COLOUR
 from napari_shotr.viewer.placement.from_layer import Source
 from napari_shotr.viewer.placement.movies import Movie
 from napari_shotr.viewer.placement.transforms import Transform
@@ -26,7 +27,7 @@ def add_drawing_layer(viewer: ViewerModel, source: Source, name: str) -> Shapes:
     viewer.dims.ndisplay = 2  # napari cannot draw in its 3D view
     plane = Transform.of(source.layer).plane
     layer = Shapes(
-        ndim=2, name=name, edge_color="yellow", face_color="transparent", **plane.keywords()
+        ndim=2, name=name, edge_color=DRAWN_COLOUR, face_color="transparent", **plane.keywords()
     )
     layer.current_edge_width = max(
         np.ptp(source.layer.extent.data[:, -2:], axis=0).max() / 300, 1e-3

@@ -7,6 +7,7 @@ from napari_shotr.simulation import Scene, axon, film, helices
 from napari_shotr.viewer.placement.arrange import keep_arranged
 from napari_shotr.viewer.placement.movies import LayerData, Movie, channel_layers, transform_for
 from napari_shotr.viewer.placement.to_layers import tracks_layer
+from napari_shotr.viewer.tags import SAMPLE
 
 
 def axon_layers() -> list[LayerData]:
@@ -29,4 +30,7 @@ def _layers_of(scene: Scene) -> list[LayerData]:
     tracks = [tracks_layer(channel.tracks, movie.one_channel()) for channel in scene.channels[::-1]]
     for _, keywords, _ in tracks[:-1]:
         keywords["visible"] = False
-    return [*channel_layers(pixels, movie), *tracks]
+    layers = [*channel_layers(pixels, movie), *tracks]
+    for _, keywords, _ in layers:
+        keywords["metadata"][SAMPLE] = tuple(channel.tracks.source for channel in scene.channels)
+    return layers

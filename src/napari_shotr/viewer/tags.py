@@ -22,6 +22,8 @@ if TYPE_CHECKING:
 KEY = "napari-shotr"
 OPENED = "napari-shotr file"
 """For the header of a movie that the user opened with our button. The layer is theirs."""
+SAMPLE = "napari-shotr sample"
+"""On each layer of a simulated sample: the sources of its tracks."""
 
 
 class Tag:

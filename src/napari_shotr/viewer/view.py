@@ -36,7 +36,7 @@ def film_in(
     pixel = 1 / np.linalg.norm(steps, axis=0)
     if upright and not np.allclose(steps * pixel, np.eye(2), atol=1e-6):
         raise ShotrError(
-            f"{movie.name} is turned or flipped against the tracks. Hide it, or use Save canvas…"
+            f"{movie.name} is turned or flipped against the tracks. Hide it, or take a screenshot."
         )
     clock = movie.transform.of_axes(movie.channel_axes[:1]).to_world
     time_units = units and units[: len(units) - len(movie.roles) + movie.channel_axes[0] + 1]

@@ -14,7 +14,9 @@ from qtpy.QtGui import QIcon
 from qtpy.QtWidgets import (
     QHBoxLayout,
     QLabel,
+    QPushButton,
     QSizePolicy,
+    QVBoxLayout,
     QWidget,
 )
 from superqt import QCollapsible
@@ -23,6 +25,7 @@ from napari_shotr.errors import ShotrError
 from napari_shotr.options import BadValue
 
 _THOUSANDS_OR_DECIMALS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
+_FLAT = "text-align: left; background: transparent; padding: 2px"
 
 
 def explain(widget: Any, tooltip: str) -> Any:
@@ -62,6 +65,13 @@ def text_label(text: str = "", wrap: bool = True) -> QLabel:
     return label
 
 
+def flat_button(tooltip: str) -> QPushButton:
+    """A line of text that can be clicked."""
+    button: QPushButton = explain(QPushButton(), tooltip)
+    button.setStyleSheet(_FLAT)
+    return button
+
+
 def show_text(label: QLabel, text: str) -> None:
     label.setVisible(bool(text))
     label.setText(text)
@@ -96,28 +106,30 @@ def parse_number(text: str) -> float | None:
 
 
 class Fold(QCollapsible):
-    """A section under a title that opens and closes it."""
+    """Sections under a title that opens and closes them."""
 
-    def __init__(self, title: str, tooltip: str, section: QWidget) -> None:
+    def __init__(self, title: str, tooltip: str, *sections: QWidget) -> None:
         # superqt's arrows are pictures, which would not follow napari's theme.
         super().__init__(expandedIcon=QIcon(), collapsedIcon=QIcon())
         self._title, self._remark = title, ""
-        explain(self.toggleButton(), tooltip).setStyleSheet(
-            "text-align: left; background: transparent; padding: 2px"
-        )
+        explain(self.toggleButton(), tooltip).setStyleSheet(_FLAT)
         self.layout().setContentsMargins(0, 0, 0, 0)
         self.layout().setSpacing(2)
         self.content().hide()
+        section = QWidget()
+        column = QVBoxLayout(section)
+        column.setContentsMargins(8, 0, 0, 6)
+        for each in sections:
+            column.addWidget(each)
         self.setContent(section)
-        section.setContentsMargins(8, 0, 0, 6)
         self.setDuration(0)
         self._unlimited = section.maximumHeight()
         self.toggled.connect(self._show)
         self._show(False)
 
-    def mark(self, remark: str) -> None:
+    def mark(self, remark: str, title: str = "") -> None:
         """For what must be seen even when it is closed."""
-        self._remark = remark
+        self._remark, self._title = remark, title or self._title
         self.setText(f"{'▾' if self.isExpanded() else '▸'} {self._title}{remark}")
 
     def _show(self, is_open: bool) -> None:

@@ -13,6 +13,8 @@ from qtpy.QtWidgets import (
     QFormLayout,
     QListWidget,
     QMessageBox,
+    QTableWidget,
+    QTableWidgetItem,
     QWidget,
 )
 
@@ -131,6 +133,15 @@ def columns(parent: QWidget, problem: UnclearColumns) -> dict[str, str] | None:
     dialog.setWindowTitle("Which column is which?")
     form = QFormLayout(dialog)
     form.addRow(text_label(problem.problem))
+    table = QTableWidget(len(problem.rows), len(problem.headers))
+    table.setHorizontalHeaderLabels(problem.headers)
+    table.setEditTriggers(QTableWidget.EditTrigger.NoEditTriggers)
+    for number, cells in enumerate(problem.rows):
+        for column, text in enumerate(cells):
+            table.setItem(number, column, QTableWidgetItem(text))
+    table.resizeColumnsToContents()
+    table.setMinimumSize(560, 200)
+    form.addRow(table)
     options = [("(none)", ""), *((header, header) for header in problem.headers if header)]
     choices = {}
     for role, (label, tooltip) in _ROLES.items():

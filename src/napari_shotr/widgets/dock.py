@@ -8,12 +8,14 @@ from typing import Any
 
 import napari
 from napari.utils.theme import get_theme
-from qtpy.QtCore import QEvent, QSize, Qt, QTimer
-from qtpy.QtWidgets import QFrame, QPushButton, QScrollArea, QSizePolicy, QVBoxLayout, QWidget
+from qtpy.QtCore import QEvent, QPoint, QSize, Qt, QTimer
+from qtpy.QtWidgets import QFrame, QScrollArea, QSizePolicy, QVBoxLayout, QWidget
 
 from napari_shotr.notices import count
+from napari_shotr.options import ANY_DIRECTION
+from napari_shotr.settings import DIFFUSION_ASSAY, MIGRATION_ASSAY, REFERENCES
 from napari_shotr.viewer.window import clear_the_bars, main_window
-from napari_shotr.widgets.controls import Fold, explain
+from napari_shotr.widgets.controls import Fold
 from napari_shotr.widgets.explorer.explorer import Explorer
 from napari_shotr.widgets.layer_watch import LayerWatch
 from napari_shotr.widgets.notice_line import NoticesSection
@@ -25,19 +27,27 @@ from napari_shotr.widgets.sections.analysis import (
     FiltersSection,
     RunSection,
 )
-from napari_shotr.widgets.sections.appearance import ColourSection, ViewSection
+from napari_shotr.widgets.sections.answer import AnswerSection
+from napari_shotr.widgets.sections.appearance import ColourSection, LimitsSection, ViewSection
 from napari_shotr.widgets.sections.batch import BatchSection
 from napari_shotr.widgets.sections.calibration import CalibrationSection
 from napari_shotr.widgets.sections.figure import FigureSection
 from napari_shotr.widgets.sections.mending import MendingSection
 from napari_shotr.widgets.sections.pairing import PairsSection
 from napari_shotr.widgets.sections.place import PlaceSection
-from napari_shotr.widgets.sections.saving import ExportSection
+from napari_shotr.widgets.sections.saving import ExportSection, WorkSection
 from napari_shotr.widgets.sections.source import SourceSection
+from napari_shotr.widgets.sections.start import StartSection
 from napari_shotr.widgets.sections.transport import TransportSection
 from napari_shotr.widgets.session import Session
 from napari_shotr.widgets.status import Status
 from napari_shotr.widgets.unsaved import guard_unsaved, keep_left_behind
+
+CHOOSE, MEND, DIRECTION, PAIRS = "Choose tracks", "Mend tracks", "Direction", "Find pairs"
+_MAIN_BUTTON = (
+    "QPushButton#main { background: #1769c2; color: white; font-weight: bold; padding: 7px } "
+    "QPushButton#main:hover { background: #2b7fdb } QPushButton#main:disabled { background: grey }"
+)
 
 
 def _stop(watch: LayerWatch, session: Session, *_: object) -> None:
@@ -53,9 +63,12 @@ class KinematicsDock(QWidget):
         self._viewer = viewer = getattr(napari_viewer, "__wrapped__", napari_viewer)
         self.session = session = Session(viewer)
         self.source = SourceSection(session)
+        self.start = StartSection(session)
         self.calibration = CalibrationSection(session)
         self.run = RunSection(session)
-        self.colour = ColourSection(session)
+        self.answer = AnswerSection(session)
+        self.colour, self.limits = ColourSection(session), LimitsSection(session)
+        self.work = WorkSection(session)
         self.export = ExportSection(session)
         self.notices = NoticesSection(session)
         self.view = ViewSection(session)
@@ -71,13 +84,13 @@ class KinematicsDock(QWidget):
         self.advanced = AdvancedSection(session)
         self.status = Status(session)
         self.explorer = Explorer(session)
-        self.explore_button = explain(
-            QPushButton("Plots and table"), "Show the table of tracks, and plots. Or click a curve."
-        )
         self.folds: dict[str, Fold] = {}
-        self._body = self._lay_out()
+        self._body = self._wanted_in_sight = self._lay_out()
+        # Once the layout has caught up.
+        self._scrolling = QTimer(self, singleShot=True, interval=60)
+        self._scrolling.timeout.connect(self._scroll)
 
-        self.explore_button.clicked.connect(lambda: self.explorer.open_dock())
+        self.export.explore_button.clicked.connect(lambda: self.explorer.open_dock())
         self.place.plot_button.clicked.connect(lambda: self.explorer.show_plot("time"))
         self.notices.remedies["Check links"].clicked.connect(self._check_links)
         self.notices.remedies["Open it"].clicked.connect(
@@ -87,6 +100,7 @@ class KinematicsDock(QWidget):
         self.source.parameters_loaded.connect(self.pairs.load)
         self.transport.kymograph_made.connect(self.explorer.show_kymograph)
         self.accuracy.checked.connect(self.explorer.show_accuracy)
+        self.batch.answered.connect(lambda: self._scroll_to(self.batch))
         session.changed.connect(self._lock_while_saving)
         session.changed.connect(self._mark_folds)
         guard_unsaved(viewer)
@@ -103,25 +117,28 @@ class KinematicsDock(QWidget):
         body = QWidget()
         column = QVBoxLayout(body)
         column.setContentsMargins(4, 4, 4, 0)
-        column.setSpacing(4)
-        settings = (self.source, self.calibration, self.run, self.colour)
-        for widget in (*settings, self.explore_button, self.export, self.notices):
+        column.setSpacing(3)
+        before_run = self.source, self.start, self.calibration, self.run
+        for widget in (*before_run, self.notices, self.answer, self.colour, self.export, self.work):
             column.addWidget(widget)
-        for title, tooltip, section in (
-            ("View", "Trails, arrows, straight links, and saving the canvas.", self.view),
-            ("Figure", "Save a vector figure or a movie for a paper.", self.figure),
-            ("Place and time", "Keep a region, or a stretch of time.", self.place),
-            ("Mend links", "Check doubtful links, and cut, trim or join tracks.", self.mending),
-            ("Drift", "Remove the motion of the stage.", self.drift),
-            ("Filters", "Leave tracks out of the overlay, plots and export.", self.filters),
-            ("Transport", "Direction, runs and pauses, and the kymograph.", self.transport),
-            ("Pairs", "Particles that travel together.", self.pairs),
-            ("Accuracy", "Does SHOT-R beat straight links on these tracks?", self.accuracy),
-            ("Batch", "Analyse a whole experiment.", self.batch),
-            ("Advanced", "The time step of the export, and details of the method.", self.advanced),
+        for title, tooltip, *sections in (
+            (CHOOSE, "Keep some tracks, a region or a stretch of time.", self.filters, self.place),
+            (MEND, "Cut wrong links, join tracks, and remove drift.", self.mending, self.drift),
+            (DIRECTION, "Say which way is forward: a direction or a path.", self.transport),
+            (PAIRS, "Particles that travel together.", self.pairs),
+            (
+                "Look closer",
+                "Colour limits, trails, arrows, straight links.",
+                self.limits,
+                self.view,
+            ),
+            ("Compare conditions", "Analyse a whole experiment.", self.batch),
+            ("Save figures", "A vector figure or a movie for a paper.", self.figure),
+            ("Advanced", "The method's own settings, and its check.", self.advanced, self.accuracy),
         ):
-            self.folds[title] = Fold(title, tooltip, section)
-            column.addWidget(self.folds[title])
+            fold = self.folds[title] = Fold(title, tooltip, *sections)
+            fold.toggled.connect(partial(self._on_fold, title))
+            column.addWidget(fold)
         column.addStretch()
         body.installEventFilter(self)
         self.scroll = QScrollArea()
@@ -141,7 +158,7 @@ class KinematicsDock(QWidget):
         return QSize(self._body.minimumSizeHint().width() + bar, 150)
 
     def sizeHint(self) -> QSize:
-        return QSize(max(self.minimumSizeHint().width(), 300), 600)
+        return QSize(max(self.minimumSizeHint().width(), 340), 600)
 
     def eventFilter(self, body: Any, event: Any) -> bool:
         # A scroll area keeps its content's width to itself, and ours does not scroll sideways.
@@ -168,23 +185,42 @@ class KinematicsDock(QWidget):
         self.session.close(remove_marks=True)
         self.explorer.close_dock()
 
+    def _on_fold(self, title: str, is_open: bool) -> None:
+        """One at a time, and in sight."""
+        if not is_open:
+            return
+        for other, fold in self.folds.items():
+            if other != title and fold.isExpanded():
+                fold.toggleButton().setChecked(False)
+        self._scroll_to(self.folds[title])
+
+    def _scroll_to(self, part: QWidget) -> None:
+        self._wanted_in_sight = part
+        self._scrolling.start()
+
+    def _scroll(self) -> None:
+        """Its end, but not at the cost of its start."""
+        part, bar = self._wanted_in_sight, self.scroll.verticalScrollBar()
+        top = part.mapTo(self._body, QPoint()).y()
+        needed = top + part.height() - self.scroll.viewport().height()
+        bar.setValue(min(max(bar.value(), needed), top))
+
     def _check_links(self) -> None:
-        self.folds["Mend links"].expand(animate=False)
+        self.folds[MEND].toggleButton().setChecked(True)
         self.session.jobs.attempt(self.mending.start)
-        QTimer.singleShot(50, partial(self.scroll.ensureWidgetVisible, self.mending))
 
     def _mark_folds(self) -> None:
-        active, edits, settings = (
-            self.filters.active,
-            self.mending.edits,
-            self.session.inputs.settings,
-        )
-        self.folds["Mend links"].mark(f" ({count(edits, 'edit')})" if edits else "")
-        self.folds["Place and time"].mark(
-            " (clipped)" * bool(settings.region or settings.time_window)
-        )
-        self.folds["Filters"].mark(f" ({active} active)" if active else "")
-        self.folds["Drift"].mark(" (correcting)" * settings.correct_drift)
+        """What is in force shows on a closed fold, and keeps it there whatever the assay."""
+        settings, folds = self.session.inputs.settings, self.folds
+        active = self.filters.active + bool(settings.region) + bool(settings.time_window)
+        folds[CHOOSE].mark(f" ({active} active)" * bool(active))
+        edits = [count(self.mending.edits, "edit")] * bool(self.mending.edits)
+        mended = ", ".join(edits + ["drift"] * settings.correct_drift)
+        folds[MEND].mark(mended and f" ({mended})")
+        folds[DIRECTION].mark("", DIRECTION + " and kymograph" * self.transport.has_kymograph)
+        is_directed = any(getattr(settings, n) not in (None, ANY_DIRECTION) for n in REFERENCES)
+        folds[DIRECTION].setVisible(settings.assay != DIFFUSION_ASSAY or is_directed)
+        folds[PAIRS].setVisible(settings.assay != MIGRATION_ASSAY)
 
     def _lock_while_saving(self) -> None:
         self._body.setEnabled(not self.session.jobs.locked)
@@ -192,8 +228,9 @@ class KinematicsDock(QWidget):
     def _follow_theme(self) -> None:
         theme = get_theme(self._viewer.theme)
         warning = "#8a4b00" if theme.background.as_hsl_tuple()[2] > 0.5 else "#f2b84b"
+        style = f"QLabel#warning, QPushButton#warning {{ color: {warning} }} {_MAIN_BUTTON}"
         for widget in (self, self.explorer):
-            widget.setStyleSheet(f"QLabel#warning, QPushButton#warning {{ color: {warning} }}")
+            widget.setStyleSheet(style)
         self.explorer.set_colours(theme.background.as_hex(), theme.text.as_hex())
 
 

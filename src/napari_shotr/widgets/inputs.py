@@ -16,7 +16,7 @@ from napari_shotr.calibration.from_user import calibration_for
 from napari_shotr.curation.anchors import anchored, resolved
 from napari_shotr.errors import ShotrError
 from napari_shotr.experiment.own_settings import PLACES, Own, file_beside, load_own
-from napari_shotr.options import ANY_DIRECTION, in_other_units
+from napari_shotr.options import ANY_DIRECTION, in_other_units, scaled
 from napari_shotr.settings import (
     CALIBRATION_SETTINGS,
     EDITS,
@@ -27,6 +27,7 @@ from napari_shotr.settings import (
     changed,
 )
 from napari_shotr.tracks import Calibration
+from napari_shotr.units import conversion_factor
 from napari_shotr.viewer.placement.arrange import arrange, typed_calibration
 from napari_shotr.viewer.placement.from_layer import Source, fingerprint, read_layer, same_tracks
 from napari_shotr.viewer.references import reference_in
@@ -221,6 +222,16 @@ class Inputs(QObject):
             typed_calibration[self.layer] = {n: getattr(settings, n) for n in CALIBRATION_SETTINGS}
             arrange(self.viewer)
         self.catch_up()
+
+    def sized(self, name: str, size: float | None, unit: str) -> dict[str, Any]:
+        """The changes for a size or an interval in this unit. The results keep theirs."""
+        of_unit = "time_unit" if name == "frame_interval" else "space_unit"
+        own = getattr(self.source.tracks.calibration, of_unit) if self.source else ""
+        results = getattr(self.settings, of_unit)
+        if size is None:
+            return {name: None}
+        results = results or (own if own in OPTIONS[of_unit].accepts.choices else unit)
+        return {name: scaled(size, conversion_factor(unit, results)), of_unit: results}
 
     def catch_up(self, follow: bool = True) -> None:
         """With what has happened to the layers."""

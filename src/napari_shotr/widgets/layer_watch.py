@@ -6,6 +6,7 @@ from typing import Any
 
 from napari.layers import Layer
 
+from napari_shotr.viewer.overlay.picking import keep_within
 from napari_shotr.viewer.placement.arrange import TRANSFORM_EVENTS, bring_forward
 from napari_shotr.viewer.placement.from_layer import is_source
 from napari_shotr.viewer.placement.layer_updates import follow_sources
@@ -66,6 +67,7 @@ class LayerWatch:
         source = self._session and self._session.inputs.source
         if self._session and source and source.layer is layer:
             bring_forward(self._session.viewer, source)
+            keep_within(self._session.viewer, source)
 
     def _on_event(self, event: Any) -> None:
         if event.type == "inserted" and is_source(event.value):

@@ -33,14 +33,22 @@ class OptionSection(Section):
         self.inputs.change(**{name: value})
 
     def add_topics(self, *topics: str) -> None:
-        self.add_options(lambda option: option.topic in topics and not option.prominent)
+        self.add_options(lambda option: option.topic in topics)
 
     def add_options(self, belongs_here: Callable[[Option], bool]) -> None:
         for option in self.options.values():
             if belongs_here(option) and not option.own_control:
                 row = self._add_option(option)
-                if option.needs_depth:
-                    self.show_row_if(row, lambda: self.inputs.has_depth)
+                self.show_row_if(row, partial(self._applies, option))
+
+    def _applies(self, option: Option) -> bool:
+        """A value that was given stays in sight, so that it can be taken back."""
+        if option.needs_depth:
+            return self.inputs.has_depth
+        if option.needs in (None, "", "check"):  # The check is started by a button.
+            return True
+        is_given = self.value_of(option.name) != option.default
+        return is_given or bool(getattr(self.inputs.settings, option.needs))
 
     def _add_option(self, option: Option) -> Any:
         name, label, accepts = option.name, option.label, option.accepts

@@ -54,6 +54,12 @@ class Section(QWidget):
             self.form.addRow(field)
         return field
 
+    def add_heading(self, text: str) -> QLabel:
+        heading = QLabel(text)
+        heading.setStyleSheet("font-weight: bold")
+        self.form.addRow(heading)
+        return heading
+
     def show_row_if(self, field: QWidget, condition: Callable[[], object]) -> None:
         def update() -> None:
             for widget in filter(None, (field, self._labels.get(field))):

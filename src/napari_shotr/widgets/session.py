@@ -14,6 +14,7 @@ from napari_shotr.curation.names import Directory
 from napari_shotr.errors import ShotrError
 from napari_shotr.figures.quantities import is_acceleration
 from napari_shotr.kinematics.noise_notice import NOISY, NOISY_ACCELERATION
+from napari_shotr.measures.catalogue import headline_estimates
 from napari_shotr.notices import count
 from napari_shotr.pipeline import Analysis, run_analysis
 from napari_shotr.progress import Progress, part_of
@@ -149,6 +150,7 @@ class Session(QObject):
                 analysis = run_analysis(source.tracks, replace(settings, denoise=True), report)
             # These are cached, and so not left to the GUI.
             analysis.notices, analysis.noise_remark, analysis.acceleration_remarks  # noqa: B018
+            headline_estimates(analysis.recording)
             return Picture.of(source, analysis, now, shown)
 
         def show(picture: Picture) -> None:

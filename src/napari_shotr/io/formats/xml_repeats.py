@@ -12,7 +12,6 @@ from dataclasses import dataclass
 from itertools import count, pairwise
 
 import numpy as np
-import pyarrow as pa
 
 from napari_shotr.ragged import Floats, Ints
 
@@ -90,6 +89,8 @@ def _markup(text: bytes) -> int:
 
 
 def _numbers(columns: list[list[bytes]], convert: type, rows: int) -> np.ndarray:
+    import pyarrow as pa
+
     numbers: np.ndarray = np.empty((rows, len(columns)), convert)
     for index, cells in enumerate(columns):
         numbers[:, index] = pa.array(cells, pa.string()).cast(pa.from_numpy_dtype(numbers.dtype))

@@ -80,7 +80,7 @@ class Display:
         for emitter, callback in self._connections():
             emitter.disconnect(callback)
         if remove_marks:
-            drawings.remove(self.viewer, *_MARKS)
+            drawings.remove(self.viewer, marks.DIRECTION, *_MARKS)
 
     @property
     def drawable(self) -> Picture | None:
@@ -146,6 +146,12 @@ class Display:
         layer = self.overlay.draw(DrawingTag(PAIRS, source.layer, common), vertices)
         drawings.set_trail(layer, source.layer, self.trail, self.whole_tracks)
 
+    def go_to(self, analysis: Analysis, branch: int) -> None:
+        """A branch of any analysis in the picture's units, such as a pair's common path."""
+        if picture := self.drawable:
+            ends = analysis.motion.tracks.offsets[branch : branch + 2]
+            picking.centre_on(self.viewer, picture.source, analysis, slice(*ends))
+
     def select(self, branch: int | None) -> None:
         if not (picture := self.drawable):
             return
@@ -184,8 +190,7 @@ class Display:
 
     def centre(self) -> None:
         if (picture := self.drawable) and self.selected is not None:
-            ends = picture.analysis.motion.tracks.offsets[self.selected : self.selected + 2]
-            picking.centre_on(self.viewer, picture.source, picture.analysis, slice(*ends))
+            self.go_to(picture.analysis, self.selected)
 
     def show_link(self, row: int | None) -> None:
         """Go to the link from this spot of the picture's tracks, at the frame where it arrives."""

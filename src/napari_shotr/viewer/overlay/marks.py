@@ -1,4 +1,4 @@
-"""What is drawn beside the curves: the selected track, its integrated paths, and arrows."""
+"""What is drawn beside the curves: the selected track, its integrated paths, the path, arrows."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from napari_shotr.figures.quantities import QUANTITIES, UNKNOWN_COLOUR, Limits, 
 from napari_shotr.kinematics.instantaneous import stacked
 from napari_shotr.kinematics.points import at_times
 from napari_shotr.pipeline import Analysis
-from napari_shotr.ragged import Bools, Floats, owner_of_rows
+from napari_shotr.ragged import Bools, Floats, norm, owner_of_rows
 from napari_shotr.viewer.overlay import drawings
 from napari_shotr.viewer.overlay.coloured_curves import CURVES
 from napari_shotr.viewer.overlay.vertices import vertices_of_branch
@@ -25,11 +25,16 @@ from napari_shotr.viewer.placement.transforms import Transform
 from napari_shotr.viewer.tags import DrawingTag
 
 SELECTION, PATHS, LINKS, SUSPECT = "selection", "paths", "links", "suspect"
+DIRECTION = "direction"
+DRAWN_COLOUR = "#ff6fb1"
+"""For what the user draws. No speed has it."""
 PATH_COLOURS = ("magenta", "lime")
 
 # The longest arrows span about this share of the field that the tracks cover.
 _ARROW_SHARE = 0.12
-_DASH_SHARE = 0.015
+_MARGIN_SHARES = np.array([0.008, 0.016])
+"""Of the field: the least and the most between a selected curve and its outline."""
+_ARROWHEADS = 5
 
 
 @dataclass(frozen=True)
@@ -50,28 +55,86 @@ ARROWS = {
 def show_selection(
     viewer: ViewerModel, source: Source, analysis: Analysis, branch: int | None
 ) -> None:
-    """Black and white dashes under the curve, which show on any movie.
+    """A dashed line around the curve, black and white so that it shows on any movie.
 
     Its layer stays, hidden: adding one is slow.
     """
-    vertices = vertices_of_branch(analysis, source.coordinates, branch or 0)
-    along = np.cumsum(np.linalg.norm(np.diff(vertices.data[:, 2:], axis=0), axis=1))
-    size = np.ptp(source.layer.extent.data[:, 1:], axis=0).max() or 1
-    dash = np.append(0, along // (_DASH_SHARE * size) % 2)
+    curve = vertices_of_branch(analysis, source.coordinates, branch or 0).data[:, 1:]
+    field = np.ptp(source.layer.extent.data[:, -2:], axis=0).max() or 1
+    margin = np.clip(np.ptp(curve[:, -2:], axis=0).max() / 6, *(field * _MARGIN_SHARES))
+    loops = _around(curve, margin)
+    along = np.concatenate(
+        [np.append(0, norm(np.diff(each[:, -2:], axis=0)).cumsum()) for each in loops]
+    )
     layer = drawings.show_tracks(
         viewer,
         DrawingTag(SELECTION, source.layer),
-        vertices.data,
-        {"dash": 1 - dash},
+        _timeless(loops, curve[0, 0]),
+        {"dash": 1.0 * (along / margin % 1.5 < 1)},
         below=drawings.find(viewer, CURVES),
         name="SHOT-R selection",
-        tail_width=8,
+        tail_width=2,
         visible=branch is not None,
         color_by="dash",
         colormaps_dict={"dash": Colormap(["black", "white"])},
     )
     drawings.set_trail(layer, source.layer, None, ahead=True)
     assign(layer, visible=branch is not None)
+
+
+def _around(curve: Floats, margin: float) -> list[Floats]:
+    """Closed lines at this distance from a curve in y and x, as deep as its nearest vertex."""
+    from contourpy import contour_generator
+    from scipy.ndimage import distance_transform_edt
+
+    cell, plane = margin / 4, curve[:, -2:]
+    along = np.append(0, norm(np.diff(plane, axis=0)).cumsum())
+    evenly = np.linspace(0, along[-1], int(along[-1] / cell) + 2)
+    points = np.column_stack([np.interp(evenly, along, axis) for axis in curve.T])
+    corner = plane.min(axis=0) - 2 * margin
+    cells = np.rint((points[:, -2:] - corner) / cell).astype(np.int64)
+    nearest = np.full(cells.max(axis=0) + 9, -1)
+    nearest[*cells.T] = np.arange(len(points))
+    distance, origin = distance_transform_edt(nearest < 0, return_indices=True)
+    loops = []
+    for line in contour_generator(z=distance).lines(margin / cell):
+        yx = np.asarray(line)[:, ::-1]
+        others = points[nearest[*origin[:, *np.rint(yx).astype(np.int64).T]], 1:-2]
+        loops.append(np.column_stack([others, corner + cell * yx]))
+    return loops
+
+
+def _timeless(lines: list[Floats], time: float) -> Floats:
+    """As a Tracks layer's data, whose vertices must follow each other in time."""
+    rows = [
+        np.column_stack([np.full(len(line), number), time + np.linspace(0, 1e-3, len(line)), line])
+        for number, line in enumerate(lines)
+    ]
+    return np.vstack(rows)
+
+
+def show_direction(viewer: ViewerModel, source: Source, path: Floats) -> None:
+    """The reference path, with arrowheads that point anterograde. The source must be calibrated."""
+    position = np.pad(path, ((0, 0), (0, 1)))[:, : source.tracks.ndim]
+    place = source.coordinates.to_layer(np.full(len(path), source.tracks.frame.min()), position)
+    line, plane = place[:, 1:], place[:, -1] + 1j * place[:, -2]
+    along = np.append(0, np.abs(np.diff(plane)).cumsum())
+    size, lines = along[-1] / 45, [line]
+    for distance in along[-1] * np.arange(1, _ARROWHEADS + 1) / _ARROWHEADS:
+        tip, behind = np.interp([distance, distance - size], along, plane)
+        corners = tip + (behind - tip) * np.array([1 + 0.6j, 0, 1 - 0.6j])
+        depth = [np.full(3, np.interp(distance, along, axis)) for axis in line.T[:-2]]
+        lines.append(np.column_stack([*depth, corners.imag, corners.real]))
+    layer = drawings.show_tracks(
+        viewer,
+        DrawingTag(DIRECTION, source.layer),
+        _timeless(lines, place[0, 0]),
+        {},
+        name="SHOT-R anterograde",
+        tail_width=2,
+        colormaps_dict={"track_id": Colormap([DRAWN_COLOUR] * 2)},
+    )
+    drawings.set_trail(layer, source.layer, None, ahead=True)
 
 
 def show_suspect(viewer: ViewerModel, source: Source, analysis: Analysis, row: int | None) -> None:

@@ -85,6 +85,13 @@ def centre_on(
         camera.zoom = share * min(widget.width(), widget.height()) / size
 
 
+def keep_within(viewer: ViewerModel, source: Source) -> None:
+    """A longer movie that is open too may have left the slider beyond the end of these tracks."""
+    now = source.coordinates.to_frame(np.array(drawings.time_in(viewer, source.layer)))
+    if now > (last := source.tracks.frame.max()):
+        go_to_frame(viewer, source, float(last))
+
+
 def go_to_frame(viewer: ViewerModel, source: Source, frame: float) -> None:
     layer = source.layer
     point = drawings.point_in(viewer, layer)

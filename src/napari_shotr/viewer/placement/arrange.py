@@ -31,7 +31,7 @@ from napari_shotr.viewer.placement.movies import (
 )
 from napari_shotr.viewer.placement.to_layers import placement, space_axes
 from napari_shotr.viewer.placement.transforms import Transform
-from napari_shotr.viewer.tags import DrawingTag, MovieTag, Tag, TracksTag, checksum, tag_of
+from napari_shotr.viewer.tags import SAMPLE, DrawingTag, MovieTag, Tag, TracksTag, checksum, tag_of
 from napari_shotr.viewer.window import LayerListener
 
 TRANSFORM_EVENTS = ("scale", "translate", "rotate", "shear", "affine", "units")
@@ -64,8 +64,34 @@ def arrange(viewer: ViewerModel, in_pixels: bool = False) -> None:
     for layer, tag in _ours_to_place(viewer):
         _place_tracks(viewer, layer, tag)
     follow_sources(layers)
+    _name_the_sliders(viewer)
     if any(layer not in layers or not old.same_as(Transform.of(layer)) for layer, old in before):
         _show_afresh(viewer)
+
+
+def close_sample(viewer: ViewerModel) -> None:
+    """Before a file is opened: its movie would lie under their tracks, and stretch their slider."""
+    ours = [layer for layer in viewer.layers if SAMPLE in layer.metadata]
+    drawn = [
+        each for each in viewer.layers if (tag := tag_of(each, DrawingTag)) and tag.source in ours
+    ]
+    for layer in (*drawn, *ours):
+        if layer in viewer.layers:
+            viewer.layers.remove(layer)
+
+
+def _name_the_sliders(viewer: ViewerModel) -> None:
+    """napari numbers them, as -3. A name that anyone else gave stays."""
+    layers = [layer for layer in viewer.layers if isinstance(layer, TracksLayer)]
+    if not layers:
+        return
+    tracks, labels = max(layers, key=lambda layer: layer.ndim), list(viewer.dims.axis_labels)
+    tag, is_timed = tag_of(tracks, TracksTag), str(tracks.units[0]) != "pixel"
+    names = ["time" if is_timed else "frame", "channel" if tag and tag.tracks.ndim < 3 else "z"]
+    for axis, name in zip(range(-tracks.ndim, -2), names, strict=False):
+        if len(labels) >= -axis and labels[axis] in (str(axis), "time", "frame", "channel", "z"):
+            labels[axis] = name
+    viewer.dims.axis_labels = tuple(labels)
 
 
 def bring_forward(viewer: ViewerModel, source: Source) -> None:

@@ -22,7 +22,7 @@ from napari_shotr.io.movies.catalogue import TIFF, movies_in
 from napari_shotr.io.movies.info import MovieInfo
 from napari_shotr.tracks import Calibration, Tracks
 from napari_shotr.viewer.placement.transforms import Transform, calibration_of
-from napari_shotr.viewer.tags import KEY, OPENED, DrawingTag, MovieTag, tag_of
+from napari_shotr.viewer.tags import KEY, OPENED, SAMPLE, DrawingTag, MovieTag, tag_of
 
 LayerData = tuple[Any, dict[str, Any], str]
 
@@ -105,6 +105,8 @@ def movies_fitting(tracks: Tracks, layers: Iterable[Layer]) -> list[Movie]:
 
 def _fitting(layer: Layer, tracks: Tracks) -> Movie | None:
     if not isinstance(layer, Image) or tag_of(layer, DrawingTag) or tracks.ndim == 1:
+        return None
+    if SAMPLE in layer.metadata and tracks.path:
         return None
     shape = tuple(int(length) for length in layer.data.shape[: layer.ndim])
     tag, info = tag_of(layer, MovieTag), file_of(layer)

@@ -30,7 +30,10 @@ class _Axis(pg.AxisItem):
 
 
 class ChartView(QWidget):
-    """With ``timed``, the panels share their x axis and a cursor that can be dragged along it."""
+    """With ``timed``, the panels share their x axis and a cursor that can be dragged along it.
+
+    Those stand one above the other, and two show at a time: four would be too small to read.
+    """
 
     hovered = Signal(float)
     cursor_dragged = Signal(float)
@@ -38,7 +41,8 @@ class ChartView(QWidget):
     def __init__(self, panels: int, timed: bool = False) -> None:
         super().__init__()
         self.chart: Chart | None = None
-        self._ink = "grey"
+        self._ink, self.first = "grey", 2 * timed
+        """The first panel on show."""
         self.canvas = pg.GraphicsLayoutWidget()
         self.canvas.ci.setContentsMargins(0, 0, 4, 0)
         self.canvas.ci.setSpacing(2)
@@ -52,13 +56,17 @@ class ChartView(QWidget):
         layout.addWidget(self._key)
         self.plots = [
             self.canvas.addPlot(
-                *divmod(k, 2), enableMenu=False, axisItems={side: _Axis(side) for side in _SIDES}
+                *((k, 0) if timed else (0, k)),
+                enableMenu=False,
+                axisItems={side: _Axis(side) for side in _SIDES},
             )
             for k in range(panels)
         ]
         self.cursors = [pg.InfiniteLine(movable=True) for _ in self.plots if timed]
         for plot, cursor in zip(self.plots, self.cursors, strict=False):
-            plot.setXLink(self.plots[0] if plot is not self.plots[0] else None)
+            plot.setXLink(
+                None if (index := self.plots.index(plot)) % 2 == 0 else self.plots[index - 1]
+            )
             plot.setMouseEnabled(y=False)
             plot.getAxis("left").setWidth(52)
             cursor.setZValue(10)
@@ -82,14 +90,17 @@ class ChartView(QWidget):
         for index, plot in enumerate(self.plots):
             plot.clear()
             used = chart is None or index < len(chart.panels)
-            plot.setVisible(used)
-            plot.setMaximumWidth(_ANY_WIDTH * used)
+            shown = used and self.first <= index < self.first + 2
+            plot.setVisible(shown)
+            (plot.setMaximumHeight if self.cursors else plot.setMaximumWidth)(_ANY_WIDTH * shown)
             if chart is not None and used:
                 self._draw(plot, chart.panels[index], index)
         entries = [
             f'<span style="color:{item.colour}">{_KEY_SIGNS[getattr(item, "style", "bars")]}</span>'
             f"&nbsp;{html.escape(label).replace(' ', '&nbsp;')}"
-            for label, item in (chart.key if chart else {}).items()
+            for label, item in (
+                replace(chart, panels=chart.panels[self.first :][:2]).key if chart else {}
+            ).items()
         ]
         self._key.setText(f"<small>{' &nbsp; '.join(entries)}</small>")
 
@@ -99,7 +110,7 @@ class ChartView(QWidget):
                 cursor.setValue(x)
 
     def _draw(self, plot: Any, panel: Panel, index: int) -> None:
-        has_x_label = not self.cursors or index >= len(self.plots) - 2
+        has_x_label = not self.cursors or index % 2 == 1
         for side in _SIDES:
             axis = plot.getAxis(side)
             axis.setPen(self._ink)
@@ -108,6 +119,7 @@ class ChartView(QWidget):
             "bottom", html.escape(panel.x_label) if has_x_label else None, color=self._ink
         )
         plot.showLabel("bottom", has_x_label)
+        plot.getAxis("bottom").setStyle(showValues=has_x_label)
         if len(self.plots) > 2:
             # Two rows of panels in a dock are too low for text along their side.
             plot.setTitle(html.escape(panel.y_label), color=self._ink, size="9pt")
@@ -123,7 +135,10 @@ class ChartView(QWidget):
         for line in panel.lines:
             placed = replace(line, x=np.log10(line.x), y=np.log10(line.y)) if is_log else line
             for item in _items_of(placed):
-                plot.addItem(item, ignoreBounds=panel.backdrop is not None)
+                # A track's noisy links and wide bands would flatten its curve.
+                is_aside = line.style == "thin" or isinstance(item, QGraphicsPathItem)
+                ignored = panel.backdrop is not None or bool(self.cursors and is_aside)
+                plot.addItem(item, ignoreBounds=ignored)
         for shading in panel.shadings:
             plot.addItem(_Shade(shading), ignoreBounds=True)
         if image := panel.backdrop:
@@ -138,7 +153,7 @@ class ChartView(QWidget):
         plot.enableAutoRange(x=not self.cursors, y=True)
 
     def _point(self, place: Any, signal: Any) -> None:
-        for plot in self.plots:
+        for plot in self.plots[self.first :][:2]:
             if self.chart is not None and plot.vb.sceneBoundingRect().contains(place):
                 signal.emit(plot.vb.mapSceneToView(place).x())
 

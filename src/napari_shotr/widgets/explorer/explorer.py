@@ -29,7 +29,7 @@ from napari_shotr.widgets.section import Section
 from napari_shotr.widgets.session import Session
 from napari_shotr.widgets.status import STALE
 
-_HEIGHT = 330
+_HEIGHT = 360
 
 
 class Explorer(Section):
@@ -55,6 +55,9 @@ class Explorer(Section):
         self.readout.setFixedHeight(36)
         self._add_controls()
         self._lay_out()
+        # Side by side, they would push the window beyond a laptop's screen.
+        for control in (self.value, self.plot, self.curves):
+            control.native.hide()
 
         display = session.display
         self.table.chosen.connect(lambda branch: self.jobs.attempt(lambda: display.select(branch)))
@@ -79,9 +82,6 @@ class Explorer(Section):
             "Leave the selected tracks out of the overlay, plots and export.",
             self._exclude,
         )
-        self.undo_button = self.button(
-            "Undo", "Take back the last exclusion or edit.", self.inputs.undo
-        )
         self.curves = self.switch(
             "Curves",
             "Draw the curves on the kymograph, here and in the saved figure.",
@@ -98,6 +98,13 @@ class Explorer(Section):
             self.show_plot,
         )
         self.plot.native.setMinimumContentsLength(10)
+        self.panels = self.choice(
+            "Which two of the track's four plots are shown. All four are saved.",
+            lambda: [("Speed, acceleration", 2), ("Position, velocity", 0)],
+            lambda: self.track.first,
+            self._show_panels,
+        )
+        self.panels.native.setMinimumContentsLength(13)
         self.value = self.choice(
             "Which value of the tracks the right-hand histogram shows.",
             self._values,
@@ -119,12 +126,12 @@ class Explorer(Section):
         self.table.addScrollBarWidget(self.columns_button, Qt.AlignmentFlag.AlignRight)
         self.columns_button.setStyleSheet("padding: 0 4px; font-size: 11px")
         splitter = QSplitter()
-        buttons = row(self.centre_button, self.exclude_button, self.undo_button, self.alone)
+        buttons = row(self.centre_button, self.exclude_button, self.alone)
         for parts in (
             (self.table, buttons),
             (
                 self.tabs,
-                row(self.readout, self.value, self.plot, self.curves, stretch=(1, 0, 0, 0)),
+                row(self.readout, self.panels, self.value, self.plot, self.curves, stretch=(1,)),
             ),
         ):
             side = QWidget()
@@ -173,6 +180,11 @@ class Explorer(Section):
         self._kymograph, self._kymograph_of = kymograph, analysis
         self.kymograph.show_chart(kymograph_chart(analysis, kymograph, self._with_curves))
         self.open_dock(self.kymograph)
+
+    def _show_panels(self, first: int) -> None:
+        self.track.first = first
+        self.track.show_chart(self.track.chart)
+        self._show_cursor()
 
     def _show_curves(self, shown: bool) -> None:
         self._with_curves = shown
@@ -233,15 +245,20 @@ class Explorer(Section):
             self._draw_population()
         if tab is self.measures:
             self.measures.show_measures(analysis)
+        for view, has_content in (
+            (self.kymograph, self._kymograph),
+            (self.accuracy, analysis and analysis.accuracy),
+        ):
+            self.tabs.setTabVisible(self.tabs.indexOf(view), bool(has_content) or tab is view)
         self.save_button.setEnabled(tab is not self.measures)
         if tab is self.accuracy:
             self.accuracy.show_accuracy(analysis.accuracy if analysis else None)
+        self.panels.native.setVisible(tab is self.track)
         self.plot.native.setVisible(tab is self.population)
         self.value.native.setVisible(tab is self.population and self._plot == "histograms")
         self.curves.native.setVisible(tab is self.kymograph)
         for button in (self.centre_button, self.exclude_button):
             button.setEnabled(branch is not None and not session.jobs.locked)
-        self.undo_button.setEnabled(bool(self.inputs.history.past) and not session.jobs.locked)
         self.readout.setText(STALE if session.stale else self._hint(tab))
 
     def _hint(self, tab: QWidget) -> str:
@@ -250,13 +267,15 @@ class Explorer(Section):
         if tab is self.measures:
             return "The intervals are over the tracks of this one movie."
         if tab is self.accuracy:
-            return "" if self.accuracy.accuracy else "Press Check accuracy, under Accuracy."
+            return "" if self.accuracy.accuracy else "Press Check accuracy, under Advanced."
         if tab.chart is not None:
             return tab.chart.title
         if tab is self.population:
             return self._no_plot
         return (
-            "Click a curve or a row." if tab is self.track else "Press Kymograph, under Transport."
+            "Click a curve or a row."
+            if tab is self.track
+            else "Draw a path and press Kymograph, under Direction."
         )
 
     def _values(self) -> list[tuple[str, str]]:

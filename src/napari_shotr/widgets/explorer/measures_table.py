@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
 from qtpy.QtGui import QColor, QKeySequence
@@ -15,6 +16,8 @@ from qtpy.QtWidgets import (
 
 from napari_shotr.figures.charts import GREY
 from napari_shotr.measures.catalogue import OF_MOVIE, shown
+from napari_shotr.measures.jackknife import Estimate
+from napari_shotr.measures.recording import Recording
 from napari_shotr.pipeline import Analysis
 from napari_shotr.widgets.controls import explain
 
@@ -37,7 +40,7 @@ class MeasuresTable(QTableWidget):
     def show_measures(self, analysis: Analysis | None) -> None:
         if analysis is self._shown:
             return
-        self._shown, self.rows = analysis, _rows(analysis) if analysis else []
+        self._shown, self.rows = analysis, rows_of(analysis, shown) if analysis else []
         self.setRowCount(0)
         self.setRowCount(len(self.rows))
         for row, cells in enumerate(self.rows):
@@ -54,13 +57,18 @@ class MeasuresTable(QTableWidget):
 
     def keyPressEvent(self, event: Any) -> None:
         if event.matches(QKeySequence.StandardKey.Copy):
-            lines = ("\t".join(cells) + "\n" for cells in (_TITLES, *self.rows))
-            QApplication.clipboard().setText("".join(lines))
+            QApplication.clipboard().setText(as_text(self.rows))
         else:
             super().keyPressEvent(event)
 
 
-def _rows(analysis: Analysis) -> list[tuple[str, ...]]:
+def as_text(rows: list[tuple[str, ...]]) -> str:
+    return "".join("\t".join(cells) + "\n" for cells in (_TITLES, *rows))
+
+
+def rows_of(
+    analysis: Analysis, which: Callable[[Recording], dict[str, Estimate]]
+) -> list[tuple[str, ...]]:
     own = analysis.motion.tracks.calibration
     return [
         (
@@ -69,5 +77,5 @@ def _rows(analysis: Analysis) -> list[tuple[str, ...]]:
             OF_MOVIE[name].counted(found.n) if found.n else "",
             found.note,
         )
-        for name, found in shown(analysis.recording).items()
+        for name, found in which(analysis.recording).items()
     ]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import textwrap
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,10 @@ from napari_shotr.pipeline import Analysis
 from napari_shotr.widgets.controls import explain
 
 _AT_FIRST = ("mean_speed", "transport_class", "motion", "n_spots", "duration", "length")
+
+
+def _wrapped(title: str) -> str:
+    return "\n".join(textwrap.wrap(title, 9, break_long_words=False, max_lines=3, placeholder="…"))
 
 
 class TrackModel(QAbstractTableModel):
@@ -77,7 +82,9 @@ class TrackModel(QAbstractTableModel):
         if role == Qt.ItemDataRole.InitialSortOrderRole and section:
             return Qt.SortOrder.DescendingOrder.value
         if role == Qt.ItemDataRole.DisplayRole and orientation == Qt.Orientation.Horizontal:
-            return self.titles[section].replace(" (", "\n(") if section < len(self.titles) else None
+            return _wrapped(self.titles[section]) if section < len(self.titles) else None
+        if role == Qt.ItemDataRole.ToolTipRole and section < len(self.titles):
+            return self.titles[section]
         return None
 
     def sort(self, column: int, order: Any = Qt.SortOrder.AscendingOrder) -> None:
@@ -111,7 +118,9 @@ class TrackTable(QTableView):
         self.verticalHeader().hide()
         self.verticalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Fixed)
         self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 4)
-        self.horizontalHeader().setResizeContentsPrecision(30)
+        self.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Fixed)
+        self.setHorizontalScrollMode(QAbstractItemView.ScrollMode.ScrollPerItem)
+        self.setStyleSheet("QTableView, QHeaderView::section { padding: 0; font-size: 11px }")
         self.horizontalHeader().setSortIndicator(0, Qt.SortOrder.AscendingOrder)
         self.setSortingEnabled(True)
         self.selectionModel().selectionChanged.connect(self._on_selection)
@@ -122,7 +131,17 @@ class TrackTable(QTableView):
         self.tracks.show(analysis, self.columns)
         header = self.horizontalHeader()
         self.tracks.sort(header.sortIndicatorSection(), header.sortIndicatorOrder())
-        self.resizeColumnsToContents()
+        self._fit_columns()
+
+    def resizeEvent(self, event: Any) -> None:
+        super().resizeEvent(event)
+        self._fit_columns()
+
+    def _fit_columns(self) -> None:
+        """A whole number of them, since 150 cut off at the edge would read 15."""
+        room, needed = self.viewport().width(), self.fontMetrics().horizontalAdvance("0.001234")
+        count = int(np.clip(room // (needed + 6), 1, max(len(self.tracks.titles), 1)))
+        self.horizontalHeader().setDefaultSectionSize(room // count)
 
     def show_selected(self, branch: int | None) -> None:
         self._selected = branch

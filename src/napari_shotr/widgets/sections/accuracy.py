@@ -15,6 +15,7 @@ class AccuracySection(OptionSection):
 
     def __init__(self, session: Session) -> None:
         super().__init__(session)
+        self.add_heading("Against straight links")
         self.add_topics(ACCURACY)
         self.check_button = self.button(OPTIONS["check"].label, OPTIONS["check"].help, self._check)
         self.paths_button = self.button(

@@ -1,4 +1,4 @@
-"""The colours of the curves, what else is drawn with them, and saving the canvas."""
+"""The colours of the curves, and what else is drawn with them."""
 
 from __future__ import annotations
 
@@ -6,9 +6,7 @@ from functools import partial
 
 from napari_shotr.figures.look import LOOK_OPTIONS
 from napari_shotr.figures.quantities import QUANTITIES
-from napari_shotr.viewer.overlay.canvas_picture import save_canvas
 from napari_shotr.viewer.overlay.marks import ARROWS
-from napari_shotr.widgets import dialogs
 from napari_shotr.widgets.section import Section
 from napari_shotr.widgets.session import Session
 
@@ -22,7 +20,7 @@ _TRAILS = [
 class ColourSection(Section):
     def __init__(self, session: Session) -> None:
         super().__init__(session)
-        self._overlay = overlay = session.display.overlay
+        overlay = session.display.overlay
         self.quantity = self.choice(
             "What the colour of the curves shows. Tangential acceleration is speeding up (+) or "
             "slowing down (−), and normal acceleration is turning. Grey is noise, or not defined.",
@@ -30,11 +28,19 @@ class ColourSection(Section):
             lambda: overlay.quantity,
             overlay.colour_by,
         )
+        self.add_row("Colour", self.quantity)
+        self.on_refresh(lambda: self.setEnabled(bool(overlay.quantities)))
+        self.refresh_with_display("colours")
+
+
+class LimitsSection(Section):
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
+        self._overlay = overlay = session.display.overlay
         grey = LOOK_OPTIONS["grey_noise"]
         self.grey_noise = self.switch(
             grey.label, grey.help, lambda: overlay.grey_noise, session.display.set_grey_noise
         )
-        self.add_row("Colour", self.quantity)
         self.low, self.high = (
             self.number(
                 f"{end} limit",
@@ -47,7 +53,7 @@ class ColourSection(Section):
             for index, end in enumerate(("Lower", "Upper"))
         )
         self.auto = self.button("Auto", "Fit the limits to all but the rarest values.", self._reset)
-        self._limits = self.add_row("Limits", self.low, self.high, self.auto)
+        self._limits = self.add_row("Colour limits", self.low, self.high, self.auto)
         self.add_row("", self.grey_noise)
         self.on_refresh(self._enable)
         self.refresh_with_display("colours")
@@ -103,18 +109,4 @@ class ViewSection(Section):
             for kind in ARROWS
         }
         self.add_row("Arrows", *self.arrows.values())
-        self.save_button = self.button(
-            "Save canvas…",
-            "Save the view as a PNG, with its colour bar and a scale bar.",
-            self._save,
-        )
-        self.add_row("", self.save_button)
         self.refresh_with_display("options")
-
-    def _save(self) -> None:
-        session = self.session
-        source = session.current().source
-        suggestion = self.inputs.folder / f"{session.display.overlay.quantity}.png"
-        if path := dialogs.picture_to_save(self, suggestion, [".png"]):
-            save_canvas(session.viewer, source, path)
-            self.jobs.say(f"Saved {path}")

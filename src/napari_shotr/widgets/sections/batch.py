@@ -1,4 +1,4 @@
-"""A whole experiment: each movie's own settings, the batch, and its answer."""
+"""A whole experiment: its design, the batch, and its answer."""
 
 from __future__ import annotations
 
@@ -7,15 +7,14 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from qtpy.QtCore import QUrl
+from qtpy.QtCore import QUrl, Signal
 from qtpy.QtGui import QDesktopServices
 from qtpy.QtWidgets import QLineEdit
 
-from napari_shotr.errors import ShotrError
 from napari_shotr.experiment.batch import BatchReport, Destination, run_selection
 from napari_shotr.experiment.design import is_design, read_design
 from napari_shotr.experiment.folders import Input, Selection, select_inputs
-from napari_shotr.experiment.own_settings import Own, load_own, save_own
+from napari_shotr.experiment.own_settings import Own, load_own
 from napari_shotr.experiment.preview import SIZES, Previewed, previewed
 from napari_shotr.experiment.report import REPORT
 from napari_shotr.options import ANY_DIRECTION
@@ -34,55 +33,42 @@ _MOST_WARNINGS = 3
 
 
 class BatchSection(Section):
+    answered = Signal()
+
     def __init__(self, session: Session, export: ExportSection) -> None:
         super().__init__(session)
         self._export = export
         self._report: Path | None = None
-        self.remember_button = self.button(
-            "Save for this movie",
-            "Keep its direction or path, calibration, region, time window, fixed marks and edits "
-            "in a small file beside its tracks. They come back when it is opened, and a batch uses "
-            "them.",
-            self._remember,
-        )
-        self.add_row("", self.remember_button)
         self.levels = explain(
             QLineEdit(placeholderText="guessed from the names"),
             "What the subfolders are, from the top down, such as replicate/condition or "
             "genotype/treatment/replicate.",
         )
-        self.add_row("Folder levels", self.levels)
         self.apply_button = self.button(
-            "Apply to folder…",
+            "Choose folder…",
             "Analyse every track file in a folder, and compare the conditions. You check the "
             "design first. What is set here applies to every movie that has nothing saved, but a "
             "calibration only to files that state none.",
             self._apply_to_folder,
         )
         self.sheet_button = self.button(
-            "Use sheet…",
+            "Choose sheet…",
             "Analyse the files of a CSV or Excel sheet with the columns file, condition, replicate "
             "and any setting. Or one table or workbook that holds several movies.",
             self._apply_to_sheet,
         )
+        hint = (
+            "Choose a folder with a subfolder for each condition. The settings above apply to all."
+        )
+        self.show_row_if(self.add_row("", text_label(hint)), lambda: not self._report)
         self.add_row("", self.apply_button, self.sheet_button)
+        self.add_row("Folder levels", self.levels)
         self.report_button = self.button(
             "Open report", "Show the report of the last batch in your browser.", self._open_report
         )
         self.show_row_if(self.add_row("", self.report_button), lambda: self._report)
         self.report = self.add_row("", text_label())
         self.report.hide()
-
-    def _remember(self) -> None:
-        source = self.inputs.settled()
-        if source.tracks.path is None:
-            raise ShotrError(
-                f"No file holds the tracks of {source.tracks.source} as they are now, so there is "
-                "nothing to save the settings beside. Export them instead."
-            )
-        settings = source.repeatable(self.inputs.settings)
-        own = Own.of(settings, source.tracks.source, self.inputs.calibration)
-        self.jobs.say(f"Saved {save_own(Path(source.tracks.path), own)}")
 
     def _apply_to_folder(self) -> None:
         settings, columns = self._shared_settings(), self._columns()
@@ -167,6 +153,7 @@ class BatchSection(Section):
         show_text(self.report, "\n\n".join(lines))
         self._report = next((file for file in report.files if file.name == REPORT), None)
         self.refresh()
+        self.answered.emit()
         self._open_report()
 
     def _open_report(self) -> None:

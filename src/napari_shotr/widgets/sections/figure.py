@@ -11,6 +11,7 @@ from napari_shotr.figures.look import LOOK_OPTIONS, PICTURES, VIDEO, Look
 from napari_shotr.figures.render import check_destination, render
 from napari_shotr.figures.scene import Scene
 from napari_shotr.viewer.overlay import drawings
+from napari_shotr.viewer.overlay.canvas_picture import save_canvas
 from napari_shotr.viewer.overlay.coloured_curves import LEGEND
 from napari_shotr.viewer.overlay.display import Picture
 from napari_shotr.viewer.placement.movies import movies_fitting
@@ -36,16 +37,27 @@ class FigureSection(OptionSection):
         self.add_row("Behind", self.ground)
         self.add_options(lambda option: option.prominent)
         self.figure_button = self.button(
-            "Save figure…",
+            "Figure…",
             "Save this view, with its colours, limits and trails, as SVG, PDF or PNG.",
             lambda: self._save(PICTURES),
         )
         self.movie_button = self.button(
-            "Save movie…",
+            "Movie…",
             "Save this view through all frames, with growing trails, as an MP4.",
             lambda: self._save((VIDEO,)),
         )
-        self.add_row("", self.figure_button, self.movie_button)
+        self.canvas_button = self.button(
+            "Screenshot…", "Save the canvas as a PNG, also in 3D or with arrows.", self._save_canvas
+        )
+        self.add_row("", self.figure_button, self.movie_button, self.canvas_button)
+
+    def _save_canvas(self) -> None:
+        session = self.session
+        source = session.current().source
+        suggestion = self.inputs.folder / f"{session.display.overlay.quantity}.png"
+        if path := dialogs.picture_to_save(self, suggestion, [".png"]):
+            save_canvas(session.viewer, source, path)
+            self.jobs.say(f"Saved {path}")
 
     def value_of(self, name: str) -> Any:
         return getattr(self._look, name)

@@ -39,6 +39,7 @@ class MendingSection(Section):
         session.display_changed.connect(self._on_display)
 
     def _add_suspects(self) -> None:
+        self.add_heading("Links")
         self.suspect = self.add_row("", text_label())
         self.back_button = self.button("Back", "Show the suspect before.", partial(self._step, -1))
         self.next_button = self.button(
@@ -86,16 +87,12 @@ class MendingSection(Section):
         )
         self.join_button = self.button("Join", "Join the selected track to this one.", self._join)
         self.add_row("", self.continuation, self.join_button, stretch=(1, 0))
-        self.undo_button = self.button(
-            "Undo", "Take back the last edit, exclusion, region or window.", self.inputs.undo
-        )
-        self.redo_button = self.button("Redo", "Do again what was undone.", self.inputs.redo)
         self.clear_button = self.button(
             "Clear edits",
             "Take back every cut, trim, join and exclusion. Undo brings them back.",
             lambda: self.inputs.change(**dict.fromkeys((*EDITS, "exclude"), ())),
         )
-        self.add_row("", self.undo_button, self.redo_button, self.clear_button)
+        self.add_row("", self.clear_button)
 
     @property
     def edits(self) -> int:
@@ -163,7 +160,7 @@ class MendingSection(Section):
         return [*self._offered[1], ("The one that I click next", _BY_CLICK)]
 
     def _show(self) -> None:
-        analysis, history = self._analysis, self.inputs.history
+        analysis = self._analysis
         total = len(suspects(analysis.recording).row) if analysis else 0
         if analysis and analysis is not self._stepped:
             # The judged link has left the list, so the next one now has its place.
@@ -183,8 +180,6 @@ class MendingSection(Section):
             (total and self._index is not None, self.cut_button, self.keep_button),
             (branch is not None, self.here_button, self.before_button, self.after_button),
             (branch is not None, self.continuation.native, self.join_button),
-            (history.past, self.undo_button),
-            (history.future, self.redo_button),
             (self.edits or self.inputs.settings.kept_links, self.clear_button),
         ):
             for widget in widgets:

@@ -6,6 +6,7 @@ from dataclasses import asdict, replace
 from typing import Any
 
 from napari.layers import Layer
+from qtpy.QtWidgets import QListWidget
 
 from napari_shotr.errors import ShotrError
 from napari_shotr.io.parameters import SavedRun
@@ -16,7 +17,7 @@ from napari_shotr.settings import PAIR_OPTIONS, PAIRS, PairSettings
 from napari_shotr.tracks import Calibration
 from napari_shotr.viewer.placement.arrange import typed_calibration
 from napari_shotr.viewer.placement.from_layer import fingerprint, is_source, read_layer
-from napari_shotr.widgets.controls import show_text, text_label
+from napari_shotr.widgets.controls import explain, show_text, text_label
 from napari_shotr.widgets.option_rows import OptionSection
 from napari_shotr.widgets.sections.saving import ExportSection
 from napari_shotr.widgets.session import Session
@@ -33,6 +34,8 @@ class PairsSection(OptionSection):
         self._second: Layer | None = None
         self._asked: Any = None
         self.pairing: Pairing | None = None
+        self.outcome = text_label()
+        self.on_refresh(self._show_outcome)
         self.second = self.choice(
             "The second channel. It is analysed with the same settings and calibration.",
             lambda: [("The same layer", None), *((each.name, each) for each in self._others())],
@@ -51,7 +54,11 @@ class PairsSection(OptionSection):
             "Export pairs…", "Save the pairs, and the kinematics of their common paths.", self._save
         )
         self.add_row("", self.find_button, self.export_button)
-        self.outcome = self.add_row("", text_label())
+        self.add_row("", self.outcome)
+        self.list = explain(QListWidget(), "Click a pair to go to it on the movie.")
+        self.list.setFixedHeight(110)
+        self.list.currentRowChanged.connect(self._go_to)
+        self.show_row_if(self.add_row("", self.list), lambda: self.pairing and self.pairing.common)
         self.shift_button = self.button(
             "Use that offset", "Enter the offset from the notice, and search again.", self._shift
         )
@@ -59,7 +66,6 @@ class PairsSection(OptionSection):
             self.add_row("", self.shift_button),
             lambda: bool(self.pairing and self.pairing.better_offset),
         )
-        self.on_refresh(self._show_outcome)
         self.inputs.units_changed.connect(self._convert)
 
     def load(self, saved: SavedRun, second: Layer | None) -> None:
@@ -121,9 +127,25 @@ class PairsSection(OptionSection):
         def show(pairing: Pairing) -> None:
             self.pairing, self._asked = pairing, asked
             session.display.show_pairs(pairing.common)
+            self.list.clear()
+            self.list.addItems(
+                [
+                    f"{each.track_a} with {each.track_b}: {each.t_start:.4g} to {each.t_end:.4g} "
+                    f"{each.time_unit}, {each.travel:.2g} {each.space_unit}"
+                    for each in pairing.pairs.itertuples()
+                ]
+            )
             self.jobs.say(pairing.sentence)
 
         self.jobs.start("Finding pairs", work, show, replaceable=True)
+
+    def _go_to(self, stretch: int) -> None:
+        if stretch < 0 or not (self.pairing and (common := self.pairing.common)):
+            return
+        pair, shown = self.pairing.pairs.iloc[stretch], self.pairing.a.motion.tracks
+        own = (shown.track_id == pair.track_a) & (shown.branch == pair.branch_a)
+        self.session.display.select(int(own.argmax()))
+        self.session.display.go_to(common, int((common.motion.tracks.track_id == stretch).argmax()))
 
     def _shift(self) -> None:
         assert self.pairing

@@ -39,6 +39,7 @@ class PlaceSection(OptionSection):
             QRangeSlider(Qt.Orientation.Horizontal),
             "Drag its ends to the first and last frame to keep.",
         )
+        self.add_heading("By time and place")
         self.add_row("", self.slider)
         self.add_topics(CURATION)
         self.plot_button = explain(

@@ -20,7 +20,13 @@ from napari_shotr.io.parameters import SavedInput, SavedRun, load_run
 from napari_shotr.io.reading import read_tracks
 from napari_shotr.progress import Progress
 from napari_shotr.tracks import Tracks
-from napari_shotr.viewer.placement.arrange import arrange, bring_forward, keep_arranged
+from napari_shotr.viewer.overlay.picking import keep_within
+from napari_shotr.viewer.placement.arrange import (
+    arrange,
+    bring_forward,
+    close_sample,
+    keep_arranged,
+)
 from napari_shotr.viewer.placement.from_layer import is_source
 from napari_shotr.viewer.placement.movies import layers_of_file
 from napari_shotr.viewer.placement.to_layers import layers_for, movie_layer
@@ -73,6 +79,7 @@ class SourceSection(Section):
         self.session.choose_layer(layer)
         if self.inputs.source:
             bring_forward(self.session.viewer, self.inputs.source)
+            keep_within(self.session.viewer, self.inputs.source)
 
     def _sources(self) -> list[Layer]:
         return [layer for layer in self.session.viewer.layers if is_source(layer)]
@@ -98,6 +105,7 @@ class SourceSection(Section):
             self.jobs.say(f"{Path(info.path).name} is open already.")
             return
         layer = Layer.create(*movie_layer(info))
+        close_sample(viewer)
         arrange(viewer, in_pixels=True)
         viewer.add_layer(layer)
 
@@ -126,6 +134,7 @@ class SourceSection(Section):
     def _add(self, tracks: Tracks) -> None:
         viewer = self.session.viewer
         keep_arranged(viewer)
+        close_sample(viewer)
         # Layers are calibrated together or not at all, and napari warns while they differ.
         arrange(viewer, in_pixels=True)
         new = [Layer.create(*each) for each in layers_for(tracks, list(viewer.layers))]

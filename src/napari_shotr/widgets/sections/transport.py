@@ -1,18 +1,22 @@
-"""Direction along a reference, runs and pauses, and the kymograph."""
+"""Direction along a reference, and the kymograph."""
 
 from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
 from napari.layers import Layer, Points, Shapes
 from qtpy.QtCore import Signal
 
 from napari_shotr.options import ANY_DIRECTION
-from napari_shotr.settings import TRANSPORT
+from napari_shotr.settings import MIGRATION_ASSAY
+from napari_shotr.viewer.overlay import drawings
+from napari_shotr.viewer.overlay.marks import DIRECTION, show_direction
 from napari_shotr.viewer.placement.movies import Movie, movies_fitting
 from napari_shotr.viewer.references import add_drawing_layer, kymograph_job
+from napari_shotr.viewer.window import Postponed
 from napari_shotr.widgets.controls import show_text, text_label
-from napari_shotr.widgets.option_rows import OptionSection
+from napari_shotr.widgets.section import Section
 from napari_shotr.widgets.session import Session
 
 _DIRECTIONS = {
@@ -27,7 +31,7 @@ _SAVED = "saved"
 _WIDTHS = (1, 3, 5, 9, 15, 25, 45)
 
 
-class TransportSection(OptionSection):
+class TransportSection(Section):
     kymograph_made = Signal(object, object)
     """The analysis, and the movie along its path."""
 
@@ -65,11 +69,29 @@ class TransportSection(OptionSection):
             lambda: self.strip.chosen or 9,
             lambda pixels: None,
         )
-        self.add_row("", self.kymograph_button, self.strip, stretch=(1, 1))
-        self.show_row_if(self.add_row("", self.movie), lambda: len(self._movies()) > 1)
-        self.add_topics(TRANSPORT)
+        along = self.add_row("", self.kymograph_button, self.strip, stretch=(1, 1))
+        self.show_row_if(along, lambda: self.has_kymograph)
+        channel = self.add_row("", self.movie)
+        self.show_row_if(channel, lambda: self.has_kymograph and len(self._movies()) > 1)
         self.outcome = self.add_row("", text_label())
         self.on_refresh(self._show_outcome)
+        self._marked: object = None
+        self._marking = Postponed(session.viewer, lambda: self.jobs.attempt(self._mark_direction))
+        self.on_refresh(self._ask_to_mark)
+
+    @property
+    def has_kymograph(self) -> bool:
+        return self.inputs.settings.assay != MIGRATION_ASSAY
+
+    def _ask_to_mark(self) -> None:
+        if self.inputs.settings.reference_path or self._marked:
+            self._marking.request()
+
+    def _show_outcome(self) -> None:
+        analysis = None if self.session.stale else self.session.analysis
+        show_text(
+            self.outcome, analysis.transport.sentence if analysis and analysis.transport else ""
+        )
 
     def _references(self) -> list[tuple[str, Any]]:
         session, settings = self.session, self.inputs.settings
@@ -88,7 +110,7 @@ class TransportSection(OptionSection):
         return options
 
     def _reference(self) -> Any:
-        _session, settings = self.session, self.inputs.settings
+        settings = self.inputs.settings
         if self.inputs.reference_layer is not None:
             return self.inputs.reference_layer
         if settings.reference_path or settings.reference_point:
@@ -139,8 +161,12 @@ class TransportSection(OptionSection):
             replaceable=True,
         )
 
-    def _show_outcome(self) -> None:
-        analysis = None if self.session.stale else self.session.analysis
-        show_text(
-            self.outcome, analysis.transport.sentence if analysis and analysis.transport else ""
-        )
+    def _mark_direction(self) -> None:
+        viewer, source, settings = self.session.viewer, self.inputs.source, self.inputs.settings
+        if source is None or source.layer not in viewer.layers or not settings.reference_path:
+            self._marked = None
+            return drawings.remove(viewer, DIRECTION)
+        if (marked := (source, settings.reference_path, self.inputs.calibration)) != self._marked:
+            self._marked = marked
+            show_direction(viewer, source.calibrated(settings), np.array(settings.reference_path))
+        return None

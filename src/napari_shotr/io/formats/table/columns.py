@@ -211,6 +211,8 @@ class UnclearColumns(ShotrError):
     def __init__(self, problem: str, headers: Sequence[str], guess: Mapping[str, str]) -> None:
         super().__init__(problem, headers, guess)
         self.problem, self.headers, self.guess = problem, list(headers), dict(guess)
+        self.rows: Sequence[Sequence[str]] = ()
+        """The first of the table, to show."""
 
     def __str__(self) -> str:
         listed = ", ".join(map(quoted, self.headers))

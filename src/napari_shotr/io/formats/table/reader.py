@@ -21,6 +21,7 @@ from napari_shotr.io.formats.table.cells import Cells
 from napari_shotr.io.formats.table.columns import (
     IMARIS,
     TRACKMATE,
+    UnclearColumns,
     candidates,
     choose_columns,
     name_of,
@@ -53,6 +54,7 @@ _MEND_TRACKMATE = (
 _MEND_PLAIN = "To keep them, give each branch a track ID of its own."
 
 _JUMP_OVER_NEARBY = 10
+_ROWS_SHOWN = 8
 
 
 def read(file: TrackFile) -> Tracks:
@@ -76,6 +78,16 @@ def read_dataframe(table: Any, mapping: Mapping[str, str]) -> Tracks:
 
 
 def _read_sheet(
+    name: str, sheet: Sheet, mapping: Mapping[str, str], file: TrackFile | None
+) -> Tracks:
+    try:
+        return _tracks_in(name, sheet, mapping, file)
+    except UnclearColumns as problem:
+        problem.rows = sheet.sample[:_ROWS_SHOWN]
+        raise
+
+
+def _tracks_in(
     name: str, sheet: Sheet, mapping: Mapping[str, str], file: TrackFile | None
 ) -> Tracks:
     kind = table_kind(sheet)
