@@ -193,7 +193,9 @@ def _past_the_turn(seconds: Floats, period: int, notices: list[Notice]) -> Float
 
 
 def _plain_signs(column: Any) -> Any:
-    """Without typographic minus signs, and spaces or apostrophes between thousands."""
+    """Without wide digits, typographic minus signs, and spaces or apostrophes between thousands."""
+    if not pc.all(pc.string_is_ascii(column)).as_py() and _first(column, "[０-９]"):
+        column = pc.utf8_normalize(column, "NFKC")
     if not _first(column, "[−–'’ \u00a0\u202f]\\d"):
         return column
     column = pc.replace_substring_regex(column, "[−–]", "-")

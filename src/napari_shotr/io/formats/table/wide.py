@@ -16,7 +16,7 @@ from napari_shotr.notices import Notice, info, left_out, listed, warning
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
-_UNIT = r"(?P<unit> ?[(\[]\D*[)\]])?"
+_UNIT = r"(?P<unit> ?[(\[（]\D*[)\]）])?"
 _LABELLED = (
     # x.1 from pandas, X2, x_3 (µm), x (4), and plain repeats.
     re.compile(rf"(?P<name>.*?\D)[ _.#-]*\(?(?P<label>\d+)\)?{_UNIT}"),
