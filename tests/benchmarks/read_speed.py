@@ -1,7 +1,7 @@
 """Reading against pytrackmate and pycellin: ``python -m tests.benchmarks.read_speed``.
 
 Both must be installed. Each reading has a process of its own, so that its peak memory is its own.
-Times are on the clock, without the imports. For large XML, ours uses a second core.
+Times are on the clock, without the imports.
 """
 
 import multiprocessing
@@ -18,12 +18,11 @@ MANY_SPOTS = 1_000_000
 
 
 def ours():
-    import napari_shotr.io.movie
-
     import napari_shotr.io.formats.table.reader
     import napari_shotr.io.formats.trackmate_xml
+    import napari_shotr.io.reading
 
-    return lambda path: len(napari_shotr.io.read_tracks(path).t)
+    return lambda path: len(napari_shotr.read_tracks(path).t)
 
 
 def pytrackmate():

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Sequence
+from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -126,6 +127,7 @@ class Conditions:
         axes.set_ylabel(OF_MOVIE[measure].title_in(*self._units), parse_math=False)
 
 
+@cache
 def _colour(number: int) -> str:
     """Beyond matplotlib's ten, hues a golden angle apart, so that none recurs."""
     from matplotlib.colors import hsv_to_rgb, to_hex
