@@ -23,7 +23,11 @@ BLOCKS = [(1, k, *a, 2, k, *b) for k, (a, b) in enumerate(zip(A, B, strict=True)
         ("frame,x,y,x,y", PAIRS, [1, 2]),
         (",left,,right,\nframe,x,y,x,y", PAIRS, ["left", "right"]),
         ("Time (s),X_3 (um),Y_3 (um),X_7 (um),Y_7 (um)", PAIRS, [3, 7]),
-        ("t,X1 （um）,Y1 （um）,X2 （um）,Y2 （um）", [("０", 10, "５．０", 40, 9), *PAIRS[1:]], [1, 2]),
+        (
+            "t,X1 （um）,Y1 （um）,X2 （um）,Y2 （um）",
+            [("０", 10, "５．０", 40, 9), *PAIRS[1:]],
+            [1, 2],
+        ),
         ("t,x,y,x.1,y.1\ns,um,um,um,um", PAIRS, [1, 2]),
         ("frame,Cell 1 X,Cell 1 Y,Cell 2 X,Cell 2 Y", PAIRS, ["Cell 1", "Cell 2"]),
         ("frame,head_x,head_y,tail_x,tail_y", PAIRS, ["head", "tail"]),
