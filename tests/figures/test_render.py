@@ -293,7 +293,7 @@ def test_an_option_that_does_nothing_is_named(cells, capsys):
 
 def test_a_video_of_a_hundred_million_frames_is_refused(tmp_path):
     spots = pd.DataFrame({"particle": 1, "frame": [0, 1, 2, 10**8], "x": [0, 1, 2, 3], "y": 0})
-    with pytest.raises(ShotrError, match="100,000,001 pictures"):
+    with pytest.raises(ShotrError, match="100,000,001 pictures, from frame 0 to 100,000,000"):
         shotr.save_figure(shotr.analyze(shotr.read_tracks(spots)), tmp_path / "a.mp4")
 
 

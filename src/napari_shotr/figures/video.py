@@ -97,13 +97,13 @@ def _until_it_stops() -> Iterator[None]:
 
 
 def write_video(path: Path, scene: Scene, progress: Progress) -> None:
-    start, end = np.ceil(scene.span[0] - 1e-6), scene.span[1]
+    start, end = int(np.ceil(scene.span[0] - 1e-6)), scene.span[1]
     step = (scene.film.frames_per_picture if scene.film else 1) / scene.look.pictures_per_frame
     count = max(int((end - start) / step + 1e-6), 0) + 1
     if count > _MOST_PICTURES:
         raise ShotrError(
-            f"The video would have {count:,} pictures, from frame {start:g} to {end:g}. Give a "
-            "time range, or fewer pictures per frame."
+            f"The video would have {count:,} pictures, from frame {start:,} to {end:,.0f}. "
+            "Give a time range, or fewer pictures per frame."
         )
     frames, video = start + step * np.arange(count), _Video(scene)
 

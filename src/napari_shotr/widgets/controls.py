@@ -9,8 +9,7 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from magicgui.widgets import ComboBox, LineEdit
-from qtpy.QtCore import QEvent, QObject, QSignalBlocker, Qt
-from qtpy.QtGui import QIcon
+from qtpy.QtCore import QEvent, QObject, QSignalBlocker, QSize, Qt
 from qtpy.QtWidgets import (
     QHBoxLayout,
     QLabel,
@@ -109,8 +108,9 @@ class Fold(QCollapsible):
     """Sections under a title that opens and closes them."""
 
     def __init__(self, title: str, tooltip: str, *sections: QWidget) -> None:
-        # superqt's arrows are pictures, which would not follow napari's theme.
-        super().__init__(expandedIcon=QIcon(), collapsedIcon=QIcon())
+        super().__init__()
+        # superqt's arrows would not follow napari's theme, and it refuses empty ones in PySide6.
+        self.toggleButton().setIconSize(QSize(0, 0))
         self._title, self._remark = title, ""
         explain(self.toggleButton(), tooltip).setStyleSheet(_FLAT)
         self.layout().setContentsMargins(0, 0, 0, 0)
