@@ -3,9 +3,11 @@
 import codecs
 import csv
 import json
+import os
 import re
 import zipfile
 from hashlib import sha256
+from unittest.mock import Mock
 
 import numpy as np
 import openpyxl
@@ -16,7 +18,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from napari_shotr import ShotrError, analyze
-from napari_shotr.io.export import csv_file, rows
+from napari_shotr.io.export import csv_file, long_file, rows
 from napari_shotr.io.export.writing import write_export, write_table
 from napari_shotr.simulation import helices
 from tests.experiments import contents
@@ -84,6 +86,31 @@ def test_blocks_stay_in_order(tmp_path, monkeypatch, name, read):
     table = pd.DataFrame({"n": range(200), "x": np.arange(200) / 4, "id": ["a", "b"] * 100})
     write_table(tmp_path / name, table)
     pd.testing.assert_frame_equal(read(tmp_path / name), table)
+
+
+@given(st.lists(st.integers(0, 9), max_size=6), st.integers(1, 7))
+def test_parts_of_any_length_become_whole_blocks(lengths, size):
+    whole = rows.to_arrow(pd.DataFrame({"row": np.arange(sum(lengths))}))
+    parts = [whole[end - n : end] for n, end in zip(lengths, np.cumsum(lengths), strict=True)]
+    table = rows.Rows(whole.schema, len(whole), lambda: parts)
+    blocks = [block["row"].to_pylist() for block in rows.RowCounter([], None).blocks(table, size)]
+    numbers = list(range(len(whole)))
+    assert blocks == [numbers[start : start + size] for start in numbers[::size]]
+
+
+@pytest.mark.parametrize("advice", ["taken", "refused", "unknown"])
+def test_a_long_file_is_whole_whatever_becomes_of_the_cache(tmp_path, monkeypatch, advice):
+    monkeypatch.setattr(long_file, "_BYTES_TO_RELEASE", 10_000)
+    if advice == "refused":
+        monkeypatch.setattr(os, "posix_fadvise", Mock(side_effect=OSError), raising=False)
+    if advice == "unknown":
+        monkeypatch.delattr(os, "posix_fadvise", raising=False)
+    blocks = [np.random.default_rng(seed).bytes(7000) for seed in range(40)]
+    with long_file.LongFile(tmp_path / "long") as file:
+        for block in blocks:
+            file.write(block)
+    assert (tmp_path / "long").read_bytes() == b"".join(blocks)
+    assert file.sha256 == sha256(b"".join(blocks)).hexdigest()
 
 
 def test_a_sheet_is_the_xml_that_xlsxwriter_would_write(tmp_path):

@@ -4,7 +4,7 @@ from functools import partial
 from xml.etree import ElementTree
 
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from napari_shotr import ShotrError
@@ -22,6 +22,11 @@ LINES = [
     '<Spot ID="{}" name=\' X="9"\' X="{}" />',
     '<Spot ID="{}" name="a" X="&#32;{}" />',
     '<Spot ID="{}" name="a" X="{}"><Other /></Spot>',
+    '<Spot ID="{}" X="{}" name="5" />',
+    '<Spot ID="{}" name="a" Y="5" X="{}" />',
+    '<Spot ID="{}" name="a" X="{}">"1" 2</Spot>',
+    'text <Spot ID="{}" name="a" X="{}" /> text',
+    '<Spit ID="{}" name="a" X="{}" />',
     "<Other />",
     f"<!--\n{USUAL}\n{USUAL}\n{USUAL}\n-->".replace("{}", "7"),
     f"<![CDATA[\n{USUAL}\n{USUAL}\n{USUAL}\n]]>".replace("{}", "7"),
@@ -40,6 +45,7 @@ def read(path):
     handlers = {
         "Spot": lambda spot: found.append((int(spot["ID"]), float(spot["X"]))),
         "Other": lambda _: found.append("other"),
+        "Spit": lambda _: found.append("other"),
     }
     xml_stream.stream(path, handlers, [Repeated("Spot", ["ID"], ["X"], take)])
     return found, sum(together)
@@ -61,6 +67,38 @@ def test_the_same_as_element_tree(tmp_path_factory, lines, between, chunk):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(xml_stream, "text_chunks", partial(text.text_chunks, size=chunk))
         assert read(path)[0] == expected
+
+
+@settings(max_examples=400)
+@given(
+    st.lists(st.sampled_from([0, 0, 0, 1, 2]), min_size=4, max_size=12),
+    st.lists(st.tuples(st.integers(0, 999), st.sampled_from(["", *"<>&\"'/=XY9 \n"])), max_size=2),
+)
+def test_with_typing_errors_it_is_the_same_as_the_parser_alone(tmp_path_factory, kinds, errors):
+    lines = ('<A X="{}" Y="-1" />', '<A X="{}" Y="-1">2 3</A>', '<B Y="-1" X="{}"/>')
+    body = "".join(f"  {lines[kind].format(row)}\n" for row, kind in enumerate(kinds))
+    for place, typed in errors:
+        body = body[: place % len(body)] + typed + body[place % len(body) + 1 :]
+    path = tmp_path_factory.getbasetemp() / "typed.xml"
+    path.write_text(f"<All>\n{body}</All>")
+
+    def outcome(tags_together):
+        found = []
+
+        def one(tag, element):
+            found.append((tag, repr(xml_stream.number(element.get("X")))))
+
+        def many(tag, _integers, floats):
+            found.extend((tag, repr(x)) for x in floats[:, 0].tolist())
+
+        repeated = [Repeated(tag, [], ["X"], partial(many, tag)) for tag in tags_together]
+        try:
+            xml_stream.stream(path, {tag: partial(one, tag) for tag in "AB"}, repeated)
+        except ShotrError as error:
+            return str(error)
+        return found
+
+    assert outcome("AB") == outcome("")
 
 
 @pytest.fixture

@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 
 from napari_shotr.cli import console
+from napari_shotr.cli.loading import load
 from napari_shotr.cli.parser import parse
 from napari_shotr.errors import ShotrError, with_notes
 from napari_shotr.figures.look import LOOK_OPTIONS
@@ -28,8 +29,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         # Under Qt's event loop, a Python handler would keep SIGTERM from ending the demo.
         tidy = nullcontext() if options.command == "demo" else _tidy_when_terminated()
         with tidy, _processes(options) as options.processes:
-            from napari_shotr.cli import commands
-
+            commands = load("napari_shotr.cli.commands")
             return int(getattr(commands, options.command)(options))
     except BadValue as error:
         console.complain(error.calling_it((OPTIONS | PAIR_OPTIONS | LOOK_OPTIONS)[error.name].flag))

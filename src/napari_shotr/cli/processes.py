@@ -7,8 +7,9 @@ import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, Future, ProcessPoolExecutor
 from contextlib import contextmanager
-from importlib import import_module
 from typing import Any
+
+from napari_shotr.cli.loading import load
 
 _MOST_WINDOWS_PROCESSES = 61
 
@@ -52,4 +53,6 @@ def _follow_parent() -> None:
 
 
 def _load_libraries() -> None:
-    import_module("napari_shotr.experiment.outcome")
+    load("napari_shotr.experiment.outcome")
+    # The other cores are taken.
+    load("pyarrow").set_cpu_count(1)

@@ -134,10 +134,14 @@ def _common(a: pa.DataType, b: pa.DataType) -> pa.DataType:
 
 def _read(parts: Sequence[Part], schema: pa.Schema) -> Iterator[pa.Table]:
     for table in (table for part in parts for table in part.tables()):
-        columns = [
-            table[name].cast(kind, safe=False)
-            if name in table.schema.names
-            else pa.nulls(len(table), kind)
-            for name, kind in zip(schema.names, schema.types, strict=True)
-        ]
-        yield pa.table(columns, schema=schema)
+        yield table if table.schema == schema else _under(schema, table)
+
+
+def _under(schema: pa.Schema, table: pa.Table) -> pa.Table:
+    columns = [
+        table[name].cast(kind, safe=False)
+        if name in table.schema.names
+        else pa.nulls(len(table), kind)
+        for name, kind in zip(schema.names, schema.types, strict=True)
+    ]
+    return pa.table(columns, schema=schema)

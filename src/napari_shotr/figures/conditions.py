@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Sequence
-from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -109,8 +108,12 @@ class Conditions:
         return f"Small dots: {small}.   Large dots: {self._noun}s.   Bars: their mean ± SD."
 
     def _draw(self, axes: Axes, measure: str) -> None:
-        def colours(table: pd.DataFrame) -> list[str]:
-            return list(map(_colour, table["colour"]))
+        from matplotlib.colors import to_rgba_array
+
+        palette = to_rgba_array([*map(_colour, range(self._means["colour"].max() + 1))])
+
+        def colours(table: pd.DataFrame) -> np.ndarray:
+            return palette[table["colour"]]
 
         means, dots = self._means, self._dots if measure in self._dots else self._movies
         axes.scatter(dots["place"], dots[measure], s=7, c=colours(dots), alpha=0.3, linewidths=0)
@@ -127,7 +130,6 @@ class Conditions:
         axes.set_ylabel(OF_MOVIE[measure].title_in(*self._units), parse_math=False)
 
 
-@cache
 def _colour(number: int) -> str:
     """Beyond matplotlib's ten, hues a golden angle apart, so that none recurs."""
     from matplotlib.colors import hsv_to_rgb, to_hex

@@ -1,14 +1,23 @@
 """Bytes to text, whichever program saved them. Every text format is decoded here."""
 
+from __future__ import annotations
+
 import codecs
 import re
 from collections.abc import Iterator
 from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
 
 from napari_shotr.errors import ShotrError
+from napari_shotr.ragged import Ints
+
+if TYPE_CHECKING:
+    import pyarrow as pa
 
 HEAD_BYTES = 1 << 16
-_CHUNK_BYTES = 1 << 20
+_CHUNK_BYTES = 4 << 20
 _GIGABYTE = 10**9
 
 _MARKS = (
@@ -65,6 +74,16 @@ def head_of(path: Path) -> str:
             "or a table of spots in CSV, TSV or xlsx."
         )
     return head
+
+
+def stretches(text: bytes, starts: Ints, ends: Ints) -> pa.Array:
+    """``text[start:end]`` for each, as Arrow's strings. They must come in order and not overlap."""
+    import pyarrow as pa
+
+    # Every other string is what lies between two of them.
+    bounds = np.append(0, np.column_stack([starts, ends])).astype(np.int32)
+    both = pa.StringArray.from_buffers(len(bounds) - 1, pa.py_buffer(bounds), pa.py_buffer(text))
+    return both.take(np.arange(1, len(both), 2))
 
 
 def check_size(name: str, size: int, gigabytes: int) -> None:

@@ -5,10 +5,8 @@ lines are put together here. The digits of floats come from orjson, which is fiv
 """
 
 import codecs
-import hashlib
 import io
 import re
-from concurrent.futures import ThreadPoolExecutor
 from itertools import groupby
 from pathlib import Path
 
@@ -18,6 +16,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
+from napari_shotr.io.export.long_file import LongFile
 from napari_shotr.io.export.rows import (
     RowCounter,
     Rows,
@@ -26,6 +25,7 @@ from napari_shotr.io.export.rows import (
     joined,
     write_lines,
 )
+from napari_shotr.io.text import stretches
 
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
 _NUMBER = re.compile(r"[+-][0-9]+(\.[0-9]+)?")
@@ -33,24 +33,17 @@ _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')
 
 
 def write_csv(path: Path, rows: Rows, counter: RowCounter) -> str:
-    """Gives the file's SHA-256, which would take long to get by reading it back."""
-    digest = hashlib.sha256()
-    with path.open("wb") as file, ThreadPoolExecutor(1) as hashing:
-
-        def write(data: bytes) -> None:
-            hashed = hashing.submit(digest.update, data)
-            file.write(data)
-            hashed.result()
-
+    """Gives the file's SHA-256."""
+    with LongFile(path) as file:
         # Without the byte order mark, Excel shows µm as Âµm.
-        write(codecs.BOM_UTF8 + f"{','.join(map(text_cell, rows.schema.names))}\n".encode())
+        file.write(codecs.BOM_UTF8 + f"{','.join(map(text_cell, rows.schema.names))}\n".encode())
         if rows.csv_lines is None:
-            write_lines(write, rows, counter, _lines)
+            write_lines(file.write, rows, counter, _lines)
         else:
             for lines, count in rows.csv_lines():
-                write(lines)
+                file.write(lines)
                 counter.add(count * len(rows.schema))
-    return digest.hexdigest()
+    return file.sha256
 
 
 def lines_of(table: pa.Table) -> bytes:
@@ -74,17 +67,16 @@ def _lines(columns: list[pa.Array], first_row: int) -> pa.Array:
     cells: list[pa.Array | str] = []
     for are_plain, group in groupby(columns, _is_plain_float):
         neighbours = list(group)
-        cells += [_digits(np.array(neighbours).T)] if are_plain else map(_cells, neighbours)
+        cells += [_digits(np.column_stack(neighbours))] if are_plain else map(_cells, neighbours)
+    if all(isinstance(cell, str) for cell in cells):  # one must say how many rows there are
+        cells[0] = pa.repeat(cells[0], len(columns[0]))
     if len(columns) == 1:  # readers skip an empty line
-        only = pa.repeat(cells[0], len(columns[0])) if isinstance(cells[0], str) else cells[0]
-        cells = [pc.if_else(pc.equal(only.fill_null(""), ""), '""', only)]
+        cells = [pc.if_else(pc.equal(pc.fill_null(cells[0], ""), ""), '""', cells[0])]
     pieces: list[pa.Array | str] = []
     for cell, after in zip(cells, [","] * (len(cells) - 1) + ["\n"], strict=True):
         pieces += cell, after
     # Joining takes as long as there are pieces, so neighbours that never change become one.
-    merged: list[pa.Array | str] = [pa.repeat("", len(columns[0]))] * all(
-        isinstance(c, str) for c in cells
-    )
+    merged: list[pa.Array | str] = []
     for are_constant, group in groupby(pieces, lambda piece: isinstance(piece, str)):
         neighbours = list(group)
         merged += ["".join(neighbours)] if are_constant else neighbours
@@ -120,14 +112,7 @@ def _digits(rows: np.ndarray) -> pa.Array:
     """For each row of finite numbers, the shortest digits that read back the same, with commas."""
     nested = orjson.dumps(np.ascontiguousarray(rows, float), option=orjson.OPT_SERIALIZE_NUMPY)
     ends = np.flatnonzero(np.frombuffer(nested, np.uint8)[:-1] == ord("]"))
-    # Rows alternate with the "],[" between them.
-    bounds = np.append(len("[["), np.column_stack([ends, ends + len("],[")]))[
-        : max(2 * len(ends), 1)
-    ]
-    both = pa.StringArray.from_buffers(
-        len(bounds) - 1, pa.py_buffer(bounds.astype(np.int32)), pa.py_buffer(nested)
-    )
-    return both.take(np.arange(0, len(both), 2))
+    return stretches(nested, np.append(len("[["), ends + len("],["))[:-1], ends)
 
 
 def text_cell(text: str) -> str:

@@ -1,8 +1,6 @@
 """Tables as the writers take them: a block at a time, so that they need not fit in memory."""
 
-from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,10 +8,12 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-_ROWS_AT_A_TIME = 8192
-_BLOCKS_IN_A_PART = 8
-_ROWS_IN_A_PART = _BLOCKS_IN_A_PART * _ROWS_AT_A_TIME
-_MOST_THREADS = 8
+from napari_shotr.threads import map_in_threads
+
+# Tuned on the samples of a million spots: with smaller blocks, the threads wait for each other.
+_ROWS_AT_A_TIME = 32_768
+_ROWS_IN_A_PART = 2 * _ROWS_AT_A_TIME
+_FEWEST_ROWS = _ROWS_AT_A_TIME // 8
 
 Render = Callable[[list[pa.Array], int], pa.Array]
 """From a block's columns and the index of its first row, to one string per row."""
@@ -46,11 +46,21 @@ class RowCounter:
         self.report()
 
     def blocks(self, rows: Rows, size: int) -> Iterator[pa.Table]:
-        for part in rows.parts():
-            for start in range(0, len(part), size):
-                block = part.slice(start, size)
-                yield block
-                self.add(len(block) * block.num_columns)
+        for block in _in_blocks(rows.parts(), size):
+            yield block
+            self.add(len(block) * block.num_columns)
+
+
+def _in_blocks(parts: Iterable[pa.Table], size: int) -> Iterator[pa.Table]:
+    """Long parts are cut. Very short ones are joined, since each block has a cost of its own."""
+    rest = None
+    for part in parts:
+        rest = pa.concat_tables([rest, part]) if rest else part
+        while len(rest) >= min(size, _FEWEST_ROWS):
+            yield rest.slice(0, size)
+            rest = rest.slice(size)
+    if rest:
+        yield rest
 
 
 def as_rows(table: pd.DataFrame | pa.Table | Rows) -> Rows:
@@ -61,10 +71,10 @@ def as_rows(table: pd.DataFrame | pa.Table | Rows) -> Rows:
 
 
 def rows_made_on_demand(count: int, make: Callable[[slice], pd.DataFrame]) -> Rows:
-    """A long table whose next part is computed while the last is being written."""
+    """A long table whose next parts are computed while the last is being written."""
     parts = [slice(start, start + _ROWS_IN_A_PART) for start in range(0, count, _ROWS_IN_A_PART)]
     schema = to_arrow(make(slice(1))).schema
-    return Rows(schema, count, lambda: (to_arrow(make(part)) for part in parts))
+    return Rows(schema, count, lambda: map_in_threads(lambda part: to_arrow(make(part)), parts))
 
 
 def to_arrow(table: pd.DataFrame) -> pa.Table:
@@ -92,26 +102,22 @@ def valid_text(value: object) -> str:
 def write_lines(
     write: Callable[[bytes], object], rows: Rows, counter: RowCounter, render: Render
 ) -> None:
-    def characters(block: pa.Table, first_row: int) -> pa.Buffer:
+    def numbered() -> Iterator[tuple[pa.Table, int]]:
+        first_row = 0
+        for block in counter.blocks(rows, _ROWS_AT_A_TIME):
+            yield block, first_row
+            first_row += len(block)
+
+    def characters(numbered_block: tuple[pa.Table, int]) -> pa.Buffer:
+        block, first_row = numbered_block
         # Combining would copy even a single chunk.
         columns = [c.chunk(0) if c.num_chunks == 1 else c.combine_chunks() for c in block.columns]
         lines = render(columns, first_row)
         _, offsets, data = lines.buffers()
         return data[: int(np.frombuffer(offsets, np.int32)[len(lines)])]
 
-    threads = min(pa.cpu_count(), _MOST_THREADS)
-    pending: deque[Future[object]] = deque()
-    first_row = 0
-    with ThreadPoolExecutor(threads) as pool, ThreadPoolExecutor(1) as in_order:
-        for block in counter.blocks(rows, _ROWS_AT_A_TIME):
-            lines = pool.submit(characters, block, first_row)
-            pending.append(in_order.submit(lambda ready: write(ready.result()), lines))
-            first_row += len(block)
-            # Enough to keep the threads busy while the next part is computed.
-            if len(pending) > threads + _BLOCKS_IN_A_PART:
-                pending.popleft().result()
-        for written in pending:
-            written.result()
+    for lines in map_in_threads(characters, numbered()):
+        write(lines)
 
 
 def joined(pieces: Iterable[pa.Array | str], separator: str = "") -> pa.Array:

@@ -5,19 +5,25 @@ mark as it would have the elements: in order, and not from within a comment. Wha
 different stays in the text, and is read as usual.
 """
 
+from __future__ import annotations
+
 import re
 import uuid
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import reduce
 from itertools import count, pairwise
+from operator import ior
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
-from napari_shotr.ragged import Floats, Ints
+from napari_shotr.io.text import stretches
+from napari_shotr.ragged import Bools, Floats, Ints
 
-_ATTRIBUTE = rb' (\w+)="[^"]*"'
-_ENDINGS = (rb" ?/>", rb">[^<]*</%b>")
-_NEXT_LINE = rb"\r?\n[ \t]*"
+_ATTRIBUTE = rb' (\w+)="[^"<>&\n]*"'
+_SIGNS = b'<>&"\n'
+"""Lines are compared by these, so that what the parser never sees holds no other markup."""
 
 
 @dataclass(frozen=True)
@@ -30,6 +36,8 @@ class Repeated:
 
 
 class Runs:
+    """Several threads may cut at once."""
+
     def __init__(self, kinds: Sequence[Repeated]) -> None:
         self.mark = f"run-{uuid.uuid4().hex}"
         self._kinds, self._keys = kinds, count()
@@ -40,58 +48,91 @@ class Runs:
         kind.take(integers, floats)
 
     def cut_from(self, text: bytes) -> bytes:
-        for kind in self._kinds:
-            text = self._without(kind, text)
-        return text
+        signs = _Signs(text)
+        cuts = sorted(cut for kind in self._kinds for cut in self._cuts(kind, signs))
+        kept: list[bytes] = []
+        done = 0
+        for start, end, mark in cuts:
+            kept += text[done:start], mark
+            done = end
+        return b"".join([*kept, text[done:]])
 
-    def _without(self, kind: Repeated, text: bytes) -> bytes:
+    def _cuts(self, kind: Repeated, signs: _Signs) -> Iterator[tuple[int, int, bytes]]:
         """The first such element stays, and is the pattern for the others."""
-        tag = kind.tag.encode()
-        endings = b"|".join(b"(%b)" % ending.replace(b"%b", tag) for ending in _ENDINGS)
-        first = re.search(b"<%b(?:%b)+(?:%b)" % (tag, _ATTRIBUTE, endings), text)
-        if not first:
-            return text
+        if not (first := signs.first_line(kind.tag.encode())):
+            return
         names = [name.decode() for name in re.findall(_ATTRIBUTE, first[0])]
-        wanted = [name for name in names if name in (*kind.integers, *kind.floats)]
-        if sorted(wanted) != sorted({*kind.integers, *kind.floats}):
-            return text
-        has_text = first[3] is not None
-        attributes = "".join(
-            f' {name}="([^"]*)"' if name in wanted else f' {name}="[^"]*"' for name in names
-        )
-        ending = _ENDINGS[has_text].replace(b"%b", tag)
-        rest = text[first.end() :]
-        pieces = re.split(b"<" + tag + attributes.encode() + ending + _NEXT_LINE, rest)
-        between, *columns = (pieces[k :: len(wanted) + 1] for k in range(len(wanted) + 1))
-        cells, rows = dict(zip(wanted, columns, strict=True)), len(between) - 1
-        # The parser never sees what is cut, so that must hold no markup but its own tags.
-        if _markup(rest) != _markup(b"".join(between)) + 2 * rows * (1 + has_text):
-            return text
+        if any(names.count(name) != 1 for name in (*kind.integers, *kind.floats)):
+            return
+        firsts, lines = signs.lines_like(first)
         try:
-            integers = _numbers([cells[name] for name in kind.integers], int, rows)
-            floats = _numbers([cells[name] for name in kind.floats], float, rows)
-        except (ValueError, OverflowError):
-            return text
-
-        kept = [text[: first.end()]]
-        starts = [row for row in range(rows) if between[row] or not row]
-        for start, past in pairwise([*starts, rows]):
+            integers, floats = (
+                _numbers(signs.text, lines, [names.index(name) for name in wanted], convert)
+                for wanted, convert in ((kind.integers, int), (kind.floats, float))
+            )
+        except ValueError:
+            return
+        breaks = np.flatnonzero(np.diff(firsts, prepend=-lines.shape[1] - 1) != lines.shape[1])
+        for start, past in pairwise([*breaks.tolist(), len(lines)]):
             key = next(self._keys)
             self._waiting[key] = kind, integers[start:past], floats[start:past]
             # With as many lines, so that damage is reported where it is.
-            kept += between[start], f'<{self.mark} key="{key}"/>'.encode(), b"\n" * (past - start)
-        return b"".join([*kept, between[-1]])
+            mark = f'<{self.mark} key="{key}"/>'.encode() + b"\n" * (past - start)
+            yield int(lines[start, 0]), int(lines[past - 1, -1]) + 1, mark
 
 
-def _markup(text: bytes) -> int:
-    codes = np.frombuffer(text, np.uint8)
-    return sum(int(np.count_nonzero(codes == sign)) for sign in b"<>&")
+class _Signs:
+    """Where the signs stand in a text."""
+
+    def __init__(self, text: bytes) -> None:
+        codes = np.frombuffer(text, np.uint8)
+        self.text = text
+        self._places = np.flatnonzero(reduce(ior, (codes == sign for sign in _SIGNS)))
+        self._signs = codes.take(self._places)
+        self._tags = np.flatnonzero(self._signs == ord("<"))
+
+    def first_line(self, tag: bytes) -> re.Match[bytes] | None:
+        starts = self._places[self._tags]
+        starts = starts[_stands_at(self.text, b"<%b " % tag, starts)]
+        line = rb'<%b(?:%b)+(?: ?/>|>[^"<>&\n]*</%b>)\r?\n' % (tag, _ATTRIBUTE, tag)
+        return re.compile(line).search(self.text, starts[0]) if len(starts) else None
+
+    def lines_like(self, first: re.Match[bytes]) -> tuple[Ints, Ints]:
+        """The later lines that differ from it only in their values and their text.
+
+        Gives the index of each one's first sign, and the (lines, signs) places of all.
+        """
+        start, past = self._places.searchsorted(first.span())
+        pattern = self._signs[start:past].tobytes()
+        tags = self._tags[self._tags >= start]
+        tags = tags[_stands_at(self._signs.tobytes(), pattern, tags)]
+        lines = sliding_window_view(self._places, len(pattern))[tags]
+        # From sign to sign, words such as `" name=` alternate with the values.
+        starts, ends = lines[:, :-1:2], lines[:, 1::2]
+        sizes = ends - starts
+        fits = (sizes == sizes[0]).all(axis=1)
+        words = stretches(self.text, starts[fits].ravel(), ends[fits].ravel()).buffers()[2]
+        letters = np.frombuffer(words, np.uint8, fits.sum() * sizes[0].sum())
+        letters = letters.reshape(fits.sum(), -1)
+        fits[fits] = (letters == letters[0]).all(axis=1)
+        return tags[fits][1:], lines[fits][1:]
 
 
-def _numbers(columns: list[list[bytes]], convert: type, rows: int) -> np.ndarray:
+def _stands_at(text: bytes, word: bytes, places: Ints) -> Bools:
+    every: np.ndarray = np.ndarray(
+        max(len(text) - len(word) + 1, 0), f"S{len(word)}", text, strides=[1]
+    )
+    fits = places < len(every)
+    fits[fits] = every[places[fits]] == word
+    return fits
+
+
+def _numbers(text: bytes, lines: Ints, attributes: list[int], convert: type) -> np.ndarray:
     import pyarrow as pa
 
-    numbers: np.ndarray = np.empty((rows, len(columns)), convert)
-    for index, cells in enumerate(columns):
-        numbers[:, index] = pa.array(cells, pa.string()).cast(pa.from_numpy_dtype(numbers.dtype))
+    quotes = lines[:, 1 + 2 * np.array(attributes, int)[:, None] + [0, 1]]
+    numbers: np.ndarray = np.empty((len(lines), len(attributes)), convert)
+    for index in range(len(attributes)):
+        cells = stretches(text, quotes[:, index, 0] + 1, quotes[:, index, 1])
+        numbers[:, index] = cells.cast(pa.from_numpy_dtype(numbers.dtype))
     return numbers

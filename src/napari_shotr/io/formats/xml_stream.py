@@ -11,6 +11,7 @@ import numpy as np
 from napari_shotr.errors import ShotrError
 from napari_shotr.io.formats.xml_repeats import Repeated, Runs
 from napari_shotr.io.text import HEAD_BYTES, check_size, text_chunks
+from napari_shotr.threads import map_in_threads
 
 Attributes = dict[str, str]
 Handlers = Mapping[str, Callable[[Attributes], None]]
@@ -40,18 +41,23 @@ def stream(path: Path, handlers: Handlers, repeated: Sequence[Repeated] = ()) ->
     check_size(path.name, size, MAX_GIGABYTES)
     _check_ending(path)
     runs = Runs(repeated)
-    _parse(path, map(runs.cut_from, _cleaned(path)), {**handlers, runs.mark: runs.take})
+    chunks = map_in_threads(lambda data: runs.cut_from(_cleaned(data)), _as_utf8(path))
+    _parse(path, chunks, {**handlers, runs.mark: runs.take})
 
 
-def _cleaned(path: Path) -> Iterator[bytes]:
+def _as_utf8(path: Path) -> Iterator[bytes]:
     started = False
     for text in text_chunks(path):
         data = (text if started else text.lstrip()).encode("utf-8")
-        codes = np.frombuffer(data, np.uint8)
-        if not np.isin(codes[codes < ord(" ")], list(b"\t\n\r")).all():
-            data = data.translate(_MASK_FORBIDDEN)
         started = started or bool(data)
-        yield _FORBIDDEN_REFERENCE.sub(b"?", data) if b"&" in data else data
+        yield data
+
+
+def _cleaned(data: bytes) -> bytes:
+    codes = np.frombuffer(data, np.uint8)
+    if not np.isin(codes[codes < ord(" ")], list(b"\t\n\r")).all():
+        data = data.translate(_MASK_FORBIDDEN)
+    return _FORBIDDEN_REFERENCE.sub(b"?", data) if b"&" in data else data
 
 
 def _parse(path: Path, chunks: Iterable[bytes], handlers: Handlers) -> None:

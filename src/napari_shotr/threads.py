@@ -1,0 +1,36 @@
+"""Blocks of numpy's or Arrow's work, shared among the cores."""
+
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import TypeVar
+
+Block = TypeVar("Block")
+Result = TypeVar("Result")
+
+_MOST_THREADS = 8
+"""A guess: between their calls into numpy or Arrow, they wait for each other."""
+_LARGE_ALLOCATION = 30 << 20
+"""Once it has freed so much, glibc keeps smaller blocks for the next use (see mallopt(3))."""
+
+
+def map_in_threads(work: Callable[[Block], Result], blocks: Iterable[Block]) -> Iterator[Result]:
+    """In order, and only a few blocks ahead of the caller, so that memory does not grow.
+
+    There are as many threads as Arrow is allowed, which ``OMP_NUM_THREADS`` sets.
+    """
+    import pyarrow as pa
+
+    bytes(_LARGE_ALLOCATION)
+    threads = min(pa.cpu_count(), _MOST_THREADS)
+    if threads == 1:
+        yield from map(work, blocks)
+        return
+    pending: deque[Future[Result]] = deque()
+    with ThreadPoolExecutor(threads) as pool:
+        for block in blocks:
+            pending.append(pool.submit(work, block))
+            if len(pending) > 2 * threads:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
