@@ -70,7 +70,7 @@ def test_a_table_open_in_excel_stops_a_batch_before_its_work(tmp_path, monkeypat
         rename(path, target)
 
     monkeypatch.setattr(os, "rename", as_on_windows)
-    monkeypatch.setattr("napari_shotr.experiment.batch.run_jobs", None)
+    monkeypatch.setattr("napari_shotr.experiment.store.run_jobs", None)
     with pytest.raises(shotr.ShotrError, match=r"tracks\.csv is open in Excel"):
         shotr.analyze_files(data, out)
     assert contents(out) == before

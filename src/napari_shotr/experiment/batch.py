@@ -7,24 +7,22 @@ from concurrent.futures import Executor
 from dataclasses import asdict, dataclass, replace
 from functools import cache, partial
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar
 
 import pandas as pd
 import pyarrow as pa
 
 from napari_shotr.errors import ShotrError
 from napari_shotr.experiment import common_units, shared_settings
-from napari_shotr.experiment.checkpoints import Checkpoints, checkpoints_in
+from napari_shotr.experiment.checkpoints import checkpoints_in
 from napari_shotr.experiment.comparison import compare
-from napari_shotr.experiment.copies import find_copies
 from napari_shotr.experiment.design import SHEET, is_design, read_design, sheet_of
 from napari_shotr.experiment.folders import Input, Selection, select_inputs
 from napari_shotr.experiment.methods import Methods
-from napari_shotr.experiment.outcome import THUMBNAILS, Outcome, findings_of, read_input
+from napari_shotr.experiment.outcome import THUMBNAILS, findings_of, read_input
 from napari_shotr.experiment.question import OF_RUNS, Question, finds_runs
 from napari_shotr.experiment.report import REPORT, Report
-from napari_shotr.experiment.spool import Part, combined
-from napari_shotr.experiment.workers import Jobs, run_jobs
+from napari_shotr.experiment.store import Store
 from napari_shotr.figures.conditions import Conditions
 from napari_shotr.glossary import explained_columns
 from napari_shotr.io.export.rows import Rows
@@ -163,7 +161,7 @@ def run_selection(
         checkpoints_in(folder, inputs, settings, destination.format) as checkpoints,
         explained(folder),
     ):
-        store = _Store(checkpoints, executor, len(inputs), announce)
+        store = Store(checkpoints, executor, len(inputs), announce)
         store.run(
             {key: (item, settings) for key, item in enumerate(inputs)}, part_of(progress, 0, 0.6)
         )
@@ -220,67 +218,8 @@ def _run_alone(
     )
 
 
-class _Store:
-    """The outcomes in the order of the inputs, with their tables moved to disk."""
-
-    def __init__(
-        self,
-        checkpoints: Checkpoints,
-        executor: Executor | None,
-        total: int,
-        announce: Callable[[str], object],
-    ) -> None:
-        self._checkpoints, self._executor = checkpoints, executor
-        self._total, self._announce = total, announce
-        self._outcomes: dict[int, Outcome] = {}
-        self.resumed = 0
-        """How many files a stopped run had finished."""
-
-    @property
-    def outcomes(self) -> dict[int, Outcome]:
-        return dict(sorted(self._outcomes.items()))
-
-    @property
-    def succeeded(self) -> dict[int, Outcome]:
-        return {key: outcome for key, outcome in self.outcomes.items() if not outcome.failure}
-
-    def run(self, jobs: Jobs, progress: Progress) -> None:
-        left = {}
-        for key, job in jobs.items():
-            if earlier := self._checkpoints.earlier(key, *job):
-                self.resumed += key not in self._outcomes
-                self._add(key, earlier, " (done before)")
-            else:
-                left[key] = job
-
-        def keep(key: int, outcome: Outcome) -> None:
-            kept = self._checkpoints.keep(key, jobs[key][1], outcome)
-            self._add(key, kept, " (failed)" if outcome.failure else "")
-
-        rest = part_of(progress, 1 - len(left) / max(len(jobs), 1), 1)
-        run_jobs(left, self._checkpoints.spool_for, self._executor, keep, rest)
-
-    def _add(self, key: int, outcome: Outcome, mark: str) -> None:
-        is_new = key not in self._outcomes
-        self._outcomes[key] = outcome
-        if is_new:
-            self._announce(f"[{len(self._outcomes)}/{self._total}] {outcome.input.source}{mark}")
-
-    def tables_of(self, keys: Sequence[int]) -> dict[str, Rows]:
-        parts = [cast("Mapping[str, Part]", self._outcomes[key].tables) for key in keys]
-        names = dict.fromkeys(name for own in parts for name in own)
-        return {name: combined([own[name] for own in parts if name in own]) for name in names}
-
-    def drop_copies(self) -> list[Notice]:
-        keys = list(self.succeeded)
-        dropped, notices = find_copies([(o.input, o.fingerprint) for o in self.succeeded.values()])
-        for index in dropped:
-            del self._outcomes[keys[index]]
-        return notices
-
-
 def _save(
-    store: _Store,
+    store: Store,
     selection: Selection,
     destination: Destination,
     settings: Settings,

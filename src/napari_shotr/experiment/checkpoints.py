@@ -20,7 +20,7 @@ import napari_shotr
 from napari_shotr.experiment.copies import Fingerprint
 from napari_shotr.experiment.folders import Input
 from napari_shotr.experiment.outcome import Outcome
-from napari_shotr.experiment.spool import Part, Spool, put_aside
+from napari_shotr.experiment.spool import Part, Spool
 from napari_shotr.io.export.locks import take, turn_in
 from napari_shotr.io.export.staging import explained, made_if_used, remove_folder
 from napari_shotr.io.formats.catalogue import SUFFIXES
@@ -59,10 +59,10 @@ class Checkpoints:
         """With its tables on disk. A failure is not kept: the next run may have more luck."""
         if outcome.failure:
             return outcome
-        parts = put_aside(outcome.tables, self.spool_for(key).stem)
+        outcome = outcome.written_to(self.spool_for(key))
         stored = vars(outcome) | {
             "input": None,
-            "tables": {name: _part_as_plain(part) for name, part in parts.items()},
+            "tables": {name: _part_as_plain(part) for name, part in outcome.tables.items()},
             "notices": [(str(each), each.code, each.level) for each in outcome.notices],
             "fingerprint": asdict(outcome.fingerprint),
         }

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import asdict, dataclass, field, replace
 
 import numpy as np
@@ -48,7 +49,9 @@ class Outcome:
     failure: str | None = None
     units: Units | None = None
     """Of space and time. Also known for a failure, if the file could be read."""
-    tables: Mapping[str, Packed | Part] = field(default_factory=dict)
+    tables: Mapping[str, Part] = field(default_factory=dict)
+    unwritten: Mapping[str, Packed] = field(default_factory=dict)
+    """A worker that cannot write to the results' folder, as on a cluster, sends its tables back."""
     record: Record = field(default_factory=dict)
     notices: tuple[Notice, ...] = ()
     findings: tuple[str, ...] = ()
@@ -63,6 +66,9 @@ class Outcome:
     """How many edits of each kind were made, and whether there is a window and a region."""
     movie_places: Sequence[str] = ()
     """Where its movie was looked for, whose calibration may count."""
+
+    def written_to(self, spool: Spool) -> Outcome:
+        return replace(self, tables={**self.tables, **spool.write(self.unwritten)}, unwritten={})
 
 
 def read_input(item: Input) -> Tracks:
@@ -101,10 +107,10 @@ def outcome_of(
         }
         design["part"] = item.part and asdict(item.part)
         as_read = {"input_calibration": asdict(tracks.calibration)}
-        return Outcome(
+        outcome = Outcome(
             item,
             units=units,
-            tables=spool.take(tables),
+            unwritten=spool.packed(tables),
             record=input_record(analysis) | as_read | design,
             axis=_axis_of(analysis),
             reference=analysis.reference.name if analysis.reference else "",
@@ -119,6 +125,9 @@ def outcome_of(
         )
     except ShotrError as error:
         return replace(failed(item, error), units=units)
+    with suppress(OSError):
+        return outcome.written_to(spool)
+    return outcome
 
 
 def pixel_size_of(calibration: Calibration) -> float:

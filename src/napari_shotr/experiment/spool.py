@@ -24,16 +24,20 @@ class Spool:
     stem: Path
     format: str
 
-    def take(self, tables: Mapping[str, pa.Table]) -> Mapping[str, Packed | Part]:
-        """In the worker. One that cannot write there, as on a cluster, sends its tables back."""
-        packed = {
+    def packed(self, tables: Mapping[str, pa.Table]) -> dict[str, Packed]:
+        return {
             name: _pack(table, self.format == "csv" and name in _ONLY_SAVED)
             for name, table in tables.items()
         }
-        try:
-            return put_aside(packed, self.stem)
-        except OSError:
-            return packed
+
+    def write(self, tables: Mapping[str, Packed]) -> dict[str, Part]:
+        parts = {}
+        for name, table in tables.items():
+            path = self.stem.with_name(f"{self.stem.name}-{name}.part")
+            with path.open("wb") as file:
+                sizes = [(file.write(data), count) for data, count in table.blocks]
+            parts[name] = Part(path, table.schema, table.is_csv, sizes)
+        return parts
 
 
 @dataclass(frozen=True)
@@ -82,19 +86,6 @@ class Part:
                 if self.is_csv
                 else pa.ipc.open_stream(data).read_all()
             )
-
-
-def put_aside(tables: Mapping[str, Packed | Part], stem: Path) -> dict[str, Part]:
-    parts = {}
-    for name, table in tables.items():
-        if isinstance(table, Part):
-            parts[name] = table
-            continue
-        path = stem.with_name(f"{stem.name}-{name}.part")
-        with path.open("wb") as file:
-            sizes = [(file.write(data), count) for data, count in table.blocks]
-        parts[name] = Part(path, table.schema, table.is_csv, sizes)
-    return parts
 
 
 def combined(parts: Sequence[Part]) -> Rows:

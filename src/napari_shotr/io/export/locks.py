@@ -11,6 +11,7 @@ from typing import BinaryIO
 
 _TURN = ".shotr-lock"
 _SECONDS_BETWEEN_TRIES = 0.02
+"""Too short to notice, and long enough to leave the core to others."""
 
 
 def take(lock: BinaryIO) -> bool | None:

@@ -24,6 +24,7 @@ IMAGES = (*TIFF, ".png", ".jpg", ".jpeg")
 VENDORS = {".nd2": "nikon", ".czi": "zeiss", ".lif": "leica"}
 FILE_SUFFIXES = (*IMAGES, *VENDORS)
 _MOST_PIXELS_AT_ONCE = 2**30
+"""Fifty times a frame of a 20-megapixel camera. A header that declares more is damaged."""
 
 
 def reader_of(path: AnyPath) -> Any:

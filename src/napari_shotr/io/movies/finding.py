@@ -19,6 +19,7 @@ from napari_shotr.tracks import Calibration, RecordedMovie, Tracks
 
 MISSING, OFFERED, UNREADABLE = "movie-missing", "movie-offered", "movie-unreadable"
 
+_SUFFIXES = (*TIFF, *VENDORS, ".zarr")
 _ENDINGS = (*TIFF, ".TIF", ".TIFF", ".ome.tif", ".ome.tiff", *VENDORS, ".zarr", ".ome.zarr", "")
 """The last is for a folder of images."""
 _EXPORT_ENDING = re.compile(r"[_ -](tracks|isbi|icy|spots|allspots)$", re.IGNORECASE)
@@ -89,7 +90,7 @@ def about_absent_movie(tracks: Tracks) -> list[Notice]:
     problem = f"The movie {named} is neither where {tracks.source} says nor beside it."
     for path in places_to_look(tracks):
         with suppress(OSError, ValueError):
-            if (path.name == named or path.suffix.lower() in _ENDINGS[:-1]) and path.is_file():
+            if (path.name == named or path.suffix.lower() in _SUFFIXES) and path.is_file():
                 try:
                     described(path)
                 except ShotrError as error:
@@ -109,22 +110,17 @@ def about_absent_movie(tracks: Tracks) -> list[Notice]:
 
 def only_movie_that_fits(tracks: Tracks) -> MovieInfo | None:
     """The one movie in the track file's folder. Only the user can say that it is theirs."""
-    with suppress(OSError):
-        folder = Path(tracks.path).parent if tracks.path and tracks.ndim > 1 else None
-        endings = (*TIFF, *VENDORS, ".zarr")
-        files = (
-            [
-                each
-                for each in folder.iterdir()
-                if each.suffix.lower() in endings and each.name[0] != "."
-            ]
-            if folder
-            else []
-        )
-        series = movies_in(files[0]) if len(files) == 1 else []
-        if len(fitting := [info for info in series if _fits(info, tracks)]) == 1:
-            return fitting[0]
-    return None
+    if tracks.ndim == 1 or not tracks.path:
+        return None
+    try:
+        beside = [each for each in Path(tracks.path).parent.iterdir() if each.name[0] != "."]
+    except OSError:
+        return None
+    files = [each for each in beside if each.suffix.lower() in _SUFFIXES]
+    fitting = (
+        [info for info in movies_in(files[0]) if _fits(info, tracks)] if len(files) == 1 else []
+    )
+    return fitting[0] if len(fitting) == 1 else None
 
 
 def facts_of_found_movie(tracks: Tracks, chosen: MovieInfo | None = None) -> MovieFacts | None:

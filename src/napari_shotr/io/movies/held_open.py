@@ -10,6 +10,7 @@ from typing import Any
 from napari_shotr.io.movies.info import version_of
 
 _IDLE_SECONDS = 2
+"""By judgement: longer than the pause between two frames while the user drags the slider."""
 
 
 class HeldOpen:

@@ -25,10 +25,9 @@ def _ends(found: Estimate) -> list[str]:
     """Of the interval: to two digits, unless the value would then seem to lie outside it."""
     if math.isnan(found.ci_low):
         return []
-    low, high = (rounded(end) for end in (found.ci_low, found.ci_high))
-    return (
-        [low, high] if float(low) < found.value < float(high) else found.in_words[1].split(" to ")
-    )
+    ends = found.ci_low, found.ci_high
+    low, high = (float(rounded(end)) for end in ends)
+    return [rounded(end, 2 if low < found.value < high else 3) for end in ends]
 
 
 class AnswerSection(Section):
