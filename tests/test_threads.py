@@ -25,7 +25,7 @@ def test_results_keep_their_order_when_early_blocks_are_slow():
 def test_only_a_few_blocks_are_taken_ahead():
     endless = count()
     assert list(islice(map_in_threads(str, endless), 3)) == ["0", "1", "2"]
-    assert next(endless) < 20
+    assert next(endless) < 10
 
 
 def test_an_error_comes_in_its_turn():

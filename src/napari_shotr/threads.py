@@ -8,8 +8,8 @@ from typing import TypeVar
 Block = TypeVar("Block")
 Result = TypeVar("Result")
 
-_MOST_THREADS = 8
-"""A guess: between their calls into numpy or Arrow, they wait for each other."""
+_MOST_THREADS = 4
+"""A third of the work on a CSV holds Python's lock, so more would only take memory."""
 _LARGE_ALLOCATION = 30 << 20
 """Once it has freed so much, glibc keeps smaller blocks for the next use (see mallopt(3))."""
 
@@ -30,7 +30,7 @@ def map_in_threads(work: Callable[[Block], Result], blocks: Iterable[Block]) -> 
     with ThreadPoolExecutor(threads) as pool:
         for block in blocks:
             pending.append(pool.submit(work, block))
-            if len(pending) > 2 * threads:
+            if len(pending) > threads:
                 yield pending.popleft().result()
         while pending:
             yield pending.popleft().result()

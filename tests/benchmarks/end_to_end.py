@@ -16,7 +16,7 @@ import psutil
 from tests import simulated
 from tests.benchmarks.read_files import write_simulated
 
-ROUNDS = 5
+ROUNDS = 9
 MILLION = 1_000_000
 BARE_EXPAT = """
 import sys, pyexpat

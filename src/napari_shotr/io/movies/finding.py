@@ -117,9 +117,9 @@ def only_movie_that_fits(tracks: Tracks) -> MovieInfo | None:
     except OSError:
         return None
     files = [each for each in beside if each.suffix.lower() in _SUFFIXES]
-    fitting = (
-        [info for info in movies_in(files[0]) if _fits(info, tracks)] if len(files) == 1 else []
-    )
+    if len(files) != 1:
+        return None
+    fitting = [info for info in movies_in(files[0]) if _fits(info, tracks)]
     return fitting[0] if len(fitting) == 1 else None
 
 
