@@ -36,7 +36,7 @@ from napari_shotr.kinematics.instantaneous import Columns, kinematics_at, stacke
 from napari_shotr.kinematics.jumps import about_jumps
 from napari_shotr.kinematics.motion import Motion, about_gaps, checked, fit_motion
 from napari_shotr.kinematics.noise_notice import about_noise
-from napari_shotr.kinematics.points import Points, at_samples, time_step_counts
+from napari_shotr.kinematics.points import Points, at_samples, at_spots, time_step_counts
 from napari_shotr.kinematics.refit import fit_edited
 from napari_shotr.measures import catalogue
 from napari_shotr.measures.recording import Recording
@@ -139,8 +139,9 @@ class Analysis:
         """The positions of such columns, for drawing."""
         return self.motion.on_movie(columns["frame"], stacked("{}", columns))
 
-    def spots(self) -> pd.DataFrame:
-        return _with_state_names(tables.spots_table(self.motion, self.columns_at))
+    def spots(self, where: Points | None = None) -> pd.DataFrame:
+        where = at_spots(self.motion) if where is None else where
+        return _with_state_names(tables.spots_table(self.motion, self.columns_at, where))
 
     def samples(self, where: Points | None = None) -> pd.DataFrame:
         where = at_samples(self.motion, self.settings.time_step) if where is None else where
@@ -356,23 +357,29 @@ def save_analysis(
     progress: Progress = unreported,
     overwrite_others: bool = False,
 ) -> Written:
-    from napari_shotr.io.export.rows import rows_made_on_demand
+    from napari_shotr.io.export.rows import Rows, rows_made_on_demand
 
-    where = at_samples(analysis.motion, analysis.settings.time_step)
-    makers: dict[str, Callable[[], Any]] = dict(analysis.table_makers)
-    makers["samples"] = partial(
-        rows_made_on_demand, len(where), lambda rows: analysis.samples(where[rows])
-    )
-    # The error bars take as long as the measures, and do not need them.
+    def on_demand(make: Callable[[Points], pd.DataFrame], where: Points) -> Rows:
+        return rows_made_on_demand(len(where), lambda rows: make(where[rows]))
+
+    def long_tables() -> dict[str, Rows]:
+        motion, step = analysis.motion, analysis.settings.time_step
+        return {
+            "spots": on_demand(analysis.spots, at_spots(motion)),
+            "samples": on_demand(analysis.samples, at_samples(motion, step)),
+        }
+
+    # Their error bars take almost as long as the measures, and do not need them.
     with ThreadPoolExecutor(1) as meanwhile:
-        pending = {name: meanwhile.submit(makers.pop(name)) for name in ("spots", "samples")}
-        measured = {name: make() for name, make in makers.items()}
+        pending = meanwhile.submit(long_tables)
+        makers = analysis.table_makers.items()
+        measured = {name: make() for name, make in makers if name not in ("spots", "samples")}
         record = run_record(
             [input_record(analysis)], anchored(analysis.settings, analysis.original)
         )
     return write_export(
         folder,
-        {name: table.result() for name, table in pending.items()} | measured,
+        pending.result() | measured,
         record,
         format=format,
         other_files=pictures_of(analysis),

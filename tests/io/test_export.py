@@ -218,10 +218,15 @@ def test_neighbouring_numbers_and_lines_formatted_ahead_keep_their_cells(folder,
         assert csv_file.lines_of(csv_file.table_of(lines, arrow.schema)) == lines
 
 
-def test_samples_saved_in_parts_are_those_of_the_whole_table(tmp_path, monkeypatch):
-    monkeypatch.setattr(rows, "_ROWS_IN_A_PART", 301)
-    result = analyze(helices().channels[0].tracks, direction="+x")
+@pytest.mark.parametrize("denoise", [False, True])
+def test_tables_saved_in_parts_are_the_whole_tables(tmp_path, monkeypatch, denoise):
+    monkeypatch.setattr(rows, "_ROWS_IN_A_PART", 71)
+    result = analyze(helices().channels[0].tracks, direction="+x", denoise=denoise)
     result.save(tmp_path)
-    saved = pd.read_csv(tmp_path / "samples.csv", engine="pyarrow")
-    assert len(saved) > 3 * 301
-    pd.testing.assert_frame_equal(saved, result.samples, check_exact=True, check_dtype=False)
+    for name in ("spots", "samples"):
+        saved, whole = (
+            pd.read_csv(tmp_path / f"{name}.csv", engine="pyarrow"),
+            getattr(result, name),
+        )
+        assert len(saved) > 3 * 71
+        pd.testing.assert_frame_equal(saved, whole, check_exact=True, check_dtype=False)

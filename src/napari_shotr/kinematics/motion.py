@@ -48,9 +48,13 @@ class Motion:
         """The share of a frame for which it is open."""
         return self.exposure / self.sampling.step
 
-    @property
+    @cached_property
     def detected(self) -> Floats:
         return self.on_movie(self.tracks.frame, self.tracks.position)
+
+    @cached_property
+    def has_whole_frames(self) -> bool:
+        return bool((self.tracks.frame % 1 == 0).all())
 
     @property
     def position(self) -> Floats:

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from napari_shotr.core.piecewise import AT_SPOT
-from napari_shotr.kinematics import points
 from napari_shotr.kinematics.instantaneous import Columns, per_axis
 from napari_shotr.kinematics.motion import Motion
 from napari_shotr.kinematics.points import Points
@@ -79,20 +78,22 @@ def in_blocks(where: Points, columns_at: Callable[[Points], Columns]) -> Columns
     return whole
 
 
-def spots_table(motion: Motion, columns_at: Callable[[Points], Columns]) -> pd.DataFrame:
-    where = points.at_spots(motion)
-    columns = columns_at(where)
+def spots_table(
+    motion: Motion, columns_at: Callable[[Points], Columns], where: Points
+) -> pd.DataFrame:
+    """``where`` are some or all of `points.at_spots`."""
+    columns, rows = columns_at(where), where.cell + where.branch + (where.u > 0)
     # The curve gives these back only to rounding, and the printed limiter not at all.
-    columns |= per_axis("{}", motion.position.copy())
-    if (columns["frame"] % 1 == 0).all():
+    columns |= per_axis("{}", motion.position[rows])
+    if motion.has_whole_frames:
         columns["frame"] = columns["frame"].astype(np.int64)
     if motion.denoised is not None or motion.drift.removed:
-        columns |= per_axis("{}_detected", motion.detected.copy())
+        columns |= per_axis("{}_detected", motion.detected[rows])
     if motion.denoised is not None:
-        columns["outlier"] = motion.denoised.outlier.copy()
+        columns["outlier"] = motion.denoised.outlier[rows]
     ours = {name.casefold() for name in (*columns, *_LABELS)}
     for name, values in motion.tracks.extras.features.items():
-        columns[f"feature_{name}" if name.casefold() in ours else name] = values.copy()
+        columns[f"feature_{name}" if name.casefold() in ours else name] = values[rows]
     return _timed_table(motion, where, columns)
 
 

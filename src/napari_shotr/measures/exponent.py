@@ -11,6 +11,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from napari_shotr.measures.lags import Lagged
 from napari_shotr.measures.msd import FirstLags, first_lags
@@ -80,16 +81,14 @@ def _exponents(
     # A still particle leaves nothing, and its MSD is flat as it stands.
     moves = np.bincount(branch, left > _STANDS_OUT, lags.branches) >= 3
     left = np.where(moves[branch], left, used)
-    log_time = np.log(msd.lag_time)
-    seen = lags.slopes(log_time, np.log(np.where(left > 0, left * msd.value, 1)), left**2)
+    slopes = lags.slopes_over(np.log(msd.lag_time), left**2)
+    seen = slopes(np.log(np.where(left > 0, left * msd.value, 1)))
     if not (exposure := exposure * min(2 - allowance, 1)):
         return seen, moves
-    shutter = np.minimum(exposure / msd.lag_time, 1)
+    # Branches share their lag times, and powers are slow.
+    which, shutter = pd.factorize(np.minimum(exposure / msd.lag_time, 1))
     expected = np.array(
-        [
-            power + lags.slopes(log_time, np.log(_left_by_blur(power, shutter)), left**2)
-            for power in _EXPONENTS
-        ]
+        [power + slopes(np.log(_left_by_blur(power, shutter))[which]) for power in _EXPONENTS]
     )
     return np.where(moves, _crossing(expected, seen, _EXPONENTS).clip(0), seen), moves
 

@@ -5,6 +5,7 @@ Always of the detected spots: denoising smooths a random walk, which would then 
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -75,9 +76,20 @@ class FirstLags(NamedTuple):
 
     def slopes(self, x: Floats, y: Floats, weight: Floats | Bools) -> Floats:
         """Of a least-squares line for each branch; missing with fewer than two points."""
-        x = x - self.means(x, weight)[self.msd.branch]
-        slope = ratio(*(self.means(x * each, weight) for each in (y, x)))
-        return np.where(np.bincount(self.msd.branch, weight > 0, self.branches) > 1, slope, np.nan)
+        return self.slopes_over(x, weight)(y)
+
+    def slopes_over(self, x: Floats, weight: Floats | Bools) -> Callable[[Floats], Floats]:
+        """The same as a function of y, for those who try many."""
+        used = np.flatnonzero(weight > 0)
+        branch = self.msd.branch[used]
+        x = x[used] - self.means(x, weight)[branch]
+        lever = weight[used] * x
+
+        def total(values: Floats) -> Floats:
+            return np.bincount(branch, values, self.branches).astype(float)
+
+        squares = total(lever * x) * (total(np.ones(len(x))) > 1)
+        return lambda y: ratio(total(lever * y[used]), squares)
 
 
 @once

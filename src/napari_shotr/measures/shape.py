@@ -1,5 +1,6 @@
 """Each branch's length, speeds and shape: the columns that every run has, and filters go by."""
 
+from functools import reduce
 from itertools import combinations
 
 import numpy as np
@@ -87,8 +88,9 @@ def _max_speed(motion: Motion) -> np.ndarray:
     """The highest speed at any spot or Gauss point."""
     curves = motion.curves
     u, _ = gauss_points(curves.degree + 1)
-    inside = norm(curves.in_every_cell(u, 1).reshape(-1, curves.ndim))
+    # A point at a time, since memory for all of them takes longer than the sums.
+    inside = reduce(np.maximum, (norm(curves.in_every_cell(at, 1)[:, 0]) for at in u[:, None]))
     return np.maximum(
-        np.maximum.reduceat(inside, curves.mesh.cell_offsets[:-1] * len(u)),
+        np.maximum.reduceat(inside, curves.mesh.cell_offsets[:-1]),
         np.maximum.reduceat(norm(curves.at_spots(1)), curves.mesh.offsets[:-1]),
     )

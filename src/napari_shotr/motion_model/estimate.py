@@ -6,7 +6,7 @@ them, and which noise level, to expect of a track too short to tell by itself.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,6 +16,7 @@ from napari_shotr.motion_model.detector import is_elliptic, whole_pixels
 from napari_shotr.motion_model.mixture import learn_prior, relative_likelihood
 from napari_shotr.motion_model.spectra import Candidates, Spectra, candidates, spectra_of
 from napari_shotr.ragged import Bools, Floats, Ints
+from napari_shotr.threads import map_in_threads
 
 TRACKS_AT_A_TIME = 2000
 """It bounds memory, and changes no result."""
@@ -107,28 +108,29 @@ def _noise_variance(power: Floats, repeats: Floats, window: Ints, kinds: Candida
     blocks = np.array_split(rough, -(-len(rough) // TRACKS_AT_A_TIME))
     count = (repeats * (window - 2))[rough]
 
-    def matches(chosen: Bools) -> Iterator[Match]:
-        for rows in blocks:
-            yield Match.of(power[rows] / unit, repeats[rows], window[rows], kinds, chosen)
+    def of_matches(chosen: Bools, measure: Callable[[Match], Floats]) -> Floats:
+        """With a row for each track."""
 
-    likelihood = np.vstack([relative_likelihood(m.alone()[0]) for m in matches(kinds.prior > 0)])
+        def of_block(rows: Ints) -> Floats:
+            return measure(Match.of(power[rows] / unit, repeats[rows], window[rows], kinds, chosen))
+
+        return np.concatenate([*map_in_threads(of_block, blocks)])
+
+    likelihood = of_matches(kinds.prior > 0, lambda match: relative_likelihood(match.alone()[0]))
     prior = _prior_on_spectra(likelihood, count.sum(), kinds)
     common = prior > RARE / len(prior) / len(rough)
     prior = prior[common]
-    alone = np.concatenate([_average(*match.alone(), prior)[1] for match in matches(common)])
+    alone = of_matches(common, lambda match: _average(*match.alone(), prior)[1])
     # The median of a chi-square lies under its mean (Wilson and Hilferty 1931).
     alone /= (1 - 2 / (9 * count)) ** 3
     # Stray fragments must not outvote long tracks.
     typical = float(np.quantile(alone, 0.5, weights=count, method="inverted_cdf"))
-    evidence, each = np.concatenate(
-        [
-            np.transpose(
-                [_average(*match.given(typical, one), prior) for one in LIKENESS], (1, 2, 0)
-            )
-            for match in matches(common)
-        ],
-        axis=1,
-    )
+    evidence, each = of_matches(
+        common,
+        lambda match: np.transpose(
+            [_average(*match.given(typical, one), prior) for one in LIKENESS]
+        ),
+    ).swapaxes(0, 1)
     weight = relative_likelihood(evidence)
     weight *= learn_prior(weight)
     variance[rough] = unit * (weight * each).sum(axis=1) / weight.sum(axis=1)

@@ -72,15 +72,14 @@ def _lines(columns: list[pa.Array], first_row: int) -> pa.Array:
         cells[0] = pa.repeat(cells[0], len(columns[0]))
     if len(columns) == 1:  # readers skip an empty line
         cells = [pc.if_else(pc.equal(pc.fill_null(cells[0], ""), ""), '""', cells[0])]
-    pieces: list[pa.Array | str] = []
-    for cell, after in zip(cells, [","] * (len(cells) - 1) + ["\n"], strict=True):
-        pieces += cell, after
-    # Joining takes as long as there are pieces, so neighbours that never change become one.
+    last = cells[-1]
+    cells[-1] = f"{last}\n" if isinstance(last, str) else joined([last, "\n"])
+    # Joining takes as long as there are cells, so neighbours that never change become one.
     merged: list[pa.Array | str] = []
-    for are_constant, group in groupby(pieces, lambda piece: isinstance(piece, str)):
+    for are_constant, group in groupby(cells, lambda cell: isinstance(cell, str)):
         neighbours = list(group)
-        merged += ["".join(neighbours)] if are_constant else neighbours
-    return joined(merged)
+        merged += [",".join(neighbours)] if are_constant else neighbours
+    return joined(merged, ",")
 
 
 def _is_plain_float(column: pa.Array) -> bool:
