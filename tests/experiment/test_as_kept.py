@@ -262,3 +262,5 @@ def test_folders_whose_names_are_not_utf8(tmp_path, format):
     lay_out(tmp_path / "in", *(f"{c}/{odd}{k}/a.csv" for c in (odd, "ko") for k in (1, 2)))
     report = shotr.analyze_files(tmp_path / "in", tmp_path / "out", format=format, control=odd)
     assert len(report.sources) == 4 and "t\\udce9moin" in report.answer[0]
+    again = shotr.analyze_files(tmp_path / "out" / "design.csv", tmp_path / "again", control=odd)
+    assert again.answer == report.answer

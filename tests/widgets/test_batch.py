@@ -72,3 +72,24 @@ def test_the_design_is_shown_and_a_typed_calibration_only_fills_in(user, tmp_pat
     assert movies.condition.tolist() == ["ko", "wt", "wt", "drug"]
     assert movies.mean_speed.tolist() == pytest.approx([1, 0.25, 0.25, 0.5])
     assert user.dock.batch.report.text().startswith("Mean speed is")
+
+
+def test_unsaved_edits_to_a_table_of_several_movies_are_not_passed_over(user, tmp_path):
+    spots = pd.DataFrame(
+        {"movie": f"m{track // 2}", "condition": "ab"[track // 4], "track": track}
+        | {"t (s)": t, "x (um)": t * (1 + track), "y (um)": 0}
+        for track in range(8)
+        for t in range(12)
+    )
+    spots.to_csv(table := tmp_path / "all.csv", index=False)
+    user.open(table)
+    user.session.inputs.change(time_window=(0, 5))
+    user.will_pick(table)
+    user.press(user.dock.batch.sheet_button)
+    assert "all.csv holds several movies" in user.message and "Save my work" in user.message
+
+    user.press(user.dock.work.save_button)
+    user.will_check_design(lambda dialog: None)
+    user.will_pick(table, tmp_path / "out")
+    user.press(user.dock.batch.sheet_button)
+    assert pd.read_csv(tmp_path / "out" / "tracks.csv").duration.tolist() == [5] * 8

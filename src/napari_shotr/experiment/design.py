@@ -27,7 +27,7 @@ from napari_shotr.experiment.pooled import (
     with_part,
 )
 from napari_shotr.experiment.typed_cells import units_in, value_in
-from napari_shotr.io.export.rows import valid_text
+from napari_shotr.io.export.rows import original_text, valid_text
 from napari_shotr.io.formats.table.columns import candidates, name_of, unit_of
 from napari_shotr.io.formats.table.movies import parts_of, sheets_of_movies
 from napari_shotr.io.formats.table.sources import is_workbook, pages_of
@@ -256,7 +256,8 @@ class _Row:
 
     def _path(self, role: str) -> Path:
         text = self.text(role)
-        tried = [self._folder / expanded(each) for each in (text, text.replace("\\", "/"))]
+        spellings = text, original_text(text), text.replace("\\", "/")
+        tried = [self._folder / expanded(each) for each in spellings]
         path = next(filter(os.path.exists, tried), tried[-1])
         if not text:
             self.wrong(role, "It is empty. Name a track file.")

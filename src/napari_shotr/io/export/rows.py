@@ -1,5 +1,6 @@
 """Tables as the writers take them: a block at a time, so that they need not fit in memory."""
 
+import re
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 
@@ -97,6 +98,11 @@ def _column(values: pd.Series) -> pa.Array:
 def valid_text(value: object) -> str:
     """File names can hold bytes that are no characters."""
     return str(value).encode("utf-8", "backslashreplace").decode("utf-8")
+
+
+def original_text(valid: str) -> str:
+    """The reverse of ``valid_text``, for the name of a file."""
+    return re.sub(r"\\u(dc[89a-f][0-9a-f])", lambda code: chr(int(code[1], 16)), valid)
 
 
 def write_lines(

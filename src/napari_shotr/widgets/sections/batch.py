@@ -11,6 +11,7 @@ from qtpy.QtCore import QUrl, Signal
 from qtpy.QtGui import QDesktopServices
 from qtpy.QtWidgets import QLineEdit
 
+from napari_shotr.errors import ShotrError
 from napari_shotr.experiment.batch import BatchReport, Destination, run_selection
 from napari_shotr.experiment.design import is_design, read_design
 from napari_shotr.experiment.folders import Input, Selection, select_inputs
@@ -30,6 +31,7 @@ from napari_shotr.widgets.session import Session
 from napari_shotr.widgets.unsaved import remembered
 
 _MOST_WARNINGS = 3
+_OF_ONE_MOVIE = (*BY_HAND, "drift_marks")
 
 
 class BatchSection(Section):
@@ -98,7 +100,7 @@ class BatchSection(Section):
         saved = load_own(Path(source.tracks.path)) if source and source.tracks.path else Own()
         own = [n for n in CALIBRATION_SETTINGS if saved.values.get(n) == getattr(settings, n)]
         changes: dict[str, Any] = dict.fromkeys(own)
-        changes |= {name: OPTIONS[name].default for name in (*BY_HAND, "drift_marks", "anchors")}
+        changes |= {name: OPTIONS[name].default for name in (*_OF_ONE_MOVIE, "anchors")}
         if saved.has_reference:
             changes |= dict.fromkeys(REFERENCES) | {
                 "direction": ANY_DIRECTION if settings.transport else None
@@ -107,11 +109,21 @@ class BatchSection(Section):
 
     def _prepare(self, select: Callable[[], Selection], settings: Settings) -> None:
         open_ones = filter(None, map(remembered.get, self.session.viewer.layers))
-        in_the_dock = {each.file.resolve(): each.own for each in open_ones if each.file}
+        in_the_dock = {each.file.resolve(): each for each in open_ones if each.file}
 
         def as_in_the_dock(item: Input) -> Input:
             """What is set for an open movie counts, saved or not, though less than a cell."""
-            if (own := in_the_dock.get(item.path.resolve())) is None:
+            if (known := in_the_dock.get(item.path.resolve())) is None:
+                return item
+            own = known.own
+            if item.part:
+                # What is saved decides whether such a file is taken apart.
+                now_or_saved = {*own.values, *load_own(item.path).values}
+                if now_or_saved.intersection(_OF_ONE_MOVIE) and known.is_unsaved:
+                    raise ShotrError(
+                        f"{item.path.name} holds several movies, and your changes to it are not "
+                        "saved. Press Save my work, or undo them, and choose again."
+                    )
                 return item
             if own.values.get("direction") == ANY_DIRECTION and not item.own.has_reference:
                 # The dock's default, which is no choice for this movie.
@@ -123,7 +135,7 @@ class BatchSection(Section):
             selection, rows = select(), []
             for done, item in enumerate(selection.inputs):
                 progress(done / len(selection.inputs))
-                rows.append(previewed(item if item.part else as_in_the_dock(item), settings))
+                rows.append(previewed(as_in_the_dock(item), settings))
             return selection, rows
 
         shared = changed(settings, **dict.fromkeys((*SIZES, "z_step")))
