@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from functools import cache
 from typing import TypeVar
 
 Block = TypeVar("Block")
@@ -10,8 +11,12 @@ Result = TypeVar("Result")
 
 _MOST_THREADS = 4
 """A third of the work on a CSV holds Python's lock, so more would only take memory."""
-_LARGE_ALLOCATION = 30 << 20
-"""Once it has freed so much, glibc keeps smaller blocks for the next use (see mallopt(3))."""
+
+
+@cache
+def _keep_freed_memory() -> None:
+    """Once glibc has freed a block this large, it keeps smaller ones for reuse (see mallopt(3))."""
+    bytes(30 << 20)
 
 
 def map_in_threads(work: Callable[[Block], Result], blocks: Iterable[Block]) -> Iterator[Result]:
@@ -21,7 +26,7 @@ def map_in_threads(work: Callable[[Block], Result], blocks: Iterable[Block]) -> 
     """
     import pyarrow as pa
 
-    bytes(_LARGE_ALLOCATION)
+    _keep_freed_memory()
     threads = min(pa.cpu_count(), _MOST_THREADS)
     if threads == 1:
         yield from map(work, blocks)
