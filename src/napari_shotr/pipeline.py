@@ -362,10 +362,12 @@ def save_analysis(
     def on_demand(make: Callable[[Points], pd.DataFrame], where: Points) -> Rows:
         return rows_made_on_demand(len(where), lambda rows: make(where[rows]))
 
-    def long_tables() -> dict[str, Rows]:
+    def long_tables() -> dict[str, pd.DataFrame | Rows]:
         motion, step = analysis.motion, analysis.settings.time_step
+        # A layer's feature may mix numbers and text, and then only all of it shows its type.
+        is_mixed = any(each.dtype == object for each in motion.tracks.extras.features.values())
         return {
-            "spots": on_demand(analysis.spots, at_spots(motion)),
+            "spots": analysis.spots() if is_mixed else on_demand(analysis.spots, at_spots(motion)),
             "samples": on_demand(analysis.samples, at_samples(motion, step)),
         }
 

@@ -21,6 +21,7 @@ from napari_shotr import ShotrError, analyze
 from napari_shotr.io.export import csv_file, long_file, rows
 from napari_shotr.io.export.writing import write_export, write_table
 from napari_shotr.simulation import helices
+from napari_shotr.tracks import with_extras
 from tests.experiments import contents
 
 RECORD = {"format_version": 1}
@@ -230,3 +231,17 @@ def test_tables_saved_in_parts_are_the_whole_tables(tmp_path, monkeypatch, denoi
         )
         assert len(saved) > 3 * 71
         pd.testing.assert_frame_equal(saved, whole, check_exact=True, check_dtype=False)
+
+
+@pytest.mark.parametrize("format", ["csv", "parquet"])
+@pytest.mark.parametrize(("early", "late"), [(None, 1.5), (2, "dim"), (None, True)])
+def test_a_feature_that_changes_its_kind_is_saved_whole(tmp_path, monkeypatch, format, early, late):
+    """A layer's features can hold anything."""
+    monkeypatch.setattr(rows, "_ROWS_IN_A_PART", 71)
+    tracks = helices().channels[0].tracks
+    note = np.array([early] * 100 + [late] * (len(tracks.t) - 100), object)
+    tracks = with_extras(tracks, feature_names=("note",), features={"note": note})
+    analyze(tracks, features=["note"]).save(tmp_path, format=format)
+    path = tmp_path / f"spots.{format}"
+    saved = pd.read_csv(path, dtype=str) if format == "csv" else pd.read_parquet(path)
+    assert saved.note.dropna().astype(str).tolist() == [str(v) for v in note if v is not None]
