@@ -82,7 +82,7 @@ def spots_table(
     motion: Motion, columns_at: Callable[[Points], Columns], where: Points
 ) -> pd.DataFrame:
     """``where`` are some or all of `points.at_spots`."""
-    columns, rows = columns_at(where), where.cell + where.branch + (where.u > 0)
+    columns, rows = columns_at(where), motion.curves.mesh.row[where.cell] + (where.u > 0)
     # The curve gives these back only to rounding, and the printed limiter not at all.
     columns |= per_axis("{}", motion.position[rows])
     if motion.has_whole_frames:

@@ -15,6 +15,7 @@ from napari_shotr.threads import map_in_threads
 _ROWS_AT_A_TIME = 32_768
 _ROWS_IN_A_PART = 2 * _ROWS_AT_A_TIME
 _FEWEST_ROWS = _ROWS_AT_A_TIME // 8
+"""By judgement: enough to be worth a block, and too few to show in a batch's memory."""
 
 Render = Callable[[list[pa.Array], int], pa.Array]
 """From a block's columns and the index of its first row, to one string per row."""

@@ -48,6 +48,8 @@ class Runs:
         kind.take(integers, floats)
 
     def cut_from(self, text: bytes) -> bytes:
+        if not self._kinds:
+            return text
         signs = _Signs(text)
         cuts = sorted(cut for kind in self._kinds for cut in self._cuts(kind, signs))
         kept: list[bytes] = []
